@@ -1,0 +1,1 @@
+"""Models, scenarios, the expression parser and one reader per file format."""

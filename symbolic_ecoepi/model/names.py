@@ -1,0 +1,50 @@
+"""One spelling for each name: `β₁`, `\\beta1` and `beta1` are the same."""
+
+import re
+import unicodedata
+
+from symbolic_ecoepi.errors import InputError
+
+_SPELLED = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau "
+    "upsilon phi chi psi omega"
+)
+_LETTERS = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _SPELLED.split(), strict=True))
+GREEK = _LETTERS | {letter.upper(): word.title() for letter, word in _LETTERS.items()} | {"ς": "sigma"}
+MAX_NAME = 64
+
+
+def canonical_name(text: str) -> str:
+    """The spelling used in results, JSON and messages.
+
+    >>> canonical_name("β₁"), canonical_name("S_{h}"), canonical_name("μₕ")
+    ('beta1', 'S_h', 'mu_h')
+    """
+    marked = re.sub(r"[\u2090-\u209c\u1d62-\u1d6a\u2c7c]+", r"_\g<0>", text.strip())
+    plain = re.sub(r"[\\{}]", "", unicodedata.normalize("NFKC", marked)).replace("∆", "Δ")
+    name = "".join(GREEK.get(letter, letter) for letter in plain)
+    if len(name) > MAX_NAME:
+        raise InputError(f"the name '{name[:20]}...' is past the limit of {MAX_NAME} characters. Shorten it.")
+    if not re.fullmatch(r"[^\W\d_]\w*", name):
+        raise InputError(f"'{text}' is not a name. Start with a letter; go on with letters, digits and _.")
+    return name
+
+
+def split_into(name: str, parts: set[str]) -> list[str] | None:
+    """`name` as two or more of `parts` written together, if it is that.
+
+    >>> split_into("betaSI", {"beta", "S", "I"})
+    ['beta', 'S', 'I']
+    """
+    ways: dict[int, list[str]] = {0: []}
+    for end in range(1, len(name) + 1):
+        for start in list(ways):
+            if name[start:end] in parts and end - start < len(name):
+                ways.setdefault(end, [*ways[start], name[start:end]])
+    return ways.get(len(name))
+
+
+def natural_key(name: object) -> list[tuple[int, str]]:
+    """A sort key that puts h2 before h10."""
+    pieces = re.split(r"([0-9]+)", str(name))
+    return [(int(p), "") if i % 2 else (0, p.lower() + p) for i, p in enumerate(pieces)]

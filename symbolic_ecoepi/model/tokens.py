@@ -1,0 +1,54 @@
+"""Split a formula into tokens, reading the characters that arrive by pasting from a PDF."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from symbolic_ecoepi.errors import InputError
+
+_PASTED = str.maketrans(
+    dict.fromkeys("−–—‐‑‒﹣－", "-")
+    | dict.fromkeys("·⋅×∙•∗＊", "*")
+    | dict.fromkeys("÷∕⁄／", "/")
+    | dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\ufeff\u00ad\u200e\u200f", "")
+    | {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "⇒": "=>", "⇔": "<=>", "ˆ": "^"}
+    | {"＋": "+", "（": "(", "）": ")", "∆": "Δ", "\u2062": "*"}
+)
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ"
+_LOWERED = str.maketrans(_RAISED, "0123456789+-n")
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<name>[^\W\d_](?:_\{\w+\}|\w)*)"
+    r"|(?P<operator><=>|=>|\*\*|[<>=!]=|[-+*/^()\[\]{},<>=])"
+    r"|(?P<other>\S)"
+)
+
+
+class Token(NamedTuple):
+    """`kind` is number, name, operator or end; `start` is an index into the cleaned text."""
+
+    kind: str
+    text: str
+    start: int
+
+
+def clean(text: str) -> str:
+    """Replace typographic operators, superscripts and fraction characters.
+
+    >>> clean("r·x² − ½")
+    'r*x^(2) - (1/2)'
+    """
+    text = re.sub(f"[{_RAISED}]+", lambda m: f"^({m[0].translate(_LOWERED)})", text)
+    text = re.sub("[¼-¾⅐-⅞]", lambda m: f"({unicodedata.normalize('NFKC', m[0])})", text)
+    return unicodedata.normalize("NFC", text).translate(_PASTED)
+
+
+def tokenize(text: str) -> list[Token]:
+    """The tokens of cleaned text, closed by an end token."""
+    tokens = []
+    for match in _TOKEN.finditer(text):
+        if match.lastgroup == "other":
+            cure = "Write sqrt(...)." if match[0] == "√" else "Use names, numbers, + - * / ^ and brackets."
+            raise InputError(f"the character {match[0]!r} has no meaning in a formula. {cure}")
+        tokens.append(Token(str(match.lastgroup), match[0], match.start()))
+    return [*tokens, Token("end", "", len(text))]
