@@ -57,6 +57,8 @@ class Model:
     scenarios: Mapping[str, Scenario]
     sweeps: Mapping[sp.Symbol, tuple[sp.Rational, sp.Rational]]
     epidemic: Epidemic
+    scales: Mapping[sp.Symbol | str, sp.Expr]
+    dimensional: "Model | None"
     _written: dict[sp.Symbol, str]
 
     def __init__(
@@ -76,6 +78,8 @@ class Model:
         scenarios: Mapping[str, Scenario | Table] | None = None,
         sweeps: Table | None = None,
         epidemic: Epidemic | None = None,
+        scales: Table | None = None,
+        dimensional: "Model | None" = None,
     ) -> None:
         self._set(name=name, title=title, source=source, description=description)
         self._read_equations(_pairs(equations), definitions or {})
@@ -96,6 +100,11 @@ class Model:
             self._set(sweeps={self.parameter(k): self.span(k, v) for k, v in (sweeps or {}).items()})
         with located("epidemic"):
             self._set(epidemic=self._read_epidemic(epidemic or Epidemic()))
+        with located("scales"):
+            self._set(scales=dict(self._read_scale(k, v) for k, v in (scales or {}).items()))
+        if dimensional is not None and len(getattr(dimensional, "states", ())) != len(self.states):
+            raise InputError("`dimensional` must be a Model with as many states, in the same order.")
+        self._set(dimensional=dimensional)
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {len(self.states)} states, {len(self.parameters)} parameters>"
@@ -235,6 +244,12 @@ class Model:
             {self.state(key): self.expression(value) for key, value in given.new_infections.items()},
             {self.state(key): self.expression(value) for key, value in given.at.items()},
         )
+
+    def _read_scale(self, key: object, value: object) -> tuple[sp.Symbol | str, sp.Expr]:
+        unit = self.expression(value)
+        if unit.has(*self.states) or unit == 0:
+            raise InputError(f"the unit of {key} must be a non-zero expression in the parameters alone.")
+        return "time" if key == "time" else self.state(key), unit
 
     def _read_scenarios(self, given: Mapping[str, Scenario]) -> None:
         if len(given) > limits.MAX_SCENARIOS:
