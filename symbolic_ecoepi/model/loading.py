@@ -6,13 +6,18 @@ from pathlib import Path
 
 from symbolic_ecoepi.errors import InputError, located, suggestion
 from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.model.ode_reader import read_ode_model
 from symbolic_ecoepi.model.python_reader import read_python_model
+from symbolic_ecoepi.model.sbml_reader import read_sbml_model
 from symbolic_ecoepi.model.toml_reader import read_toml_model
 from symbolic_ecoepi.resources import bundled_folder
 
 _READERS: dict[str, Callable[[Path], Model]] = {
     ".py": read_python_model,
     ".toml": read_toml_model,
+    ".xml": read_sbml_model,
+    ".sbml": read_sbml_model,
+    ".ode": read_ode_model,
 }
 
 
