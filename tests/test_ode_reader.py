@@ -189,6 +189,8 @@ TOO_MUCH = {
     "arguments": "x'=f0(x)\nf20(u)=u\n" + chained("f@(u)=f#(sin(u)+cos(u))", 20),
     "doubling": "x'=a0\na20=x\n" + chained("a@=sin(a#)+cos(a#)", 20),
     "chain": "x'=a0\na2000=x\n" + chained("a@=a#", 2000),
+    "rounding": "x'=flr(exp(999999))",
+    "kinks": "par a=1,b=2\nx'=" + "max(b,1+min(b,2*" * 20 + "a" + "))" * 20,
     "power": "x'=9^(9^9)",
     "number": "x'=a\npar a=1e999999999",
     "sets": "x'=1\nset s[1..1000] {x=1}",

@@ -325,6 +325,8 @@ TOO_MUCH = {
     "arguments": lambda: nested_functions("f(sin(x) + cos(x))"),
     "doubling rules": lambda: chained_rules(20, "sin(#) + cos(#)"),
     "chained rules": lambda: chained_rules(500, "#"),
+    "rounding": lambda: decay("floor(exp(999999))"),
+    "kinks": lambda: decay("abs(1 - " * 20 + "k" + ")" * 20),
     "power": lambda: decay("A*9^(9^9)"),
     "states": lambda: document(
         *(p for n in range(61) for p in (parameter(f"x{n}"), rule("rate", f"x{n}", "1")))

@@ -25,6 +25,7 @@ from symbolic_ecoepi.model.tokens import Token, clean
 
 MAX_CHARACTERS = 100_000
 MAX_STATEMENTS = 5000
+MAX_KINKS = 4
 
 _NAME = r"[^\W\d_]\w*"
 _NAMES = re.compile(rf"(?<![\w.]){_NAME}")
@@ -45,7 +46,7 @@ _REFUSED_LINES = {
     "global": "is an event. Delete it, and analyse each phase with its own parameter values.",
     "wiener": _NOISE,
     "markov": _NOISE,
-    "table": "is a lookup table. Replace it by a formula.",
+    **dict.fromkeys(("table", "tabular"), "is a lookup table. Replace it by a formula."),
     "volterra": f"is a Volterra integral equation, {_STAGES}",
     "solve": _ALGEBRAIC,
     "special": "is a sum over an array. Write the sum out.",
@@ -265,6 +266,15 @@ def _size(expr: sp.Expr) -> int:
 
 def _decimal(number: sp.Expr) -> sp.Rational:
     return to_rational(number if number.is_Rational else number.evalf(17))
+
+
+def _tame(call: sp.Expr) -> sp.Expr:
+    """Refuse the value of a call if SymPy could take minutes over a further one."""
+    if call.is_number and call.is_finite and abs(call.evalf()) > 10**limits.MAX_DIGITS:
+        raise limits.past_limit("the size of a number", f"{limits.MAX_DIGITS} digits")
+    if len(call.atoms(sp.Min, sp.Max, sp.Abs)) > MAX_KINKS:
+        raise limits.past_limit("the number of min, max and abs inside one another", MAX_KINKS)
+    return call
 
 
 class _System:
@@ -497,7 +507,7 @@ class _Rewriter(Parser):
         self.pieces[first] = {"flr": "floor", "ceil": "ceiling"}.get(
             key, key if key in FUNCTIONS else token.text
         )
-        return super()._call(token._replace(text=self.pieces[first]))
+        return _tame(super()._call(token._replace(text=self.pieces[first])))
 
     def _branch(self, word: str) -> _Read:
         if self.next.text.lower() != word:

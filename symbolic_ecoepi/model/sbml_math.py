@@ -17,6 +17,7 @@ from symbolic_ecoepi.model.parser import FUNCTIONS
 from symbolic_ecoepi.model.sbml_document import import_libsbml
 
 Bound = Mapping[str, sp.Expr]
+MAX_KINKS = 4
 
 _CONSTANTS = {"e": sp.E, "pi": sp.pi, "true": sp.S.One, "false": sp.S.Zero}
 _SAME = ("exp", "ln", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "floor", "ceiling")
@@ -57,7 +58,14 @@ def _children(node: Any) -> list[Any]:
 
 def decimal(number: sp.Expr) -> sp.Expr:
     """An irrational number rounded to the 15 digits that a file would hold."""
-    return number if number.is_Rational or number is sp.nan else to_rational(number.evalf(17))
+    if number.is_Rational or number is sp.nan:
+        return number
+    rounded = number.evalf(17)
+    if not rounded.is_real:
+        raise InputError("a formula has no real value. Check its roots and logarithms.")
+    if abs(rounded) > 10**limits.MAX_DIGITS:
+        raise limits.past_limit("the size of a number", f"{limits.MAX_DIGITS} digits")
+    return to_rational(rounded)
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -196,6 +204,11 @@ class Walker(ABC):
 
 def _applied(kind: str, arguments: list[sp.Expr]) -> sp.Expr:
     """A built-in operation."""
+    if kind in ("min", "max", "abs"):
+        if len(sp.Tuple(*arguments).atoms(sp.Min, sp.Max, sp.Abs)) >= MAX_KINKS:
+            raise limits.past_limit("the number of min, max and abs inside one another", MAX_KINKS)
+        if any(argument.is_real is False for argument in arguments):
+            raise InputError(f"{kind}(...) has no real value. Check its arguments.")
     match kind, arguments:
         case "minus", [x]:
             return -x
