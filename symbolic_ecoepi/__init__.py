@@ -22,6 +22,8 @@ _MODULES = {
     "model.model": ("Model",),
     "model.parser": ("parse_expression",),
     "model.scenario": ("Epidemic", "Scenario"),
+    "pipeline.analyze": ("analyze",),
+    "pipeline.results": ("Analysis",),
 }
 __all__ = [
     "Condition",

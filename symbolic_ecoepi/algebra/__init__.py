@@ -1,0 +1,1 @@
+"""Polynomials, elimination, real roots, sign decisions and budgets. No biology."""

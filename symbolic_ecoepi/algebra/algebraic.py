@@ -1,0 +1,152 @@
+"""Exact real algebraic numbers: arithmetic modulo an irreducible polynomial, and signs by ball arithmetic."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
+
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, coefficients, variables
+
+PRECISION = 192
+MAX_PRECISION = 1 << 16
+
+
+def univariate(poly: Poly) -> fmpz_poly:
+    """A polynomial in at most one generator, in FLINT's dense form."""
+    dense = [0] * (max(0, int(poly.total_degree())) + 1)
+    for monomial, coefficient in poly.terms():
+        dense[sum(monomial)] = coefficient
+    return fmpz_poly(dense)
+
+
+def evaluate(poly: Poly, values: Mapping[int, Any] | Sequence[Any], one: Any) -> Any:
+    """The value at a point of any ring whose unit is `one`, by Horner's rule."""
+    used = variables(poly)
+    if not used:
+        return one * (0 if poly.is_zero() else poly.leading_coefficient())
+    index = min(used)
+    *lower, top = coefficients(poly, index)
+    result = evaluate(top, values, one)
+    for part in reversed(lower):
+        result = result * values[index] + evaluate(part, values, one)
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class RealRoot:
+    """The real root number `position`, from the left, of an irreducible polynomial."""
+
+    minimal: fmpz_poly
+    position: int
+    _balls: dict[int, list[arb]] = field(default_factory=dict, repr=False)
+
+    @staticmethod
+    def all_of(minimal: fmpz_poly) -> list["RealRoot"]:
+        """The certified real roots. They share one cache of enclosures."""
+        first = RealRoot(minimal, 0)
+        return [RealRoot(minimal, k, first._balls) for k in range(len(first._enclosures(PRECISION)))]
+
+    def _enclosures(self, precision: int) -> list[arb]:
+        if precision not in self._balls:
+            with ctx.workprec(precision):
+                roots = [z.real for z, _ in self.minimal.complex_roots() if z.imag.is_zero()]
+            self._balls[precision] = sorted(roots, key=lambda root: root.mid())
+        return self._balls[precision]
+
+    def ball(self, precision: int = PRECISION) -> arb:
+        return self._enclosures(precision)[self.position]
+
+    def number(self, poly: Any) -> "Algebraic":
+        """The value of a rational polynomial, or a constant, at this root."""
+        return Algebraic(self, fmpq_poly(poly) % fmpq_poly(self.minimal))
+
+
+RATIONALS = RealRoot(fmpz_poly([0, 1]), 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Algebraic:
+    """A polynomial in a real root, reduced so that it is zero only if it is the zero polynomial."""
+
+    root: RealRoot
+    poly: fmpq_poly
+
+    def __add__(self, other: "Algebraic") -> "Algebraic":
+        return Algebraic(self.root, self.poly + other.poly)
+
+    def __sub__(self, other: "Algebraic") -> "Algebraic":
+        return Algebraic(self.root, self.poly - other.poly)
+
+    def __neg__(self) -> "Algebraic":
+        return Algebraic(self.root, -self.poly)
+
+    def __mul__(self, other: Any) -> "Algebraic":
+        return self.root.number(self.poly * (other.poly if isinstance(other, Algebraic) else other))
+
+    def __truediv__(self, other: "Algebraic") -> "Algebraic":
+        if not other:
+            raise ZeroDivisionError
+        common, inverse, _ = other.poly.xgcd(fmpq_poly(self.root.minimal))
+        return self * (inverse / common)
+
+    def __bool__(self) -> bool:
+        return not self.poly.is_zero()
+
+    @property
+    def rational(self) -> fmpq | None:
+        return self.poly[0] if self.poly.degree() < 1 else None
+
+    def ball(self, bits: int = PRECISION // 2) -> arb:
+        """An enclosure with this many correct bits."""
+        return quotient_ball(self.root, self.poly, fmpq_poly(1), bits)
+
+    def sign(self) -> int:
+        return (1 if self.ball(1) > 0 else -1) if self else 0
+
+
+def quotient_ball(root: RealRoot, top: fmpq_poly, bottom: fmpq_poly, bits: int) -> arb:
+    """top/bottom at the root. `top` must be the zero polynomial or not vanish there."""
+    precision = PRECISION
+    while precision <= MAX_PRECISION:
+        with ctx.workprec(precision):
+            value = arb_poly(top)(root.ball(precision)) / arb_poly(bottom)(root.ball(precision))
+        if top.is_zero() or (value.is_finite() and value.rel_accuracy_bits() > bits):
+            return value
+        precision *= 2
+    raise OverBudget("a number could not be resolved within the limit on precision")
+
+
+@dataclass(frozen=True, eq=False)
+class AlgebraicPoint:
+    """A point whose coordinates are quotients of polynomials in one real root."""
+
+    root: RealRoot
+    quotients: Mapping[int, tuple[fmpq_poly, fmpq_poly]]
+    _exact: dict[int, Algebraic] = field(default_factory=dict, repr=False)
+
+    @staticmethod
+    def at(root: RealRoot, values: Mapping[int, Ratio]) -> "AlgebraicPoint":
+        """`values` are in one generator, which stands for the root."""
+        pairs = {i: (univariate(v.num), univariate(v.den)) for i, v in values.items()}
+        return AlgebraicPoint(root, {i: (root.number(a).poly, root.number(b).poly) for i, (a, b) in pairs.items()})
+
+    def ball(self, index: int, bits: int = PRECISION // 2) -> arb:
+        return quotient_ball(self.root, *self.quotients[index], bits)
+
+    def coordinate(self, index: int) -> Algebraic:
+        """Exact, at the cost of an inverse modulo the minimal polynomial."""
+        if index not in self._exact:
+            top, bottom = self.quotients[index]
+            self._exact[index] = Algebraic(self.root, top) / Algebraic(self.root, bottom)
+        return self._exact[index]
+
+    def value(self, ratio: Ratio) -> Algebraic:
+        values, one = {i: self.coordinate(i) for i in ratio.variables}, self.root.number(1)
+        return evaluate(ratio.num, values, one) / evaluate(ratio.den, values, one)
+
+    def sign(self, poly: Poly) -> int:
+        """Exact. Balls settle it unless the value is zero or very near it."""
+        with ctx.workprec(PRECISION):
+            value = evaluate(poly, {i: self.ball(i) for i in variables(poly)}, arb(1))
+        return 1 if value > 0 else -1 if value < 0 else self.value(Ratio.of(poly)).sign()

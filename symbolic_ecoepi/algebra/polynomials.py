@@ -1,0 +1,177 @@
+"""Integer polynomials and their quotients, on FLINT, within a size budget."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly
+
+Poly = fmpz_mpoly
+MAX_TERMS = 60_000
+MAX_PRODUCTS = 20_000_000
+
+
+class OverBudget(Exception):
+    """A computation would pass its size budget. The message says which."""
+
+
+def multiply(a: Poly, b: Poly) -> Poly:
+    """The product, unless it is too large."""
+    if len(a) * len(b) > MAX_PRODUCTS or len(product := a * b) > MAX_TERMS:
+        raise OverBudget(f"a polynomial passed the limit of {MAX_TERMS} terms")
+    return product
+
+
+def power(base: Poly, exponent: int) -> Poly:
+    result = base.context().constant(1)
+    for _ in range(exponent):
+        result = multiply(result, base)
+    return result
+
+
+def variables(poly: Poly) -> frozenset[int]:
+    """The indices of the generators that occur."""
+    return frozenset(index for index, degree in enumerate(poly.degrees()) if degree > 0)
+
+
+def degree(poly: Poly, index: int) -> int:
+    return int(poly.degrees()[index])
+
+
+def coefficients(poly: Poly, index: int) -> list[Poly]:
+    """The coefficients in one generator, constant term first."""
+    generator, found = poly.context().gen(index), []
+    while not poly.is_zero():
+        found.append(poly.subs({index: 0}))
+        poly = (poly - found[-1]) / generator
+    return found or [poly]
+
+
+def factorization(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
+    """The content, and the irreducible factors with their multiplicities."""
+    try:
+        content, found = poly.factor()
+    except OverflowError:
+        # python-flint 0.9 overflows while it sorts integer factors with large coefficients.
+        content, rational = evaluator(poly).factor()
+        found = [(poly.context().from_dict({m: c.p for m, c in f.terms()}), count) for f, count in rational]
+    return int(content), found
+
+
+def factors(poly: Poly) -> list[Poly]:
+    """The distinct irreducible factors, each primitive and with a positive leading coefficient."""
+    return [factor for factor, _ in factorization(poly)[1]]
+
+
+def odd_factors(poly: Poly) -> tuple[int, list[Poly]]:
+    """A sign and factors whose product has the sign of `poly` wherever that is not zero."""
+    content, found = factorization(poly)
+    return (content > 0) - (content < 0), [factor for factor, count in found if count % 2]
+
+
+def distinct(polys: Iterable[Poly]) -> list[Poly]:
+    """Without repeats, in order. FLINT's polynomials cannot be hashed."""
+    kept: list[Poly] = []
+    for poly in polys:
+        if poly not in kept:
+            kept.append(poly)
+    return kept
+
+
+def divides(factor: Poly, poly: Poly) -> bool:
+    """Whether the irreducible `factor` divides `poly`."""
+    if poly.is_zero():
+        return True
+    fits = all(a <= b for a, b in zip(factor.degrees(), poly.degrees(), strict=True))
+    return fits and not poly.gcd(factor).is_constant()
+
+
+def pseudo_remainder(poly: Poly, divisor: Poly, index: int) -> Poly:
+    """`poly`, times factors of the divisor's leading coefficient, reduced by the divisor."""
+    lead, generator = coefficients(divisor, index)[-1], poly.context().gen(index)
+    while not poly.is_zero() and (excess := degree(poly, index) - degree(divisor, index)) >= 0:
+        top = coefficients(poly, index)[-1]
+        common = top.gcd(lead)
+        poly = multiply(poly, lead / common) - multiply(divisor, top / common * generator**excess)
+    return poly
+
+
+def substitute(poly: Poly, index: int, value: "Ratio", order: int = 0) -> Poly:
+    """`poly` at generator = value, times the value's denominator to the power max(degree, order)."""
+    parts = coefficients(poly, index)
+    result, scale = parts[-1], value.den.context().constant(1)
+    for part in reversed(parts[:-1]):
+        scale = multiply(scale, value.den)
+        result = multiply(result, value.num) + multiply(part, scale)
+    return multiply(result, power(value.den, max(0, order + 1 - len(parts))))
+
+
+def evaluator(poly: Poly) -> fmpq_mpoly:
+    """A function that gives the exact value at a rational point, one argument a generator."""
+    return fmpq_mpoly(poly, fmpq_mpoly_ctx.from_context(poly.context()))
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """A quotient of polynomials in lowest terms. Build it with `Ratio.of`."""
+
+    num: Poly
+    den: Poly
+
+    @staticmethod
+    def of(num: Poly, den: Poly | None = None) -> "Ratio":
+        if den is None or den.is_one():
+            return Ratio(num, num.context().constant(1))
+        if den.is_zero():
+            raise ZeroDivisionError
+        common = num.gcd(den) * (1 if den.leading_coefficient() > 0 else -1)
+        return Ratio(num / common, den / common)
+
+    def __add__(self, other: "Ratio") -> "Ratio":
+        common = self.den.gcd(other.den)
+        mine, theirs = other.den / common, self.den / common
+        return Ratio.of(multiply(self.num, mine) + multiply(other.num, theirs), multiply(self.den, mine))
+
+    def __neg__(self) -> "Ratio":
+        return Ratio(-self.num, self.den)
+
+    def __sub__(self, other: "Ratio") -> "Ratio":
+        return self + -other
+
+    def __mul__(self, other: "Ratio") -> "Ratio":
+        return Ratio.of(multiply(self.num, other.num), multiply(self.den, other.den))
+
+    def __truediv__(self, other: "Ratio") -> "Ratio":
+        return Ratio.of(multiply(self.num, other.den), multiply(self.den, other.num))
+
+    def __pow__(self, exponent: int) -> "Ratio":
+        num, den = power(self.num, abs(exponent)), power(self.den, abs(exponent))
+        return Ratio(num, den) if exponent >= 0 else Ratio.of(den, num)
+
+    def __bool__(self) -> bool:
+        return not self.num.is_zero()
+
+    @property
+    def size(self) -> int:
+        return len(self.num) + len(self.den)
+
+    @property
+    def variables(self) -> frozenset[int]:
+        return variables(self.num) | variables(self.den)
+
+    def at(self, index: int, value: "Ratio") -> "Ratio":
+        """With one generator replaced."""
+        order = max(degree(self.num, index), degree(self.den, index))
+        if order <= 0:
+            return self
+        return Ratio.of(substitute(self.num, index, value, order), substitute(self.den, index, value, order))
+
+    def after(self, substitutions: Iterable[tuple[int, "Ratio"]]) -> "Ratio":
+        """With generators replaced one after another."""
+        result = self
+        for index, value in substitutions:
+            result = result.at(index, value)
+        return result
+
+    def derivative(self, index: int) -> "Ratio":
+        top = multiply(self.num.derivative(index), self.den) - multiply(self.num, self.den.derivative(index))
+        return Ratio.of(top, multiply(self.den, self.den))

@@ -1,0 +1,166 @@
+"""The passage between SymPy expressions and polynomials.
+
+Whatever is not rational, such as exp(-a*x) or sqrt(x), becomes one more generator, called an atom. An
+identity or a sign that holds with the atoms treated as free variables holds for the real functions too.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from functools import reduce
+from operator import add, mul
+
+import sympy as sp
+from flint import fmpz_mpoly_ctx
+
+from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, variables
+
+MAX_ROOT = 12
+"""Powers are tied to one common root only if none needs a higher power of it than this."""
+
+
+def _power_parts(expr: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Rational, sp.Expr]]:
+    """base**(c*r + ...) as the triples (base, c, r)."""
+    base, exponent = expr.as_base_exp()
+    for term in sp.Add.make_args(exponent):
+        yield (base, *term.as_coeff_Mul(rational=True))
+
+
+def _is_power(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow or isinstance(expr, sp.exp))
+
+
+class Ring:
+    """Polynomials in `symbols` and in the atoms of `expressions`.
+
+    Every symbol is positive unless it is in `real`. `shown` is what each generator turns back into.
+
+    >>> x, a = sp.symbols("x a")
+    >>> ring = Ring([x, a], [sp.exp(-a*x) + sp.exp(-2*a*x)])
+    >>> ring.generators
+    [x, a, exp(-a*x)]
+    """
+
+    def __init__(
+        self, symbols: Iterable[sp.Symbol], expressions: Iterable[sp.Expr] = (), real: Collection[sp.Expr] = ()
+    ) -> None:
+        self.generators: list[sp.Expr] = list(symbols)
+        self._first_atom = len(self.generators)
+        self._units: dict[tuple[sp.Expr, sp.Expr], list[sp.Rational]] = defaultdict(list)
+        self._collect_atoms(expressions)
+        self.shown = list(self.generators)
+        self.index = {generator: index for index, generator in enumerate(self.generators)}
+        self.context = fmpz_mpoly_ctx.get(("v", max(1, len(self.generators))), "lex")
+        self.one = self.context.constant(1)
+        self._ratios = {g: Ratio.of(self.context.gen(i)) for g, i in self.index.items()}
+        self.real = {i for g, i in self.index.items() if g in real or i >= self._first_atom}
+        for index in self.atoms:
+            if self._is_positive(self.generators[index]):
+                self.real.remove(index)
+
+    @property
+    def atoms(self) -> range:
+        return range(self._first_atom, len(self.generators))
+
+    def _collect_atoms(self, expressions: Iterable[sp.Expr]) -> None:
+        groups: dict[tuple[sp.Expr, sp.Expr], set[sp.Rational]] = defaultdict(set)
+        atoms, seen, pending = set(), set(), list(expressions)
+        while pending:
+            expr = pending.pop()
+            if expr in seen or expr.is_Symbol or expr.is_Rational:
+                continue
+            seen.add(expr)
+            if _is_power(expr):
+                for base, coefficient, rest in _power_parts(expr):
+                    if not (rest == 1 and coefficient.is_Integer):
+                        groups[base, rest].add(coefficient)
+                    if base is not sp.E or (rest == 1 and coefficient.is_Integer):
+                        pending.append(base)
+                    pending.append(rest)
+                continue
+            if not (expr.is_Add or expr.is_Mul):
+                atoms.add(expr)
+            pending.extend(expr.args)
+        for (base, rest), found in groups.items():
+            unit = reduce(sp.gcd, [*found, sp.S.One] if rest == 1 else found)
+            unit = -abs(unit) if rest != 1 and max(found) < 0 else abs(unit)
+            tied = max(abs(c / unit) for c in found) <= MAX_ROOT
+            self._units[base, rest] = [unit] if tied else sorted(found, key=abs, reverse=True)
+            atoms.update(base ** (own * rest) for own in self._units[base, rest])
+        # Inner atoms come first, so that the sign of an outer one can rest on them.
+        self.generators += sorted(atoms, key=lambda atom: (sp.count_ops(atom), sp.default_sort_key(atom)))
+
+    def _is_positive(self, atom: sp.Expr) -> bool:
+        if atom.is_number:
+            return bool(atom.is_positive)
+        if atom.is_Pow:
+            return self.ratio_sign(self.ratio(atom.base)) == 1
+        return isinstance(atom, sp.exp | sp.cosh)
+
+    def gen(self, symbol: sp.Expr) -> Poly:
+        return self.context.gen(self.index[symbol])
+
+    def ratio(self, expr: sp.Expr) -> Ratio:
+        """An expression in this ring's symbols and atoms, as a quotient in lowest terms."""
+        if expr not in self._ratios:
+            self._ratios[expr] = self._convert(expr)
+        return self._ratios[expr]
+
+    def _convert(self, expr: sp.Expr) -> Ratio:
+        if expr.is_Rational:
+            return Ratio(self.one * expr.p, self.one * expr.q)
+        if expr.is_Add or expr.is_Mul:
+            return reduce(add if expr.is_Add else mul, map(self.ratio, expr.args))
+        if not _is_power(expr):
+            raise KeyError(expr)
+        result = Ratio.of(self.one)
+        for base, coefficient, rest in _power_parts(expr):
+            if rest == 1 and coefficient.is_Integer:
+                result = result * self.ratio(base) ** int(coefficient)
+                continue
+            # A rational exponent may also exceed a known one by a whole number: x^(3/2) = x x^(1/2).
+            unit, extra = next(
+                (unit, extra)
+                for extra in (sorted(range(-MAX_ROOT, MAX_ROOT), key=abs) if rest == 1 else [0])
+                for unit in self._units[base, rest]
+                if ((coefficient - extra) / unit).is_Integer
+            )
+            result = result * self.ratio(base ** (unit * rest)) ** int((coefficient - extra) / unit)
+            result = result * self.ratio(base) ** extra if extra else result
+        return result
+
+    def expanded(self, poly: Poly) -> sp.Expr:
+        """The polynomial as a SymPy sum of monomials."""
+        used = sorted(variables(poly))
+        return sp.Add(
+            *(sp.Mul(int(c), *(self.shown[i] ** int(m[i]) for i in used if m[i])) for m, c in poly.terms())
+        )
+
+    def sign(self, poly: Poly) -> int | None:
+        """+1, -1 or 0 if the terms show the sign everywhere, and None otherwise."""
+        values = poly.coeffs()
+        if not values:
+            return 0
+        sign = 1 if min(values) > 0 else -1 if max(values) < 0 else None
+        if sign and self.real and (loose := self.real & variables(poly)):
+            powers = [[monomial[i] for i in loose] for monomial in poly.monoms()]
+            if any(p % 2 for row in powers for p in row) or all(any(row) for row in powers):
+                return None
+        return sign
+
+    def ratio_sign(self, ratio: Ratio) -> int | None:
+        top, bottom = self.sign(ratio.num), self.sign(ratio.den)
+        return None if top is None or bottom is None else top * bottom
+
+    def root_relation(self, index: int) -> Poly | None:
+        """For an atom u = b**(1/q), the polynomial u**q - b that vanishes."""
+        atom = self.generators[index]
+        if atom.is_Pow and atom.exp.is_Rational and atom.exp.p == 1 and atom.exp.q <= MAX_ROOT:
+            return (self.ratio(atom) ** atom.exp.q - self.ratio(atom.base)).num
+        return None
+
+    def atom_bounds(self) -> list[Poly]:
+        """Polynomials that are positive because exp(z) - 1 has the sign of z, and log(z) that of z - 1."""
+        pairs = [(g - 1, g.args[0]) for g in self.generators if isinstance(g, sp.exp)]
+        pairs += [(g, g.args[0] - 1) for g in self.generators if isinstance(g, sp.log)]
+        signed = [(self.ratio(shifted).num, self.ratio_sign(self.ratio(like))) for shifted, like in pairs]
+        return [poly * sign for poly, sign in signed if sign]

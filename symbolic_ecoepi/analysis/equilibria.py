@@ -1,0 +1,172 @@
+"""The equilibria on one face, with every parameter symbolic."""
+
+import random
+import re
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symbolic_ecoepi.algebra.compact import length
+from symbolic_ecoepi.algebra.elimination import Branch, Decomposition, eliminate_partly
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, coefficients
+from symbolic_ecoepi.analysis.face import Face, Undefined, continuous_extension
+from symbolic_ecoepi.analysis.formulas import SHORT_FORMULA, readable_steps
+from symbolic_ecoepi.analysis.results import Equilibrium, Exclusion, Existence, Stability, Support
+from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.analysis.transcendental import reduce_atoms
+from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.model.printing import to_text
+
+LONG_POLYNOMIAL = 1500
+"""A defining polynomial with more terms is kept as text."""
+
+
+@dataclass(frozen=True)
+class FaceSolution:
+    """`limit_points` are the zeros of the field's continuous extension, on a face where it is 0/0.
+
+    The list is exhaustive unless one of `assumed` vanishes, or `coprime` is set and parameters are special.
+    """
+
+    equilibria: tuple[Equilibrium, ...] = ()
+    exclusion: Exclusion | None = None
+    limit_points: tuple[Equilibrium, ...] = ()
+    assumed: tuple[sp.Expr, ...] = ()
+    coprime: bool = False
+
+
+def solve_face(system: System, support: Support) -> FaceSolution:
+    """Formulas, with existence conditions that are right but not yet simplified. Raises OverBudget."""
+    zero = tuple(state for state in system.states if state not in support)
+    try:
+        face = Face(system, support)
+    except Undefined:
+        extended = continuous_extension(system, support)
+        found = solve_face(extended, support).equilibria if extended else ()
+        undefined = Stability("undefined", reason="the vector field is 0/0 there")
+        points = tuple(replace(point, stability=undefined) for point in found)
+        return FaceSolution(exclusion=Exclusion(support, zero, "undefined"), limit_points=points)
+    try:
+        best = _most_readable(face)
+    except OverBudget as error:
+        return FaceSolution((_partly_solved(face, str(error)),))
+    equilibria = tuple(e for b in best.branches if (e := _equilibrium(face, b, len(best.branches) == 1)))
+    assumed = tuple(face.ring.expanded(poly) for poly in best.assumed if not system.parameters)
+    exclusion = None if equilibria else _exclusion(face, best, zero)
+    return FaceSolution(equilibria, exclusion, (), assumed, best.coprime)
+
+
+def _most_readable(face: Face) -> Decomposition:
+    def cost(found: Decomposition) -> tuple[int, ...]:
+        size = sum(3 * len(p) for b in found.branches for p in b.polynomials)
+        size += sum(step.value.size for b in found.branches for step in b.steps)
+        unsolved = sum(len(b.equations) > 1 for b in found.branches)
+        return unsolved, sum(b.locus is None for b in found.branches), size
+
+    options: list[Decomposition] = []
+    try:
+        for found in face.decompositions():
+            options.append(found)
+            explicit = not any(branch.unsolved for branch in found.branches)
+            if (explicit and cost(found)[-1] <= 8 * len(face.unknowns)) or cost(found)[-1] > 3 * LONG_POLYNOMIAL:
+                break
+    except OverBudget:
+        if not options:
+            raise
+    return min(options, key=cost)
+
+
+def _partly_solved(face: Face, cause: str) -> Equilibrium:
+    """A smaller system in place of one polynomial, whose degree is found at random parameter values."""
+    system, shuffle = face.system, random.Random(0)
+    branch = eliminate_partly(face.ring, face.equations, face.unknowns, face.nonzero)
+    if branch.dimension or face.transcendental or not system.parameters:
+        raise OverBudget(cause)
+    special = Face(system.at({p: sp.Integer(shuffle.randrange(100, 1000)) for p in system.parameters}), face.support)
+    # Signs are set aside, since these values need not give a positive solution.
+    special.nonzero += [special.ring.context.gen(index) for index in special.unknowns]
+    special.ring.real.update(special.unknowns)
+    found = next(special.decompositions(loci=False)).branches
+    equilibrium = _equilibrium(face, branch, True)
+    if equilibrium is None or not found or any(b.dimension or len(b.equations) > 1 for b in found):
+        raise OverBudget(cause)
+    degree = sum(int(b.polynomials[0].total_degree()) if b.equations else 1 for b in found)
+    reason = "the single polynomial is too long to compute; its degree was found at random parameter values"
+    return replace(equilibrium, degree=degree, reason=reason) if not equilibrium.coefficients else equilibrium
+
+
+def _exclusion(face: Face, found: Decomposition, zero: Support) -> Exclusion:
+    if found.branches:
+        return Exclusion(face.support, zero, "contradictory")
+    states = face.states_of(frozenset().union(*(sources for _, sources in found.obstacles)))
+    culprits = {index for index, _ in found.obstacles}
+    if len(culprits) == 1 and (index := culprits.pop()) is not None:
+        return Exclusion(face.support, zero, "negative", states, None, face.ring.shown[index], found.generic)
+    return Exclusion(face.support, zero, "inconsistent", states or face.support, generic=found.generic)
+
+
+def _text(face: Face, poly: Poly) -> str:
+    """Straight from FLINT, since SymPy would take minutes over a polynomial this long."""
+    names = [s.name if s.is_Symbol else f"({to_text(s)})" for s in face.ring.shown]
+    return re.sub(r"v(\d+)", lambda match: names[int(match[1])], str(poly))
+
+
+def _equilibrium(face: Face, branch: Branch, alone: bool) -> Equilibrium | None:
+    ring, compact = face.ring, face.compactor
+    steps = readable_steps(face, branch)
+    locus = None if branch.locus is None else compact.inequality(branch.locus)
+    draft = Equilibrium(
+        face.support,
+        "explicit",
+        coordinates={step.unknown: step.value for step in steps},
+        unknowns=tuple(ring.shown[index] for index in sorted(branch.unsolved)),
+        locus=locus and Condition(locus.left, "==", locus.right),
+        auxiliaries={n: v for n, v in face.auxiliaries.items() if n != face.spare or ring.index[n] in {*branch.values, *branch.unsolved}},
+        equations=face.shown_equations(),
+        steps=tuple(steps),
+        states=face.system.states,
+        alone=alone,
+    )
+    domain: list[sp.Expr] = []
+    if face.transcendental:
+        draft, domain = _with_atoms_resolved(face, branch, draft)
+    elif branch.dimension == 0 and len(branch.equations) == 1:
+        draft = _with_polynomial(face, branch, draft)
+    else:
+        draft = replace(draft, defining=tuple(map(compact.poly, branch.polynomials)))
+    excess = len(draft.unknowns) - (len(draft.defining) or bool(draft.long_coefficients))
+    if excess < 0 or (excess == 0 and draft.locus) or any(v.has(sp.I, sp.zoo, sp.nan) for v in draft.coordinates.values()):
+        return None
+    form = "family" if excess else "implicit" if draft.unknowns else "explicit"
+    positive = [v for s, v in draft.coordinates.items() if s in face.support and s not in face.system.real]
+    conditions = [Condition(value, ">") for value in (*domain, *positive)]
+    roots = [name for name, value in draft.auxiliaries.items() if value.is_Pow and name in draft.coordinates]
+    conditions += [Condition(draft.coordinates[name], ">") for name in roots]
+    degree = 1 if form == "explicit" else draft.degree
+    return replace(draft, form=form, degree=degree, existence=Existence(tuple(conditions)))
+
+
+def _with_polynomial(face: Face, branch: Branch, draft: Equilibrium) -> Equilibrium:
+    (root,), (poly,) = branch.unsolved, branch.polynomials
+    parts = coefficients(poly, root)[::-1]
+    if face.ring.sign(parts[0]) == -1 or (face.ring.sign(parts[0]) is None and face.ring.sign(parts[-1]) == 1):
+        parts = [-part for part in parts]
+    draft = replace(draft, degree=len(parts) - 1)
+    if len(poly) > LONG_POLYNOMIAL:
+        return replace(draft, long_coefficients=tuple(_text(face, part) for part in parts))
+    draft = replace(draft, coefficients=tuple(map(face.compactor.poly, parts)))
+    return replace(draft, defining=(draft.polynomial,))
+
+
+def _with_atoms_resolved(face: Face, branch: Branch, draft: Equilibrium) -> tuple[Equilibrium, list[sp.Expr]]:
+    relations = [(key, value) for key, value in draft.coordinates.items() if not key.is_Symbol]
+    relations += [(face.compactor.poly(poly), sp.S.Zero) for poly in branch.polynomials]
+    values = {key: value for key, value in draft.coordinates.items() if key.is_Symbol}
+    reduced = reduce_atoms(values, [u for u in draft.unknowns if u.is_Symbol], relations)
+    coordinates: dict[sp.Symbol, sp.Expr] = {}
+    for symbol, value in reduced.coordinates.items():
+        coordinates[symbol] = value
+        if length(direct := put(value, coordinates)) <= SHORT_FORMULA:
+            coordinates[symbol] = direct
+    resolved = replace(draft, coordinates=coordinates, unknowns=tuple(reduced.unknowns), defining=tuple(reduced.equations))
+    return resolved, reduced.domain

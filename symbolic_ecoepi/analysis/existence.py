@@ -1,0 +1,79 @@
+"""When an equilibrium exists: its coordinates' positivity, reduced to the inequalities that matter."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, variables
+from symbolic_ecoepi.analysis.results import Equilibrium, Existence
+from symbolic_ecoepi.analysis.root_count import count_roots
+from symbolic_ecoepi.analysis.setting import Setting, product
+from symbolic_ecoepi.analysis.system import System
+
+
+@dataclass(eq=False)
+class _Inequality:
+    """poly > 0. It may mention the coordinates in `earlier`, which other inequalities make positive."""
+
+    poly: Poly
+    earlier: list[sp.Symbol]
+
+
+def existence_of(system: System, equilibrium: Equilibrium) -> Existence:
+    """Necessary and sufficient conditions, none of them shown to follow from the others."""
+    setting = Setting(system, equilibrium)
+    empty = setting.region.empty
+    if empty:
+        return Existence(equilibrium.existence.conditions, possible=False)
+    needed = _inequalities(setting)
+    for inequality in sorted(needed, key=lambda i: (-len(i.earlier), -len(i.poly))):
+        if _follows(setting, inequality, [other for other in needed if other is not inequality]):
+            needed.remove(inequality)
+    polys = [inequality.poly for inequality in needed]
+    return Existence(
+        tuple(setting.compact.inequality(poly) for poly in polys),
+        True if (empty is False and setting.samples_are_real) or not (polys or equilibrium.defining or equilibrium.long_coefficients) else None,
+        count_roots(setting, polys) if equilibrium.coefficients else None,
+    )
+
+
+def _without_logarithms(setting: Setting, ratio: Ratio) -> Ratio:
+    """With each factor log(z) replaced by z - 1, which has the same sign."""
+    for index in sorted(ratio.variables):
+        atom = setting.ring.generators[index]
+        if isinstance(atom, sp.log):
+            whole = Ratio.of(setting.ring.context.gen(index))
+            for quotient in (ratio / whole, ratio * whole):
+                if index not in quotient.variables:
+                    ratio = quotient * setting.ring.ratio(atom.args[0] - 1)
+    return ratio
+
+
+def _inequalities(setting: Setting) -> list[_Inequality]:
+    """One for each coordinate, split into one for each factor where the equations force its sign."""
+    ring, equilibrium = setting.ring, setting.equilibrium
+    order = list(equilibrium.coordinates)
+    found: list[_Inequality] = []
+    for condition in equilibrium.existence.conditions:
+        ratio = _without_logarithms(setting, setting.ratio(condition.margin))
+        sign, factors = setting.split_sign(ratio, setting.parameter_region)
+        pieces = []
+        for factor in list(factors):
+            if len(factors) > 1 and (forced := setting.region.sign(factor)):
+                factors.remove(factor)
+                pieces.append(factor * forced)
+                sign *= forced
+        for poly in [*pieces, product(factors, ring) * sign]:
+            mentioned = [k for k, s in enumerate(order) if setting.ring.expanded(poly).has(s)]
+            if not poly.is_one() and all(poly != other.poly for other in found):
+                found.append(_Inequality(poly, order[: max(mentioned, default=-1) + 1]))
+    return found
+
+
+def _follows(setting: Setting, inequality: _Inequality, others: list[_Inequality]) -> bool:
+    """Whether it follows from those others that cannot themselves rest on it."""
+    depth = len(inequality.earlier)
+    given = [(other.poly, ">") for other in others if len(other.earlier) < max(depth, 1)]
+    relations = [setting.relation(symbol) for symbol in inequality.earlier]
+    shared = any(variables(poly) & variables(inequality.poly) for poly, _ in [*given, *relations])
+    return shared and setting.parameter_region.where(*relations, *given).implies(inequality.poly)

@@ -1,0 +1,192 @@
+"""What the symbolic analysis returns. Inside these results a state's symbol means its value at equilibrium."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import sympy as sp
+
+from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.model.parser import parse_expression
+from symbolic_ecoepi.model.printing import to_text
+
+Support = tuple[sp.Symbol, ...]
+Values = Mapping[sp.Symbol, sp.Rational]
+Form = Literal["explicit", "implicit", "family", "unresolved"]
+Verdict = Literal["stable", "conditional", "unstable", "never_stable", "nonhyperbolic", "undefined", "unresolved"]
+
+
+@dataclass(frozen=True)
+class RootCount:
+    """What is proved about the admissible roots of a defining polynomial.
+
+    A root must exceed everything in `lower` and lie below everything in `upper`. `signs` are those of the
+    coefficients, highest first, with None for one that varies; by Descartes' rule they allow at most
+    `most` admissible roots. `necessary` and `sufficient` are conditions for existence in the parameters
+    alone; `sufficient` is None if none was found, and with `exact` it is necessary as well.
+    """
+
+    lower: tuple[sp.Expr, ...]
+    upper: tuple[sp.Expr, ...]
+    signs: tuple[int | None, ...]
+    most: int
+    necessary: tuple[Condition, ...] = ()
+    sufficient: tuple[Condition, ...] | None = None
+    exact: bool = False
+
+
+@dataclass(frozen=True)
+class Existence:
+    """`conditions` are together necessary and sufficient for a solution to be positive on its support.
+
+    `possible` is True if parameters that meet them were found, False if it is proved that there are none,
+    and None if neither.
+    """
+
+    conditions: tuple[Condition, ...] = ()
+    possible: bool | None = None
+    roots: RootCount | None = None
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """One inequality of a stability test, in named coefficients and, if that is short, written out.
+
+    `status` is always, never (the opposite strict inequality always holds), zero (equality always holds),
+    implied (by the other conditions) or needed. `by_signs` says that the signs of the entries decide it.
+    """
+
+    named: Condition
+    status: Literal["always", "never", "zero", "implied", "needed"]
+    explicit: Condition | None = None
+    by_signs: bool = False
+
+
+@dataclass(frozen=True)
+class Block:
+    """An irreducible diagonal block of a Jacobian.
+
+    Its characteristic polynomial is s^zeros (s^m + A_1 s^(m-1) + ... + A_m), with the A_k in `coefficients`.
+    `determinants` are Hurwitz determinants or, for a `metzler` block, leading minors of minus the block,
+    each with its order. A formula that is too long to be of use is None.
+    """
+
+    states: Support
+    coefficients: Mapping[sp.Symbol, sp.Expr | None]
+    criteria: tuple[Criterion, ...]
+    determinants: Mapping[sp.Symbol, tuple[int, sp.Expr | None]] = field(default_factory=dict)
+    zeros: int = 0
+    metzler: bool = False
+
+
+@dataclass(frozen=True)
+class Stability:
+    """Linear stability: `stable` means that every eigenvalue has a negative real part.
+
+    The verdict holds wherever the equilibrium exists. With `conditional`, it is stable if and only if all
+    of `conditions` hold; `attainable` says that parameters which meet them were found. For a family, the
+    zero eigenvalues along it are set aside. `named` is the Jacobian with a name for each non-zero entry;
+    `signs` has the proved signs of the entries.
+    """
+
+    verdict: Verdict
+    conditions: tuple[Condition, ...] = ()
+    jacobian: sp.ImmutableMatrix | None = None
+    named: sp.ImmutableMatrix | None = None
+    signs: Mapping[sp.Symbol, int] = field(default_factory=dict)
+    blocks: tuple[Block, ...] = ()
+    attainable: bool = False
+    reason: str = ""
+    examples: tuple[Values, ...] = field(default=(), repr=False)
+
+    @property
+    def entries(self) -> dict[sp.Symbol, sp.Expr]:
+        """The formula for each named entry."""
+        if self.named is None or self.jacobian is None:
+            return {}
+        return {name: value for name, value in zip(self.named, self.jacobian, strict=True) if name != 0}
+
+
+@dataclass(frozen=True)
+class Step:
+    """`unknown = value` follows from the equations of `sources` and the steps before."""
+
+    unknown: sp.Expr
+    value: sp.Expr
+    sources: Support
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """The equilibria that are positive exactly on `support`, or one branch of them.
+
+    `unknowns` solve `defining` (each expression is zero), and `coordinates` then gives the other states, in
+    an order in which each needs only those before it. An explicit equilibrium has no unknowns, an implicit
+    one as many as equations, and a family more. A family with a `locus` exists only where that holds.
+    `auxiliaries` are named sums and roots, which can be unknowns and coordinates like states. `equations`
+    are the face's own, and `steps` lead from them to the result. `part_of` is the support of a
+    family of which this is only an edge.
+    """
+
+    support: Support
+    form: Form
+    label: str = ""
+    degree: int | None = None
+    coordinates: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    unknowns: Support = ()
+    defining: tuple[sp.Expr, ...] = ()
+    coefficients: tuple[sp.Expr, ...] = ()
+    locus: Condition | None = None
+    auxiliaries: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    equations: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    steps: tuple[Step, ...] = ()
+    existence: Existence = Existence()
+    stability: Stability = Stability("unresolved")
+    reason: str = ""
+    part_of: Support | None = None
+    states: Support = field(default=(), repr=False)
+    long_coefficients: tuple[str, ...] = field(default=(), repr=False)
+    alone: bool = field(default=True, repr=False)
+
+    @property
+    def point(self) -> dict[sp.Symbol, sp.Expr]:
+        """Every state, in the parameters and the unknowns alone."""
+        known: dict[sp.Symbol, sp.Expr] = {unknown: unknown for unknown in self.unknowns}
+        for symbol, value in self.coordinates.items():
+            known[symbol] = value.xreplace(known)
+        return {s: known.get(s, s) if s in self.support else sp.S.Zero for s in self.states}
+
+    @property
+    def dimension(self) -> int:
+        """The number of free coordinates of a family; otherwise 0."""
+        return len(self.unknowns) - len(self.defining) if self.form == "family" else 0
+
+    @property
+    def polynomial(self) -> sp.Expr | None:
+        """The defining polynomial in `unknowns[0]`. A very long one is built only now, which takes time."""
+        names = {s.name: s for value in self.equations.values() for s in value.free_symbols}
+        parts = self.coefficients or [parse_expression(text, names) for text in self.long_coefficients]
+        return sp.Add(*(c * self.unknowns[0] ** k for k, c in enumerate(parts[::-1]))) if parts else None
+
+    @property
+    def coefficient_texts(self) -> tuple[str, ...]:
+        """The coefficients of the defining polynomial as text, highest first."""
+        return self.long_coefficients or tuple(map(to_text, self.coefficients))
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Why no equilibrium is positive in all of `positive` and zero in all of `zero`.
+
+    With `one_sign`, the equation of `states[0]` has there the terms of one sign in `rate`. Otherwise the
+    equations of `states` are `inconsistent`, force `culprit` to be `negative`, lead to conditions that are
+    `contradictory`, or are `undefined`. With `generic`, special parameter values may be an exception.
+    """
+
+    positive: Support
+    zero: Support
+    cause: Literal["one_sign", "inconsistent", "negative", "contradictory", "undefined"]
+    states: Support = ()
+    rate: sp.Expr | None = None
+    culprit: sp.Expr | None = None
+    generic: bool = False

@@ -1,0 +1,159 @@
+"""The mathematics of a model without its prose: small, hashable, and cheap to send to a worker."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import chain, count
+
+import sympy as sp
+
+from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.model.printing import is_negated
+
+
+@dataclass(frozen=True)
+class System:
+    """x' = rates. `named_rates` are the same with each recurring sum of states replaced by its name.
+
+    `poles` are the denominators and the arguments of logarithms, as written: no equilibrium makes one zero.
+    """
+
+    states: tuple[sp.Symbol, ...]
+    parameters: tuple[sp.Symbol, ...]
+    rates: tuple[sp.Expr, ...]
+    named_rates: tuple[sp.Expr, ...]
+    sums: tuple[tuple[sp.Symbol, sp.Expr], ...]
+    poles: tuple[sp.Expr, ...]
+    real: frozenset[sp.Symbol]
+    assumptions: tuple[Condition, ...]
+    taken: frozenset[str]
+
+    @staticmethod
+    def of(model: Model) -> "System":
+        rates = tuple(model.equations.values())
+        taken = {s.name for s in (*model.states, *model.parameters, *model.definitions)}
+        given = {value: name for name, value in model.definitions.items()}
+        fresh = fresh_symbols("N", taken)
+        names = {total: given.get(total) or next(fresh) for total in _recurring_sums(model)}
+        named = tuple(rate.xreplace(names) for rate in rates)
+        return System(
+            model.states,
+            model.parameters,
+            rates,
+            named,
+            tuple((name, total) for total, name in names.items()),
+            tuple(pole for pole in poles_of(named) if pole.has(*model.states, *names.values())),
+            model.real,
+            model.assumptions,
+            frozenset(taken | {name.name for name in names.values()}),
+        )
+
+    def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> "System":
+        """With values for some parameters. Assumptions that mention one of them are dropped."""
+        return replace(
+            self,
+            parameters=tuple(p for p in self.parameters if p not in values),
+            rates=tuple(put(rate, values) for rate in self.rates),
+            named_rates=tuple(put(rate, values) for rate in self.named_rates),
+            sums=tuple((name, put(total, values)) for name, total in self.sums),
+            poles=tuple(put(pole, values) for pole in self.poles),
+            assumptions=tuple(c for c in self.assumptions if not c.margin.free_symbols & set(values)),
+        )
+
+    @property
+    def is_rational(self) -> bool:
+        """Whether the rates are quotients of polynomials, with rational coefficients."""
+        return all(map(is_rational, self.rates))
+
+    @property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        return _jacobian(self.rates, self.states)
+
+    def names(self, letters: str, count: int) -> list[sp.Symbol]:
+        """Symbols numbered from 1, on the first of `letters` that starts no name of the model."""
+        return [sp.Symbol(f"{self.free_letter(letters)}{k + 1}") for k in range(count)]
+
+    def free_letter(self, letters: str) -> str:
+        used = {name.rstrip("0123456789_") for name in self.taken}
+        options = (letter * repeat for repeat in count(1) for letter in letters.split())
+        return next(option for option in options if option not in used)
+
+
+def put(expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """A simultaneous, literal substitution."""
+    return sp.sympify(expr.xreplace(values), strict=True)
+
+
+def fresh_symbols(letter: str, taken: Iterable[str]) -> Iterator[sp.Symbol]:
+    """u, u_1, u_2, ..., less the names that are taken."""
+    used = set(taken)
+    return (sp.Symbol(n) for n in chain([letter], (f"{letter}_{k}" for k in count(1))) if n not in used)
+
+
+def is_rational(expr: sp.Expr) -> bool:
+    if expr.is_Pow:
+        return bool(expr.exp.is_Integer) and is_rational(expr.base)
+    return bool(expr.is_Symbol or expr.is_Rational or (expr.is_Add or expr.is_Mul) and all(map(is_rational, expr.args)))
+
+
+def poles_of(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """What must not vanish for the expressions to be defined, inner ones first."""
+    found = {}
+    for node in (n for expr in expressions for n in sp.postorder_traversal(expr)):
+        if node.is_Pow and any(map(is_negated, sp.Add.make_args(node.exp))):
+            found[node.base] = None
+        elif isinstance(node, sp.log):
+            found[node.args[0]] = None
+    return list(found)
+
+
+@lru_cache(maxsize=4096)
+def additive_terms(expr: sp.Expr, states: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, ...]:
+    """The terms once brackets that hold a state are multiplied out. Denominators and powers stay whole."""
+    if expr.is_Add and expr.has(*states):
+        return tuple(term for part in expr.args for term in additive_terms(part, states))
+    terms: tuple[sp.Expr, ...] = (expr,)
+    if expr.is_Mul:
+        terms = (sp.S.One,)
+        for factor in expr.args:
+            terms = tuple(a * b for a in terms for b in additive_terms(factor, states))
+            if len(terms) > 200:
+                return (expr,)
+    return terms
+
+
+@lru_cache(maxsize=16)
+def _jacobian(rates: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...]) -> sp.ImmutableMatrix:
+    return sp.ImmutableMatrix([[derivative(rate, state) for state in states] for rate in rates])
+
+
+@lru_cache(maxsize=1 << 14)
+def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    """Like `diff`, several times faster, and with x**p giving p*x**(p - 1)."""
+    if symbol not in expr.free_symbols:
+        return sp.S.Zero
+    if expr.is_Add:
+        return sp.Add(*(derivative(term, symbol) for term in expr.args))
+    if expr.is_Mul:
+        parts = expr.args
+        return sp.Add(*(sp.Mul(*parts[:k], derivative(f, symbol), *parts[k + 1 :]) for k, f in enumerate(parts)))
+    if expr.is_Pow and symbol not in expr.exp.free_symbols:
+        return expr.exp * expr.base ** (expr.exp - 1) * derivative(expr.base, symbol)
+    return sp.S.One if expr == symbol else expr.diff(symbol)
+
+
+def _recurring_sums(model: Model) -> list[sp.Expr]:
+    """Positive linear combinations of states that two equations share, such as a total population."""
+    states = set(model.states) - model.real
+
+    def is_total(expr: sp.Expr) -> bool:
+        parts = [term.as_independent(*model.states, as_Add=False) for term in expr.args]
+        plain = all(not weight.atoms(sp.Add) and not is_negated(weight) and s in states for weight, s in parts)
+        enough = len(expr.free_symbols & states) >= (2 if len(model.states) > 4 else 3)
+        return plain and enough and not expr.free_symbols & model.real
+
+    seen = Counter(total for rate in model.equations.values() for total in rate.atoms(sp.Add))
+    found = [total for total, times in seen.items() if times > 1 and is_total(total)]
+    return sorted(found, key=lambda total: sorted(model.states.index(s) for s in total.free_symbols & states))

@@ -1,0 +1,63 @@
+"""The commands and their flags."""
+
+from argparse import ArgumentParser
+
+_MODEL = "a bundled name, or a .py, .toml, .xml, .sbml or .ode file"
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="ecoepi",
+        description="Exact analysis of population and epidemic ODE models.",
+        epilog="Exit status: 0 done, 2 bad input, 3 an engine or a self-check failed.",
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, *groups: object) -> ArgumentParser:
+        made = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        for group in groups:
+            group(made)  # type: ignore[operator]
+        return made
+
+    command("models", "list the bundled models")
+    new = command("new", "write a commented model file to start from")
+    new.add_argument("file", nargs="?", default="model.toml", metavar="FILE", help="default: model.toml")
+    command("analyze", "equilibria, their existence and their stability", _one_model, _scenario, _json, _budget)
+    report = command("report", "write the report on one or more models", _document, _budget)
+    report.add_argument("models", nargs="+", metavar="MODEL", help=_MODEL)
+    report.add_argument("-o", "--output", default="reports", metavar="DIR", help="default: reports")
+    return parser
+
+
+def _one_model(parser: ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help=_MODEL)
+
+
+def _scenario(parser: ArgumentParser) -> None:
+    parser.add_argument("--scenario", metavar="NAME", help="use this scenario")
+    parser.add_argument(
+        "--set",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="P=VALUE",
+        help="change values of the scenario (by default the first)",
+    )
+
+
+def _json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _budget(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds", type=float, default=100, metavar="N", help="time limit; one step gets a quarter (default: 100)"
+    )
+
+
+def _document(parser: ArgumentParser) -> None:
+    parser.add_argument("--format", choices=["pdf", "tex", "html", "docx"], default="pdf", help="default: pdf")
+    parser.add_argument(
+        "--engine", choices=["auto", "tex", "embedded"], default="auto", help="auto uses TeX if it is installed"
+    )
+    parser.add_argument("--templates", metavar="DIR", help="templates here replace the bundled ones")

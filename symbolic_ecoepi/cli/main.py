@@ -1,0 +1,47 @@
+"""Exit statuses and error messages. Nothing heavy is imported until a command runs."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from symbolic_ecoepi.cli.arguments import build_parser
+from symbolic_ecoepi.errors import EcoepiError, InputError
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
+
+
+def exit_status(error: BaseException) -> int:
+    return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    arguments = build_parser().parse_args(argv)
+    try:
+        if arguments.command not in ("models", "new"):
+            from symbolic_ecoepi.workers import warm_up
+
+            warm_up()
+        from symbolic_ecoepi.cli import commands
+
+        status: int = getattr(commands, arguments.command)(arguments)
+        sys.stdout.flush()
+    except EcoepiError as error:
+        print(f"ecoepi: {error}", file=sys.stderr)
+        return exit_status(error)
+    except KeyboardInterrupt:
+        print("\necoepi: stopped.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        if os.environ.get("ECOEPI_DEBUG"):
+            raise
+        print(f"ecoepi: internal error ({error!r}). Set ECOEPI_DEBUG=1 for details, and please report it.", file=sys.stderr)
+        return FAILED
+    return status

@@ -1,0 +1,35 @@
+"""Write files whole or not at all, under safe names."""
+
+import os
+import re
+import secrets
+import unicodedata
+from contextlib import suppress
+from pathlib import Path
+
+from symbolic_ecoepi.errors import InputError
+
+
+def safe_stem(name: str) -> str:
+    """A file name that every system and TeX accept, and that cannot lead out of its folder.
+
+    >>> safe_stem("../modèle 1"), safe_stem("ماء"), safe_stem("nul")
+    ('modele_1', 'model', 'nul_')
+    """
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", plain).strip("_-")[:80] or "model"
+    return stem + "_" if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", stem, re.IGNORECASE) else stem
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Write beside the target, then rename over it."""
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(data)
+        os.replace(draft, path)
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}). Close it, or choose another folder.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,1 @@
+"""Numbers: exact solutions of scenarios, lambdified formulas, cross-checks and simulation."""

@@ -1,0 +1,109 @@
+"""An equilibrium's general formulas, lambdified, for use at given parameter values."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
+
+import sympy as sp
+from flint import acb_poly, arb
+
+from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, leading_minors, submatrix
+from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.results import Equilibrium
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.numeric.balls import BITS, Undecided, ball_sign, lambdify_balls
+
+Known = dict[sp.Symbol, arb]
+
+
+@lru_cache(maxsize=2048)
+def _compiled(exprs: tuple[sp.Expr, ...]) -> tuple[list[sp.Symbol], Callable[..., list[arb]]]:
+    arguments = sorted(set().union(*(expr.free_symbols for expr in exprs)), key=str)
+    return arguments, lambdify_balls(arguments, exprs)
+
+
+def values_of(exprs: Iterable[sp.Expr], known: Mapping[sp.Symbol, arb]) -> list[arb]:
+    """Raises Undecided if a formula is singular there."""
+    arguments, function = _compiled(tuple(exprs))
+    found = function(*(known[symbol] for symbol in arguments))
+    if not all(value.is_finite() for value in found):
+        raise Undecided
+    return found
+
+
+def all_hold(conditions: Sequence[Condition], known: Mapping[sp.Symbol, arb]) -> bool:
+    """For inequalities. Raises Undecided if the answer rests on one that is at or near equality."""
+    margins = values_of((condition.margin for condition in conditions), known)
+    if any(margin < 0 for margin in margins):
+        return False
+    if not all(margin > 0 for margin in margins):
+        raise Undecided
+    return True
+
+
+def completed(equilibrium: Equilibrium, known: Known) -> Known:
+    """`known` holds the parameters and the unknowns; the result has the coordinates as well."""
+    found = dict.fromkeys(equilibrium.states, arb(0)) | known
+    for symbol, formula in equilibrium.coordinates.items():
+        found[symbol] = values_of([formula], found)[0]
+    return found
+
+
+def polynomial_solutions(equilibrium: Equilibrium, parameters: Known) -> list[Known]:
+    """The values of the unknown, of either sign, for an explicit or a polynomial equilibrium."""
+    if not equilibrium.unknowns:
+        return [dict(parameters)]
+    coefficients = values_of(equilibrium.coefficients, parameters)
+    if not ball_sign(coefficients[0]):
+        raise Undecided
+    try:
+        roots = acb_poly(coefficients[::-1]).roots(tol=1e-55, maxprec=4 * BITS)
+    except ValueError:
+        raise Undecided from None
+    # The balls are disjoint, so one that meets the real axis holds a root that is its own conjugate.
+    return [parameters | {equilibrium.unknowns[0]: root.real} for root in roots if root.imag.contains(0)]
+
+
+def is_positive(system: System, equilibrium: Equilibrium, known: Known) -> bool:
+    """Whether every coordinate that must be positive is. Raises Undecided near the boundary."""
+    roots = (name for name, value in equilibrium.auxiliaries.items() if value.is_Pow)
+    needed = [*(state for state in equilibrium.support if state not in system.real), *roots]
+    return all_hold([Condition(symbol, ">") for symbol in needed], known)
+
+
+def with_named_quantities(equilibrium: Equilibrium, known: Known) -> Known:
+    """Adds the Jacobian's entries, the blocks' coefficients and their determinants."""
+    stability, found = equilibrium.stability, dict(known)
+    assert stability.named is not None
+    found |= zip(stability.entries, values_of(stability.entries.values(), known), strict=True)
+    matrix = [[found.get(name, arb(0)) for name in row] for row in stability.named.tolist()]
+    for block in stability.blocks:
+        part = submatrix(matrix, [equilibrium.states.index(state) for state in block.states])
+        computed = charpoly(part)
+        for (name, formula), value in zip(block.coefficients.items(), computed, strict=False):
+            found[name] = value if formula is None else values_of([formula], found)[0]
+        for name, (order, formula) in block.determinants.items():
+            if formula is not None:
+                found[name] = values_of([formula], found)[0]
+            elif block.metzler:
+                found[name] = leading_minors([[-entry for entry in row] for row in part])[order - 1]
+            else:
+                found[name] = hurwitz_determinant(computed[: len(block.coefficients)], order, arb(1))
+    return found
+
+
+def jacobian_values(system: System, known: Known) -> list[list[arb]] | None:
+    """The Jacobian, differentiated directly; None where an entry is undefined."""
+    zero = tuple(state for state in system.states if known[state].is_zero())
+    try:
+        entries = values_of(_restricted_jacobian(system, zero), known)
+    except (Undefined, Undecided):
+        return None
+    size = len(system.states)
+    return [entries[k * size : (k + 1) * size] for k in range(size)]
+
+
+@lru_cache(maxsize=2048)
+def _restricted_jacobian(system: System, zero: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, ...]:
+    values = dict.fromkeys(zero, sp.S.Zero)
+    return tuple(restricted(entry, values) for entry in system.jacobian)

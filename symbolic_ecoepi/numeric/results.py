@@ -1,0 +1,87 @@
+"""What the numerical work returns."""
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, field
+from typing import Literal
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
+
+Linearisation = Literal["stable", "unstable", "nonhyperbolic", "undefined"]
+
+
+@dataclass(frozen=True)
+class Point:
+    """One equilibrium at given parameter values.
+
+    `exact` has rational coordinates exactly and the others to 50 digits. A point that is not `isolated`
+    lies on a continuum; if it represents one, `across` is the stability with the zero eigenvalues along the
+    continuum set aside. `certified` says that `stability` was decided exactly.
+    """
+
+    exact: Mapping[sp.Symbol, sp.Expr]
+    stability: Linearisation
+    eigenvalues: tuple[complex, ...] = ()
+    isolated: bool = True
+    across: Linearisation | None = None
+    certified: bool = False
+    label: str = ""
+
+    @property
+    def point(self) -> dict[sp.Symbol, float]:
+        return {state: float(value) for state, value in self.exact.items()}
+
+    @property
+    def max_re_eig(self) -> float | None:
+        """The largest real part of an eigenvalue; None where there is no Jacobian."""
+        if self.stability == "nonhyperbolic":
+            return 0.0
+        return max((value.real for value in self.eigenvalues), default=None)
+
+    def support(self, real: frozenset[sp.Symbol] = frozenset()) -> Support:
+        """The states that are not zero, with those in `real`."""
+        return tuple(state for state, value in self.exact.items() if value != 0 or state in real)
+
+
+@dataclass(frozen=True)
+class ScenarioResult:
+    """The non-negative equilibria at one set of parameter values.
+
+    `complete` says that the list is proved exhaustive; otherwise `reason` says why not. `families` describe
+    the continua, each of which also has one representative in `equilibria`. `limit_points` are zeros of the
+    field's continuous extension at places where it is 0/0.
+    """
+
+    values: Values
+    equilibria: tuple[Point, ...] = ()
+    complete: bool = False
+    families: tuple[Equilibrium, ...] = ()
+    limit_points: tuple[Point, ...] = ()
+    reason: str = ""
+    starts: tuple[Values, ...] = field(default=(), repr=False)
+    description: str = ""
+
+    @property
+    def continuum(self) -> bool:
+        return bool(self.families) or any(not point.isolated for point in self.equilibria)
+
+
+@dataclass(frozen=True)
+class Checks:
+    """How much was compared between the general formulas and solutions found afresh. All of it agreed.
+
+    `uncovered` counts equilibria at special parameter values, where the general formulas do not apply;
+    `unfinished` counts comparisons that ran out of budget.
+    """
+
+    scenarios: int = 0
+    random_sets: int = 0
+    points: int = 0
+    existence: int = 0
+    stability: int = 0
+    uncovered: int = 0
+    unfinished: int = 0
+
+    def __add__(self, other: "Checks") -> "Checks":
+        return Checks(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
