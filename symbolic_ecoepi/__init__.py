@@ -24,6 +24,8 @@ _MODULES = {
     "model.scenario": ("Epidemic", "Scenario"),
     "pipeline.analyze": ("analyze",),
     "pipeline.results": ("Analysis",),
+    "pipeline.simulate": ("simulate",),
+    "render.report": ("write_report",),
 }
 __all__ = [
     "Condition",

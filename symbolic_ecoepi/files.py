@@ -29,7 +29,9 @@ def write_atomically(path: Path, data: bytes) -> None:
         draft.write_bytes(data)
         os.replace(draft, path)
     except OSError as error:
-        raise InputError(f"cannot write {path} ({error.strerror}). Close it, or choose another folder.") from None
+        raise InputError(
+            f"cannot write {path} ({error.strerror}). Close it, or choose another folder."
+        ) from None
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -20,7 +20,11 @@ from typing import Any
 from symbolic_ecoepi.errors import EngineError, InputError, SelfCheckError
 
 Progress = Callable[[str], None]
-_OVER_BUDGET = {"OverBudget": "", "MemoryError": "it ran out of memory", "RecursionError": "it nested too deeply"}
+_OVER_BUDGET = {
+    "OverBudget": "",
+    "MemoryError": "it ran out of memory",
+    "RecursionError": "it nested too deeply",
+}
 _PASSED_ON = {error.__name__: error for error in (InputError, SelfCheckError, EngineError)}
 
 

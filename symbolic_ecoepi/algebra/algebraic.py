@@ -129,7 +129,9 @@ class AlgebraicPoint:
     def at(root: RealRoot, values: Mapping[int, Ratio]) -> "AlgebraicPoint":
         """`values` are in one generator, which stands for the root."""
         pairs = {i: (univariate(v.num), univariate(v.den)) for i, v in values.items()}
-        return AlgebraicPoint(root, {i: (root.number(a).poly, root.number(b).poly) for i, (a, b) in pairs.items()})
+        return AlgebraicPoint(
+            root, {i: (root.number(a).poly, root.number(b).poly) for i, (a, b) in pairs.items()}
+        )
 
     def ball(self, index: int, bits: int = PRECISION // 2) -> arb:
         return quotient_ball(self.root, *self.quotients[index], bits)

@@ -137,7 +137,9 @@ def _moves(ring: Ring, poly: Poly, equation: bool) -> list[tuple[int, Poly, int,
             if equation and slope:
                 moves.append((0, poly, index, Ratio(-rest * slope, pivot * slope), []))
         elif equation and slope:
-            moves.append((1 - bool(offset), poly, index, Ratio(-rest * slope, pivot * slope), [-rest * slope]))
+            moves.append(
+                (1 - bool(offset), poly, index, Ratio(-rest * slope, pivot * slope), [-rest * slope])
+            )
         elif equation and offset:
             # The pivot cannot vanish, but its sign is only known through the residue.
             moves.append((2, poly, index, Ratio(rest * offset, -pivot * offset), [-pivot * offset]))

@@ -30,9 +30,10 @@ def _mixed(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
     if len(ordered) > 1 and len(set(map(is_negated, ordered))) == 1:
         for k, term in enumerate(ordered):
             for bracket in term.args if term.is_Mul else ():
-                if bracket.is_Add and len(set(map(is_negated, bracket.args))) > 1:
+                turned = _mixed((-bracket).args) if bracket.is_Add else []
+                if len(set(map(is_negated, turned))) > 1:
                     others = (factor for factor in term.args if factor is not bracket)
-                    return [*ordered[:k], sp.Mul(-1, -bracket, *others), *ordered[k + 1 :]]
+                    return [*ordered[:k], sp.Mul(-1, sp.Add(*turned), *others), *ordered[k + 1 :]]
     return ordered
 
 
@@ -40,7 +41,7 @@ class Compactor:
     """Turns a ring's polynomials into short expressions.
 
     `sums` are groups worth keeping together, such as the brackets of the model. Factors equal, up to sign,
-    to one in `positive` are written with that sign.
+    to one in `positive` are written with that sign. A bound on one of `variables` has it on the left.
 
     >>> a, K, e, h, m = sp.symbols("a K e h m")
     >>> ring = Ring([a, K, e, h, m])
@@ -48,10 +49,11 @@ class Compactor:
     K*a*(e - h*m) - m
     """
 
-    def __init__(self, ring: Ring, sums: Sequence[Poly] = (), positive: Sequence[Poly] = ()) -> None:
+    def __init__(self, ring: Ring, sums: Sequence[Poly] = (), variables: Sequence[sp.Expr] = ()) -> None:
         self.ring = ring
         self.sums = sums
-        self.positive = list(positive)
+        self.variables = variables
+        self.positive: list[Poly] = []
         self._grouped: dict[str, sp.Expr] = {}
 
     def poly(self, poly: Poly) -> sp.Expr:
@@ -76,7 +78,9 @@ class Compactor:
         terms = _mixed(sp.Add.make_args(self.poly(poly)))
         left = sp.Add(*(t for t in terms if not is_negated(t)))
         right = sp.Add(*(-t for t in terms if is_negated(t)))
-        if left.is_number and not right.is_number:
+        if (left.is_number and not right.is_number) or (
+            right in self.variables and not left.has(*self.variables)
+        ):
             return Condition(right, operator.replace(">", "<"), left)
         return Condition(left, operator, right)
 
@@ -98,7 +102,9 @@ class Compactor:
             costs = [self._estimate(a) + self._estimate(b) for a, b in splits]
             if costs and min(costs) < _letters(poly):
                 grouped = sp.Add(*map(self._term, splits[costs.index(min(costs))]))
-                self._grouped[key] = sp.Add(*_mixed(grouped.args)) if all(map(is_negated, grouped.args)) else grouped
+                self._grouped[key] = (
+                    sp.Add(*_mixed(grouped.args)) if all(map(is_negated, grouped.args)) else grouped
+                )
             else:
                 self._grouped[key] = self.ring.expanded(poly)
         return self._grouped[key]

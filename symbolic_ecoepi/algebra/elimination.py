@@ -117,7 +117,9 @@ def decompose(
     return solver.result
 
 
-def eliminate_partly(ring: Ring, equations: Sequence[Poly], unknowns: Collection[int], nonzero: Sequence[Poly]) -> Branch:
+def eliminate_partly(
+    ring: Ring, equations: Sequence[Poly], unknowns: Collection[int], nonzero: Sequence[Poly]
+) -> Branch:
     """Only the steps that lose no solution and keep the equations short: for a system too large to finish."""
     solver = _Solver(ring, frozenset(unknowns), frozenset(), MAX_WORK, False, False)
     current = [Equation([poly], frozenset([k])) for k, poly in enumerate(equations) if not poly.is_zero()]
@@ -132,7 +134,9 @@ def eliminate_partly(ring: Ring, equations: Sequence[Poly], unknowns: Collection
                 if len(pivot) == 1 and ring.sign(pivot[0]):
                     step = Step(unknown, Ratio.of(-constant, pivot[0]), equation.sources)
                     others = _without(branch, equation).equations
-                    after = [Equation([substitute(e.factors[0], unknown, step.value)], e.sources) for e in others]
+                    after = [
+                        Equation([substitute(e.factors[0], unknown, step.value)], e.sources) for e in others
+                    ]
                     if all(0 < len(e.factors[0]) <= SHORT for e in after):
                         options.append((sum(len(e.factors[0]) for e in after), unknown, step, after))
         if not options:
@@ -140,7 +144,9 @@ def eliminate_partly(ring: Ring, equations: Sequence[Poly], unknowns: Collection
         _, unknown, step, current = min(options, key=lambda option: option[:2])
         values = {v: old.at(unknown, step.value) for v, old in branch.values.items()} | {unknown: step.value}
         known = [substitute(poly, unknown, step.value) for poly in branch.nonzero]
-        known = [poly for poly in known + ([] if unknown in ring.real else [step.value.num]) if not poly.is_zero()]
+        known = [
+            poly for poly in known + ([] if unknown in ring.real else [step.value.num]) if not poly.is_zero()
+        ]
         branch = Branch([], branch.unsolved - {unknown}, known, [*branch.steps, step], values)
 
 
@@ -228,7 +234,9 @@ class _Solver:
         ordered = sorted(equation.factors, key=lambda f: (not variables(f) & self.unknowns, len(f)))
         for number, factor in enumerate(ordered):
             equations = [*_without(branch, equation).equations, Equation([factor], equation.sources)]
-            self.explore(replace(branch, equations=equations, nonzero=[*branch.nonzero, *ordered[:number]]), [])
+            self.explore(
+                replace(branch, equations=equations, nonzero=[*branch.nonzero, *ordered[:number]]), []
+            )
 
     def _cost(self, branch: Branch, equation: Equation, unknown: int) -> tuple[object, ...]:
         """Prefer few unknowns, a pivot that cannot vanish, and small growth."""
@@ -243,7 +251,9 @@ class _Solver:
         """Explore the zeros of the leading coefficient, and return the rest of the branch."""
         poly = equation.factors[0]
         lead = coefficients(poly, unknown)[-1]
-        tail = Equation([poly - lead * self.ring.context.gen(unknown) ** degree(poly, unknown)], equation.sources)
+        tail = Equation(
+            [poly - lead * self.ring.context.gen(unknown) ** degree(poly, unknown)], equation.sources
+        )
         doubtful = self._doubtful(lead, branch)
         if any(f == branch.locus for f in doubtful):
             self.explore(_without(branch, equation), [tail])
@@ -251,7 +261,9 @@ class _Solver:
         for factor in doubtful:
             rest = _without(branch, equation)
             if variables(factor) & self.unknowns:
-                self.explore(replace(rest, equations=[*rest.equations, Equation([factor], tail.sources)]), [tail])
+                self.explore(
+                    replace(rest, equations=[*rest.equations, Equation([factor], tail.sources)]), [tail]
+                )
             else:
                 self._onto_locus(rest, factor, [tail])
             branch = replace(branch, nonzero=[*branch.nonzero, factor])
@@ -310,7 +322,12 @@ class _Solver:
         settled = {found[0] for e in pending if len(found := self._unknowns_in(e)) == 1}
         unknown = min(
             (v for v, found in shared.items() if found),
-            key=lambda v: (v in settled and not self.strict, v in self.last, sorted(size(e, v)[0] for e in shared[v]), v),
+            key=lambda v: (
+                v in settled and not self.strict,
+                v in self.last,
+                sorted(size(e, v)[0] for e in shared[v]),
+                v,
+            ),
         )
         divisor, other, *_ = sorted(shared[unknown], key=lambda e: size(e, unknown))
         branch = self._where_lead_is_nonzero(whole, divisor, unknown)

@@ -41,7 +41,11 @@ class Region:
     """
 
     def __init__(
-        self, ring: Ring, constraints: Sequence[Constraint] = (), last: Sequence[int] = (), effort: int = EFFORT
+        self,
+        ring: Ring,
+        constraints: Sequence[Constraint] = (),
+        last: Sequence[int] = (),
+        effort: int = EFFORT,
     ) -> None:
         self.ring = ring
         self.constraints = list(constraints)
@@ -86,7 +90,9 @@ class Region:
                 with suppress(ZeroDivisionError):
                     for index, top, bottom in steps:
                         point[index] = top(*point) / bottom(*point)
-                    if all(point[i] > 0 for i in positive) and all(sign_of(f(*point)) in ok for f, ok in tests):
+                    if all(point[i] > 0 for i in positive) and all(
+                        sign_of(f(*point)) in ok for f, ok in tests
+                    ):
                         yield tuple(point)
 
     @cached_property

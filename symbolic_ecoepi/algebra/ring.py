@@ -41,7 +41,10 @@ class Ring:
     """
 
     def __init__(
-        self, symbols: Iterable[sp.Symbol], expressions: Iterable[sp.Expr] = (), real: Collection[sp.Expr] = ()
+        self,
+        symbols: Iterable[sp.Symbol],
+        expressions: Iterable[sp.Expr] = (),
+        real: Collection[sp.Expr] = (),
     ) -> None:
         self.generators: list[sp.Expr] = list(symbols)
         self._first_atom = len(self.generators)

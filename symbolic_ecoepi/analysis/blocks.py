@@ -103,14 +103,18 @@ class BlockTest:
         found = self._in_names(charpoly, False)
         return {self.symbols[k]: self._shown(found[k]) for k in range(self.degree)}
 
-    def tests(self, symbol_for: Callable[[int], sp.Symbol]) -> tuple[list[Quantity], dict[sp.Symbol, tuple[int, Any]]]:
+    def tests(
+        self, symbol_for: Callable[[int], sp.Symbol]
+    ) -> tuple[list[Quantity], dict[sp.Symbol, tuple[int, Any]]]:
         """What must be positive, and the determinants that this names."""
         if self.size == 1:
             entry, sampled = self.names[0][0], [c[0] for c in self.sampled_coefficients]
             return [Quantity(Condition(entry, "<"), sampled, lambda: -self.ratios[0][0])][: self.degree], {}
         return self._minor_tests(symbol_for) if self.metzler else self._hurwitz_tests(symbol_for)
 
-    def _minor_tests(self, symbol_for: Callable[[int], sp.Symbol]) -> tuple[list[Quantity], dict[sp.Symbol, Any]]:
+    def _minor_tests(
+        self, symbol_for: Callable[[int], sp.Symbol]
+    ) -> tuple[list[Quantity], dict[sp.Symbol, Any]]:
         def minors(matrix: Sequence[Sequence[Any]]) -> list[Any]:
             return leading_minors([[-entry for entry in row] for row in matrix])
 
@@ -132,7 +136,9 @@ class BlockTest:
             None if signed[k - 1] is None else self.ring.ratio_sign(signed[k - 1]),
         )
 
-    def _hurwitz_tests(self, symbol_for: Callable[[int], sp.Symbol]) -> tuple[list[Quantity], dict[sp.Symbol, Any]]:
+    def _hurwitz_tests(
+        self, symbol_for: Callable[[int], sp.Symbol]
+    ) -> tuple[list[Quantity], dict[sp.Symbol, Any]]:
         degree, signed = self.degree, self._in_names(charpoly, True)
         needed, orders = lienard_chipart(degree) if degree else ([], [])
         tests = [self.coefficient_test(k, signed) for k in range(1, degree + 1)]
@@ -147,10 +153,17 @@ class BlockTest:
             determinants[symbol_for(order)] = order, formula
             by_entries = None
             if degree <= 4 and self.affordable:
-                by_entries = self.ring.ratio_sign(hurwitz_determinant(signed[:degree], order, Ratio.of(self.ring.one)))
+                by_entries = self.ring.ratio_sign(
+                    hurwitz_determinant(signed[:degree], order, Ratio.of(self.ring.one))
+                )
             sampled = [hurwitz_determinant(c[:degree], order, fmpq(1)) for c in self.sampled_coefficients]
             tests.append(
-                Quantity(Condition(symbol_for(order), ">"), sampled, lambda o=order: self._determinant(o), by_entries)  # type: ignore[misc]
+                Quantity(
+                    Condition(symbol_for(order), ">"),
+                    sampled,
+                    lambda o=order: self._determinant(o),
+                    by_entries,
+                )  # type: ignore[misc]
             )
         return tests, determinants
 

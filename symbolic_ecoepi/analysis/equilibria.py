@@ -68,7 +68,9 @@ def _most_readable(face: Face) -> Decomposition:
         for found in face.decompositions():
             options.append(found)
             explicit = not any(branch.unsolved for branch in found.branches)
-            if (explicit and cost(found)[-1] <= 8 * len(face.unknowns)) or cost(found)[-1] > 3 * LONG_POLYNOMIAL:
+            if (explicit and cost(found)[-1] <= 8 * len(face.unknowns)) or cost(found)[
+                -1
+            ] > 3 * LONG_POLYNOMIAL:
                 break
     except OverBudget:
         if not options:
@@ -82,7 +84,9 @@ def _partly_solved(face: Face, cause: str) -> Equilibrium:
     branch = eliminate_partly(face.ring, face.equations, face.unknowns, face.nonzero)
     if branch.dimension or face.transcendental or not system.parameters:
         raise OverBudget(cause)
-    special = Face(system.at({p: sp.Integer(shuffle.randrange(100, 1000)) for p in system.parameters}), face.support)
+    special = Face(
+        system.at({p: sp.Integer(shuffle.randrange(100, 1000)) for p in system.parameters}), face.support
+    )
     # Signs are set aside, since these values need not give a positive solution.
     special.nonzero += [special.ring.context.gen(index) for index in special.unknowns]
     special.ring.real.update(special.unknowns)
@@ -121,7 +125,11 @@ def _equilibrium(face: Face, branch: Branch, alone: bool) -> Equilibrium | None:
         coordinates={step.unknown: step.value for step in steps},
         unknowns=tuple(ring.shown[index] for index in sorted(branch.unsolved)),
         locus=locus and Condition(locus.left, "==", locus.right),
-        auxiliaries={n: v for n, v in face.auxiliaries.items() if n != face.spare or ring.index[n] in {*branch.values, *branch.unsolved}},
+        auxiliaries={
+            n: v
+            for n, v in face.auxiliaries.items()
+            if n != face.spare or ring.index[n] in {*branch.values, *branch.unsolved}
+        },
         equations=face.shown_equations(),
         steps=tuple(steps),
         states=face.system.states,
@@ -135,7 +143,11 @@ def _equilibrium(face: Face, branch: Branch, alone: bool) -> Equilibrium | None:
     else:
         draft = replace(draft, defining=tuple(map(compact.poly, branch.polynomials)))
     excess = len(draft.unknowns) - (len(draft.defining) or bool(draft.long_coefficients))
-    if excess < 0 or (excess == 0 and draft.locus) or any(v.has(sp.I, sp.zoo, sp.nan) for v in draft.coordinates.values()):
+    if (
+        excess < 0
+        or (excess == 0 and draft.locus)
+        or any(v.has(sp.I, sp.zoo, sp.nan) for v in draft.coordinates.values())
+    ):
         return None
     form = "family" if excess else "implicit" if draft.unknowns else "explicit"
     positive = [v for s, v in draft.coordinates.items() if s in face.support and s not in face.system.real]
@@ -149,7 +161,9 @@ def _equilibrium(face: Face, branch: Branch, alone: bool) -> Equilibrium | None:
 def _with_polynomial(face: Face, branch: Branch, draft: Equilibrium) -> Equilibrium:
     (root,), (poly,) = branch.unsolved, branch.polynomials
     parts = coefficients(poly, root)[::-1]
-    if face.ring.sign(parts[0]) == -1 or (face.ring.sign(parts[0]) is None and face.ring.sign(parts[-1]) == 1):
+    if face.ring.sign(parts[0]) == -1 or (
+        face.ring.sign(parts[0]) is None and face.ring.sign(parts[-1]) == 1
+    ):
         parts = [-part for part in parts]
     draft = replace(draft, degree=len(parts) - 1)
     if len(poly) > LONG_POLYNOMIAL:
@@ -168,5 +182,7 @@ def _with_atoms_resolved(face: Face, branch: Branch, draft: Equilibrium) -> tupl
         coordinates[symbol] = value
         if length(direct := put(value, coordinates)) <= SHORT_FORMULA:
             coordinates[symbol] = direct
-    resolved = replace(draft, coordinates=coordinates, unknowns=tuple(reduced.unknowns), defining=tuple(reduced.equations))
+    resolved = replace(
+        draft, coordinates=coordinates, unknowns=tuple(reduced.unknowns), defining=tuple(reduced.equations)
+    )
     return resolved, reduced.domain

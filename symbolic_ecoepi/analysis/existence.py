@@ -4,19 +4,27 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, variables
 from symbolic_ecoepi.analysis.results import Equilibrium, Existence
 from symbolic_ecoepi.analysis.root_count import count_roots
 from symbolic_ecoepi.analysis.setting import Setting, product
 from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.model.condition import Condition
+
+MAX_WRITTEN_OUT = 34
 
 
 @dataclass(eq=False)
 class _Inequality:
-    """poly > 0. It may mention the coordinates in `earlier`, which other inequalities make positive."""
+    """poly > 0. It may mention the coordinates in `earlier`, which other inequalities make positive.
+
+    `coordinate` is the one whose positivity this says, if it says just that.
+    """
 
     poly: Poly
     earlier: list[sp.Symbol]
+    coordinate: sp.Symbol | None = None
 
 
 def existence_of(system: System, equilibrium: Equilibrium) -> Existence:
@@ -31,10 +39,24 @@ def existence_of(system: System, equilibrium: Equilibrium) -> Existence:
             needed.remove(inequality)
     polys = [inequality.poly for inequality in needed]
     return Existence(
-        tuple(setting.compact.inequality(poly) for poly in polys),
-        True if (empty is False and setting.samples_are_real) or not (polys or equilibrium.defining or equilibrium.long_coefficients) else None,
+        tuple(_shown(setting, inequality) for inequality in needed),
+        True
+        if (empty is False and setting.samples_are_real)
+        or not (polys or equilibrium.defining or equilibrium.long_coefficients)
+        else None,
         count_roots(setting, polys) if equilibrium.coefficients else None,
     )
+
+
+def _shown(setting: Setting, inequality: _Inequality) -> Condition:
+    """Written out, unless that would only repeat a long formula."""
+    condition = setting.compact.inequality(inequality.poly)
+    if (
+        inequality.coordinate is not None
+        and length(condition.left) + length(condition.right) > MAX_WRITTEN_OUT
+    ):
+        return Condition(inequality.coordinate, ">")
+    return condition
 
 
 def _without_logarithms(setting: Setting, ratio: Ratio) -> Ratio:
@@ -57,7 +79,7 @@ def _inequalities(setting: Setting) -> list[_Inequality]:
     for condition in equilibrium.existence.conditions:
         ratio = _without_logarithms(setting, setting.ratio(condition.margin))
         sign, factors = setting.split_sign(ratio, setting.parameter_region)
-        pieces = []
+        pieces, own = [], next((s for s in order if equilibrium.coordinates[s] == condition.left), None)
         for factor in list(factors):
             if len(factors) > 1 and (forced := setting.region.sign(factor)):
                 factors.remove(factor)
@@ -66,7 +88,9 @@ def _inequalities(setting: Setting) -> list[_Inequality]:
         for poly in [*pieces, product(factors, ring) * sign]:
             mentioned = [k for k, s in enumerate(order) if setting.ring.expanded(poly).has(s)]
             if not poly.is_one() and all(poly != other.poly for other in found):
-                found.append(_Inequality(poly, order[: max(mentioned, default=-1) + 1]))
+                found.append(
+                    _Inequality(poly, order[: max(mentioned, default=-1) + 1], None if pieces else own)
+                )
     return found
 
 

@@ -42,7 +42,10 @@ def restricted(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
 def per_capita(rate: sp.Expr, state: sp.Symbol) -> sp.Expr:
     """rate/state if every term has that factor; otherwise the rate itself."""
     terms = sp.Add.make_args(rate)
-    if all(any(f.as_base_exp()[0] == state and f.as_base_exp()[1].is_positive for f in sp.Mul.make_args(t)) for t in terms):
+    if all(
+        any(f.as_base_exp()[0] == state and f.as_base_exp()[1].is_positive for f in sp.Mul.make_args(t))
+        for t in terms
+    ):
         return sp.Add(*(term / state for term in terms))
     return rate
 
@@ -59,7 +62,9 @@ class Face:
         self.system, self.support = system, support
         self.values = face_values(system, support)
         poles = [restricted(pole, self.values) for pole in system.poles]
-        self.rates = {s: restricted(r, self.values) for s, r in zip(system.states, system.named_rates, strict=True)}
+        self.rates = {
+            s: restricted(r, self.values) for s, r in zip(system.states, system.named_rates, strict=True)
+        }
         self.sums = {n: put(total, self.values) for n, total in system.sums if n not in self.values}
         names = fresh_symbols("u", system.taken)
         self.spare = next(fresh_symbols("v", system.taken))
@@ -119,7 +124,11 @@ class Face:
         ]
         sums = [self.ring.ratio(g).num for g in groups if g.is_Add]
         sums += [f for pole in self.nonzero for f in factors(pole) if len(f) > 1]
-        return Compactor(self.ring, distinct(s if s.leading_coefficient() > 0 else -s for s in sums))
+        return Compactor(
+            self.ring,
+            distinct(s if s.leading_coefficient() > 0 else -s for s in sums),
+            [*self.support, *self.sums],
+        )
 
     def states_of(self, equations: frozenset[int]) -> Support:
         """The states whose equations have these numbers."""
@@ -134,7 +143,11 @@ class Face:
     def decompositions(self, loci: bool = True) -> Iterator[Decomposition]:
         """One for each order of elimination that stays within the budget. Raises OverBudget if none does."""
         sums = [self.ring.index[name] for name in self.sums]
-        inside = [i for i in self.unknowns if any(self.ring.generators[a].has(self.ring.generators[i]) for a in self.transcendental)]
+        inside = [
+            i
+            for i in self.unknowns
+            if any(self.ring.generators[a].has(self.ring.generators[i]) for a in self.transcendental)
+        ]
         orders = [inside] if inside else [sums, *([i] for i in self.unknowns if len(self.unknowns) > 1)]
         failures = 0
         for last in orders:
@@ -156,7 +169,9 @@ class Face:
         for weight in (1, 3, 17):
             form = sp.Add(*(weight**k * self.ring.generators[i] for k, i in enumerate(roots)))
             equations = [*self.equations, self.ring.ratio(self.spare - form).num]
-            again = decompose(self.ring, equations, [*self.unknowns, spare], self.nonzero, [spare], MAX_WORK, loci, True)
+            again = decompose(
+                self.ring, equations, [*self.unknowns, spare], self.nonzero, [spare], MAX_WORK, loci, True
+            )
             if all(len(b.equations) <= 1 or b.dimension for b in again.branches):
                 self.auxiliaries[self.spare] = form
                 return again
@@ -176,7 +191,9 @@ def continuous_extension(system: System, support: Support) -> System | None:
     def dominated(top: Poly, bottom: Poly) -> bool:
         below = [[m[i] for i in absent] for m in bottom.monoms()]
         above = [[m[i] for i in absent] for m in top.monoms()]
-        return all(any(a != b and all(x >= y for x, y in zip(a, b, strict=True)) for b in below) for a in above)
+        return all(
+            any(a != b and all(x >= y for x, y in zip(a, b, strict=True)) for b in below) for a in above
+        )
 
     rates = []
     for rate in system.rates:
@@ -190,4 +207,6 @@ def continuous_extension(system: System, support: Support) -> System | None:
                 if not (rational and ring.sign(ratio.den) == 1 and dominated(ratio.num, ratio.den)):
                     return None
         rates.append(sp.Add(*kept))
-    return replace(system, rates=tuple(rates), named_rates=tuple(rates), sums=(), poles=tuple(poles_of(rates)))
+    return replace(
+        system, rates=tuple(rates), named_rates=tuple(rates), sums=(), poles=tuple(poles_of(rates))
+    )

@@ -27,7 +27,12 @@ SHORT_FORMULA = 18
 def readable_steps(face: Face, branch: elimination.Branch) -> list[Step]:
     """One step for each solved unknown, each in the parameters, the unsolved unknowns and earlier steps."""
     unknowns = {*branch.values, *branch.unsolved}
-    direct = [elimination.Step(s.unknown, branch.values[s.unknown], s.sources) for s in branch.steps]
+    sources: dict[int, frozenset[int]] = {}
+    for step in reversed(branch.steps):
+        sources[step.unknown] = step.sources.union(
+            *(sources.get(index, ()) for index in step.value.variables)
+        )
+    direct = [elimination.Step(s.unknown, branch.values[s.unknown], sources[s.unknown]) for s in branch.steps]
     options = direct if face.transcendental else [*_from_one_equation(face, branch), *branch.steps, *direct]
     known, steps = set(branch.unsolved), []
     while known != unknowns:
@@ -66,14 +71,19 @@ def _solved_again(face: Face, branch: elimination.Branch, wanted: set[int]) -> l
     if len(numbers) != len(wanted):
         return []
     try:
-        found = elimination.decompose(face.ring, [face.equations[k] for k in numbers], wanted, work=2000, loci=False)
+        found = elimination.decompose(
+            face.ring, [face.equations[k] for k in numbers], wanted, work=2000, loci=False
+        )
     except OverBudget:
         return []
     if len(found.branches) != 1 or found.branches[0].unsolved or found.coprime:
         return []
     if any(_vanishes(branch, poly) is not False for poly in found.assumed):
         return []
-    return [elimination.Step(index, value, frozenset(numbers)) for index, value in found.branches[0].values.items()]
+    return [
+        elimination.Step(index, value, frozenset(numbers))
+        for index, value in found.branches[0].values.items()
+    ]
 
 
 def _vanishes(branch: elimination.Branch, poly: Poly) -> bool | None:

@@ -28,7 +28,10 @@ def jacobian_terms(system: System, support: Support) -> Terms:
     """For each entry on the face, the derivative of each term. Raises Undefined if one has a pole there."""
     values = face_values(system, support)
     return [
-        [[restricted(total_derivative(system, term, state), values) for term in terms] for state in system.states]
+        [
+            [restricted(total_derivative(system, term, state), values) for term in terms]
+            for state in system.states
+        ]
         for terms in rate_terms(system)
     ]
 

@@ -13,7 +13,9 @@ from symbolic_ecoepi.model.printing import to_text
 Support = tuple[sp.Symbol, ...]
 Values = Mapping[sp.Symbol, sp.Rational]
 Form = Literal["explicit", "implicit", "family", "unresolved"]
-Verdict = Literal["stable", "conditional", "unstable", "never_stable", "nonhyperbolic", "undefined", "unresolved"]
+Verdict = Literal[
+    "stable", "conditional", "unstable", "never_stable", "nonhyperbolic", "undefined", "unresolved"
+]
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,15 @@ class Block:
     determinants: Mapping[sp.Symbol, tuple[int, sp.Expr | None]] = field(default_factory=dict)
     zeros: int = 0
     metzler: bool = False
+
+    @property
+    def is_single(self) -> bool:
+        return len(self.states) == 1
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it contributes a condition for stability."""
+        return any(criterion.status == "needed" for criterion in self.criteria)
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,9 @@ def _case(
         return [product(found, setting.ring) * sign for sign, found in signed if found or sign != 1]
 
     (low, floors), (high, ceilings) = below, above
-    tightest = positive(*(low - b for b in floors if b is not low), *(b - high for b in ceilings if high and b is not high))
+    tightest = positive(
+        *(low - b for b in floors if b is not low), *(b - high for b in ceilings if high and b is not high)
+    )
     width = positive(high - low) if high is not None else []
     inside = region.where(*((p, ">") for p in [*tightest, *width]))
     if inside.empty:
@@ -142,7 +144,9 @@ def _minimal(setting: Setting, polys: list[Poly]) -> list[Poly]:
     return kept
 
 
-def _bounds(setting: Setting, root: int, conditions: list[Poly]) -> tuple[list[Poly], list[Ratio], list[Ratio], bool]:
+def _bounds(
+    setting: Setting, root: int, conditions: list[Poly]
+) -> tuple[list[Poly], list[Ratio], list[Ratio], bool]:
     """Conditions on the parameters, lower and upper bounds, and whether these are all the conditions."""
     necessary, lower, upper, interval = [], [], [], True
     for poly in conditions:

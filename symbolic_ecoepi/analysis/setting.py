@@ -48,7 +48,9 @@ def tidy(face: Face, terms: Iterable[Ratio]) -> sp.Expr:
     options = [sp.Add(*map(compact.ratio, parts.values())) for parts in (finer, groups)]
     whole = compact.ratio(total)
     # One fraction shows the sign best, so it wins a near tie.
-    return min([whole, *options], key=lambda e: length(e) - (e is whole and face.ring.ratio_sign(total) is not None))
+    return min(
+        [whole, *options], key=lambda e: length(e) - (e is whole and face.ring.ratio_sign(total) is not None)
+    )
 
 
 class Setting:
@@ -58,7 +60,9 @@ class Setting:
         self.system, self.equilibrium = system, equilibrium
         self._roots = {name: value for name, value in equilibrium.auxiliaries.items() if value.is_Pow}
         own = [*equilibrium.coordinates.values(), *(c.margin for c in equilibrium.existence.conditions)]
-        shown = [] if system.is_rational else [put(e, self._roots) for e in (*own, *equilibrium.defining, *extra)]
+        shown = (
+            [] if system.is_rational else [put(e, self._roots) for e in (*own, *equilibrium.defining, *extra)]
+        )
         self._closed = _closed_atoms(equilibrium, [*shown, *system.rates] if shown else [])
         shown += [*self._closed.values(), *(put(expr, self._closed) for expr in shown)]
         self.face = Face(system, equilibrium.support, shown)
@@ -88,7 +92,9 @@ class Setting:
             known = (atom - value for atom, value in self._closed.items() if atom in self.ring.index)
             equations += [(self.ring.ratio(difference).num, "=") for difference in known]
         poles = [(poly, "distinct") for poly in self.face.nonzero if not self.ring.sign(poly)]
-        return Region(self.ring, [*self.parameter_region.constraints, *equations, *poles], sorted(self.unknowns))
+        return Region(
+            self.ring, [*self.parameter_region.constraints, *equations, *poles], sorted(self.unknowns)
+        )
 
     @property
     def samples_are_real(self) -> bool:

@@ -53,7 +53,10 @@ def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
         test = BlockTest(setting, submatrix(names, rows), submatrix(ratios, rows), signs, letter)
         minor = used.free_letter("M L" if test.metzler else "Delta Gamma Theta")
         quantities, determinants = test.tests(partial(lambda stem, k: sp.Symbol(f"{stem}{k}"), minor))
-        used = replace(used, taken=used.taken | ({letter} if len(rows) > 1 else set()) | ({minor} if determinants else set()))
+        used = replace(
+            used,
+            taken=used.taken | ({letter} if len(rows) > 1 else set()) | ({minor} if determinants else set()),
+        )
         entry = jacobian[rows[0], rows[0]] if len(rows) == 1 else None
         judged.append([_judge(setting, quantity, entry) for quantity in quantities])
         states = tuple(system.states[i] for i in rows)
@@ -68,7 +71,10 @@ def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
         jacobian,
         sp.ImmutableMatrix(names),
         signs,
-        tuple(replace(b, criteria=tuple(j.criterion for j in group)) for b, group in zip(blocks, judged, strict=True)),
+        tuple(
+            replace(b, criteria=tuple(j.criterion for j in group))
+            for b, group in zip(blocks, judged, strict=True)
+        ),
         attainable and setting.samples_are_real,
         examples=tuple(map(setting.parameter_values, _examples(setting, everything))),
     )
@@ -86,7 +92,9 @@ def _judge(setting: Setting, quantity: Quantity, entry: sp.Expr | None) -> _Judg
     if not varies and (sign := setting.sign(ratio)) is not None:
         return _Judged(Criterion(quantity.named, status[sign]), quantity)  # type: ignore[arg-type]
     poly = _open_part(setting, ratio)
-    return _Judged(Criterion(quantity.named, "needed", _written_out(setting, ratio, poly, entry)), quantity, poly)
+    return _Judged(
+        Criterion(quantity.named, "needed", _written_out(setting, ratio, poly, entry)), quantity, poly
+    )
 
 
 def _open_part(setting: Setting, ratio: Ratio) -> Poly:
@@ -120,7 +128,11 @@ def _conclude(
     statuses = {item.criterion.status for item in everything}
     if "never" in statuses:
         return "unstable", False
-    planar = [[j.criterion.status for j in group] for b, group in zip(blocks, judged, strict=True) if len(b.coefficients) == 2]
+    planar = [
+        [j.criterion.status for j in group]
+        for b, group in zip(blocks, judged, strict=True)
+        if len(b.coefficients) == 2
+    ]
     if zeros > setting.equilibrium.dimension or ["zero", "always"] in planar:
         return "nonhyperbolic", False
     if "zero" in statuses:
@@ -130,15 +142,23 @@ def _conclude(
     needed = [item for item in everything if item.criterion.status == "needed"]
     if not needed:
         return "stable", bool(setting.region.samples)
-    attainable = any(all(v > 0 for v in row) for row in zip(*(j.quantity.sampled for j in needed), strict=True))
+    attainable = any(
+        all(v > 0 for v in row) for row in zip(*(j.quantity.sampled for j in needed), strict=True)
+    )
     if not attainable:
         empty = setting.region.where(*((j.poly, ">") for j in needed if j.poly is not None)).empty
         if empty:
             return "never_stable", False
         attainable = empty is False and all(j.poly is not None for j in needed)
-    for item in sorted((j for j in needed if j.poly is not None and len(j.poly) <= 60), key=lambda j: -len(j.poly or ())):
+    for item in sorted(
+        (j for j in needed if j.poly is not None and len(j.poly) <= 60), key=lambda j: -len(j.poly or ())
+    ):
         others = [(j.poly, ">") for j in needed if j is not item and j.poly is not None and len(j.poly) <= 60]
-        if others and len(sampled_signs(item.quantity)) > 1 and setting.region.where(*others).implies(item.poly):
+        if (
+            others
+            and len(sampled_signs(item.quantity)) > 1
+            and setting.region.where(*others).implies(item.poly)
+        ):
             needed.remove(item)
             item.criterion = replace(item.criterion, status="implied")
     return "conditional", attainable
@@ -147,5 +167,7 @@ def _conclude(
 def _examples(setting: Setting, everything: list[_Judged]) -> list[tuple[object, ...]]:
     """One sample at which the equilibrium is stable and one at which it is not, as far as there are any."""
     rows = zip(*(item.quantity.sampled for item in everything), strict=True)
-    by_outcome = {all(v > 0 for v in row): point for row, point in zip(rows, setting.region.samples, strict=False)}
+    by_outcome = {
+        all(v > 0 for v in row): point for row, point in zip(rows, setting.region.samples, strict=False)
+    }
     return list(by_outcome.values())

@@ -92,6 +92,8 @@ def candidate_supports(system: System) -> Supports:
         if not any((p, z) != (positive, zero) and not p & ~positive and not z & ~zero for p, z in rules):
             rate = put(system.rates[number], dict.fromkeys(chosen(zero), sp.S.Zero))
             shown = None if rate.has(sp.zoo, sp.nan) else rate
-            exclusions.append(Exclusion(chosen(positive), chosen(zero), "one_sign", (system.states[number],), shown))
+            exclusions.append(
+                Exclusion(chosen(positive), chosen(zero), "one_sign", (system.states[number],), shown)
+            )
     ordered = sorted(map(chosen, partial), key=lambda s: (len(s), [system.states.index(x) for x in s]))
     return Supports(tuple(ordered), tuple(exclusions), complete)

@@ -95,7 +95,12 @@ def fresh_symbols(letter: str, taken: Iterable[str]) -> Iterator[sp.Symbol]:
 def is_rational(expr: sp.Expr) -> bool:
     if expr.is_Pow:
         return bool(expr.exp.is_Integer) and is_rational(expr.base)
-    return bool(expr.is_Symbol or expr.is_Rational or (expr.is_Add or expr.is_Mul) and all(map(is_rational, expr.args)))
+    return bool(
+        expr.is_Symbol
+        or expr.is_Rational
+        or ((expr.is_Add or expr.is_Mul)
+        and all(map(is_rational, expr.args)))
+    )
 
 
 def poles_of(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
@@ -138,7 +143,9 @@ def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
         return sp.Add(*(derivative(term, symbol) for term in expr.args))
     if expr.is_Mul:
         parts = expr.args
-        return sp.Add(*(sp.Mul(*parts[:k], derivative(f, symbol), *parts[k + 1 :]) for k, f in enumerate(parts)))
+        return sp.Add(
+            *(sp.Mul(*parts[:k], derivative(f, symbol), *parts[k + 1 :]) for k, f in enumerate(parts))
+        )
     if expr.is_Pow and symbol not in expr.exp.free_symbols:
         return expr.exp * expr.base ** (expr.exp - 1) * derivative(expr.base, symbol)
     return sp.S.One if expr == symbol else expr.diff(symbol)
@@ -150,7 +157,9 @@ def _recurring_sums(model: Model) -> list[sp.Expr]:
 
     def is_total(expr: sp.Expr) -> bool:
         parts = [term.as_independent(*model.states, as_Add=False) for term in expr.args]
-        plain = all(not weight.atoms(sp.Add) and not is_negated(weight) and s in states for weight, s in parts)
+        plain = all(
+            not weight.atoms(sp.Add) and not is_negated(weight) and s in states for weight, s in parts
+        )
         enough = len(expr.free_symbols & states) >= (2 if len(model.states) > 4 else 3)
         return plain and enough and not expr.free_symbols & model.real
 

@@ -60,7 +60,9 @@ def invert(expr: sp.Expr, target: sp.Expr, unknown: sp.Symbol) -> tuple[sp.Expr,
 
 
 def reduce_atoms(
-    values: dict[sp.Symbol, sp.Expr], unknowns: Sequence[sp.Symbol], relations: Sequence[tuple[sp.Expr, sp.Expr]]
+    values: dict[sp.Symbol, sp.Expr],
+    unknowns: Sequence[sp.Symbol],
+    relations: Sequence[tuple[sp.Expr, sp.Expr]],
 ) -> Reduced:
     """`values` may hold atoms of the very symbols that they give; `relations` are pairs of equal sides."""
     pending, free, sides = dict(values), list(unknowns), list(relations)

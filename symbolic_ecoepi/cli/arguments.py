@@ -22,7 +22,9 @@ def build_parser() -> ArgumentParser:
     command("models", "list the bundled models")
     new = command("new", "write a commented model file to start from")
     new.add_argument("file", nargs="?", default="model.toml", metavar="FILE", help="default: model.toml")
-    command("analyze", "equilibria, their existence and their stability", _one_model, _scenario, _json, _budget)
+    command(
+        "analyze", "equilibria, their existence and their stability", _one_model, _scenario, _json, _budget
+    )
     report = command("report", "write the report on one or more models", _document, _budget)
     report.add_argument("models", nargs="+", metavar="MODEL", help=_MODEL)
     report.add_argument("-o", "--output", default="reports", metavar="DIR", help="default: reports")
@@ -51,13 +53,22 @@ def _json(parser: ArgumentParser) -> None:
 
 def _budget(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--seconds", type=float, default=100, metavar="N", help="time limit; one step gets a quarter (default: 100)"
+        "--seconds",
+        type=float,
+        default=100,
+        metavar="N",
+        help="time limit; one step gets a quarter (default: 100)",
     )
 
 
 def _document(parser: ArgumentParser) -> None:
-    parser.add_argument("--format", choices=["pdf", "tex", "html", "docx"], default="pdf", help="default: pdf")
     parser.add_argument(
-        "--engine", choices=["auto", "tex", "embedded"], default="auto", help="auto uses TeX if it is installed"
+        "--format", choices=["pdf", "tex", "html", "docx"], default="pdf", help="default: pdf"
+    )
+    parser.add_argument(
+        "--engine",
+        choices=["auto", "tex", "embedded"],
+        default="auto",
+        help="auto uses TeX if it is installed",
     )
     parser.add_argument("--templates", metavar="DIR", help="templates here replace the bundled ones")

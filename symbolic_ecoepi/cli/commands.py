@@ -17,7 +17,9 @@ from symbolic_ecoepi.resources import bundled_folder
 def _assignments(items: list[str], form: str) -> dict[str, str]:
     """`a=1 b=2`, also within one argument and with commas between."""
     found = {}
-    for item in (piece for text in items for piece in re.split(r"[,;\s]+(?=[^\s=,;]+\s*=)", text.strip(" ,;"))):
+    for item in (
+        piece for text in items for piece in re.split(r"[,;\s]+(?=[^\s=,;]+\s*=)", text.strip(" ,;"))
+    ):
         name, _, value = (part.strip() for part in item.partition("="))
         if not name or not value:
             raise InputError(f"'{item}' is not of the form {form}.")
@@ -38,7 +40,13 @@ def _show(result: Any, arguments: Namespace) -> None:
 
 def models(arguments: Namespace) -> int:
     loaded = map(library.load_model, library.bundled_models())
-    print("\n".join(table(([m.name, f"{len(m.states)} state{'s' * (len(m.states) > 1)}", m.title] for m in loaded), "")))
+    print(
+        "\n".join(
+            table(
+                ([m.name, f"{len(m.states)} state{'s' * (len(m.states) > 1)}", m.title] for m in loaded), ""
+            )
+        )
+    )
     return 0
 
 
@@ -56,4 +64,20 @@ def analyze(arguments: Namespace) -> int:
     with ProgressLine() as progress:
         result = library.analyze(arguments.model, progress=progress, **_common(arguments))
     _show(result, arguments)
+    return 0
+
+
+def report(arguments: Namespace) -> int:
+    for model in arguments.models:
+        with ProgressLine() as progress:
+            path = library.write_report(
+                model,
+                arguments.output,
+                format=arguments.format,
+                engine=arguments.engine,
+                templates=arguments.templates,
+                seconds=arguments.seconds,
+                progress=progress,
+            )
+        print(path)
     return 0

@@ -42,6 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("ECOEPI_DEBUG"):
             raise
-        print(f"ecoepi: internal error ({error!r}). Set ECOEPI_DEBUG=1 for details, and please report it.", file=sys.stderr)
+        print(
+            f"ecoepi: internal error ({error!r}). Set ECOEPI_DEBUG=1 for details, and please report it.",
+            file=sys.stderr,
+        )
         return FAILED
     return status

@@ -87,7 +87,9 @@ class Model:
         declared = [*(meanings or {}), *(k for s in given.values() for k in s.values)]
         self._refuse_undeclared({name_of(key) for key in declared})
         with located("domains"):
-            self._set(real=frozenset(self.symbol(k) for k, v in (domains or {}).items() if self._is_real(k, v)))
+            self._set(
+                real=frozenset(self.symbol(k) for k, v in (domains or {}).items() if self._is_real(k, v))
+            )
         self._set(assumptions=tuple(c for item in assumptions for c in self._read_assumption(item)))
         with located("meanings"):
             self._set(meanings={self.symbol(k): str(v) for k, v in (meanings or {}).items()})
@@ -176,7 +178,9 @@ class Model:
                 raw[names[key]] = to_expression(value, names, state_names)
         named = set(raw) - set(states)
         try:
-            order = list(TopologicalSorter({s: e.free_symbols & named for s, e in raw.items()}).static_order())
+            order = list(
+                TopologicalSorter({s: e.free_symbols & named for s, e in raw.items()}).static_order()
+            )
         except CycleError as error:
             circle = " -> ".join(map(str, error.args[1]))
             raise InputError(f"the definitions go in a circle: {circle}. Write one of them out.") from None
@@ -257,7 +261,9 @@ class Model:
         for name, scenario in given.items():
             if scenario.inherits is not None and scenario.inherits not in given:
                 hint = suggestion(scenario.inherits, given)
-                raise InputError(f"scenario {name} inherits from '{scenario.inherits}', which is unknown. {hint}")
+                raise InputError(
+                    f"scenario {name} inherits from '{scenario.inherits}', which is unknown. {hint}"
+                )
         parents = {name: [s.inherits] if s.inherits else [] for name, s in given.items()}
         try:
             order = list(TopologicalSorter(parents).static_order())
@@ -273,7 +279,9 @@ class Model:
         with located(f"the value of {symbol}"):
             number = to_rational(value)
             if number < 0 and symbol not in self.real:
-                raise InputError(f"{value} is negative. To allow that, declare {symbol} 'real' under domains.")
+                raise InputError(
+                    f"{value} is negative. To allow that, declare {symbol} 'real' under domains."
+                )
             return number
 
     def _completed(self, given: Scenario, base: Scenario) -> Scenario:
@@ -288,10 +296,11 @@ class Model:
         for state, rate in self.equations.items():
             with located(f"equation for {state}"):
                 substituted(rate, values)
-        starts = tuple(self._start(start) for start in given.starts) or base.starts
+        starts = tuple(self.start(start) for start in given.starts) or base.starts
         return Scenario({p: values[p] for p in self.parameters}, starts=starts, description=given.description)
 
-    def _start(self, start: Table) -> dict[sp.Symbol, sp.Rational]:
+    def start(self, start: Table) -> dict[sp.Symbol, sp.Rational]:
+        """A checked, exact starting point."""
         point = {self.state(key): self._value(self.state(key), value) for key, value in start.items()}
         if missing := [state.name for state in self.states if state not in point]:
             raise InputError(f"a starting point has no value for {', '.join(missing)}. Give every state one.")

@@ -204,14 +204,18 @@ class Parser:
     def _decimal_comma(self, comma: Token) -> InputError:
         index = self.tokens.index(comma)
         whole, part = self.tokens[index - 1].text, self.tokens[index + 1].text
-        return InputError(f"'{whole},{part}' has a comma. Write {whole}.{part}, or {whole}{part} if thousands.")
+        return InputError(
+            f"'{whole},{part}' has a comma. Write {whole}.{part}, or {whole}{part} if thousands."
+        )
 
     def _unexpected(self) -> InputError:
         token = self.next
         if self.take(",") and self._at_decimal_comma():
             return self._decimal_comma(token)
         if token.text in _CLOSING.values():
-            return InputError(f"the bracket at '{self._excerpt(token)}' closes nothing. Remove it or open it.")
+            return InputError(
+                f"the bracket at '{self._excerpt(token)}' closes nothing. Remove it or open it."
+            )
         if token.kind in ("name", "number") or token.text in _CLOSING:
             return InputError(f"a multiplication sign is missing. Write {self._with_stars()[:200]}")
         return InputError(f"'{token.text}' is out of place at '{self._excerpt(token)}'.")

@@ -4,12 +4,17 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symbolic_ecoepi.model.names import natural_key
+from symbolic_ecoepi.model.names import GREEK, natural_key
 
 
 def is_negated(term: sp.Expr) -> bool:
     """Whether the term is written with a leading minus."""
     return bool(term.as_coeff_Mul()[0] < 0)
+
+
+def _letter_rank(name: str) -> int:
+    """Greek letters come first and capitals last, as in beta*q*E."""
+    return 2 if name[0].isupper() else int(name.split("_")[0].rstrip("0123456789") not in GREEK.values())
 
 
 @lru_cache(maxsize=1 << 16)
@@ -18,7 +23,7 @@ def _order(expr: sp.Expr) -> tuple[int, list[tuple[int, str]]]:
     if expr.is_Pow and expr.exp.is_Integer:
         return _order(expr.base)
     if expr.is_Atom:
-        return (1, natural_key(expr.name)) if expr.is_Symbol else (0, [])
+        return (1, [(_letter_rank(expr.name), ""), *natural_key(expr.name)]) if expr.is_Symbol else (0, [])
     inner = sorted(_order(a) for a in expr.args if not a.is_Number)
     rank = 2 if expr.is_Add else max(r for r, _ in inner) if expr.is_Mul else 3
     return rank, [piece for _, key in inner[:6] for piece in key][:24]
@@ -67,7 +72,9 @@ def _quotient(expr: sp.Expr) -> str:
     for factor in ordered_factors(rest):
         divides = factor.is_Pow and is_negated(factor.exp)
         shown = sp.Pow(factor.base, -factor.exp) if divides else factor
-        (below if divides else above).append(_tight(shown) if shown.is_Add or shown.is_Mul else to_text(shown))
+        (below if divides else above).append(
+            _tight(shown) if shown.is_Add or shown.is_Mul else to_text(shown)
+        )
     text = ("-" if coefficient < 0 else "") + ("*".join(above) or "1")
     if not below:
         return text

@@ -24,7 +24,22 @@ def _method(name: str) -> Callable[[Any], arb]:
     return lambda value: getattr(arb(value), name)()
 
 
-_METHODS = ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "floor", "ceil")
+_METHODS = (
+    "exp",
+    "log",
+    "sqrt",
+    "sin",
+    "cos",
+    "tan",
+    "asin",
+    "acos",
+    "atan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "floor",
+    "ceil",
+)
 
 
 class _Printer(MpmathPrinter):
@@ -41,7 +56,9 @@ class _Printer(MpmathPrinter):
         return "acos(-1)"
 
 
-def anonymous(arguments: Sequence[sp.Symbol], exprs: Sequence[sp.Expr]) -> tuple[list[sp.Symbol], list[sp.Expr]]:
+def anonymous(
+    arguments: Sequence[sp.Symbol], exprs: Sequence[sp.Expr]
+) -> tuple[list[sp.Symbol], list[sp.Expr]]:
     """With the symbols renamed, so that no text of the user's reaches the code that `lambdify` writes."""
     names = {symbol: sp.Symbol(f"_{k}") for k, symbol in enumerate(arguments)}
     return list(names.values()), [sp.sympify(expr).xreplace(names) for expr in exprs]
@@ -51,7 +68,9 @@ def lambdify_balls(arguments: Sequence[sp.Symbol], exprs: Sequence[sp.Expr]) -> 
     """A function from balls to a list of balls. A division by a ball around zero gives one that is not finite."""
     namespace = {name: _method(name) for name in _METHODS} | {"mpf": arb, "sign": _method("sgn")}
     printer = _Printer({"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True})
-    function = sp.lambdify(*anonymous(arguments, exprs), modules=[namespace], printer=printer, docstring_limit=0)
+    function = sp.lambdify(
+        *anonymous(arguments, exprs), modules=[namespace], printer=printer, docstring_limit=0
+    )
     return lambda *values: [arb(value) for value in function(*values)]
 
 
@@ -85,7 +104,10 @@ def eigenvalues(matrix: Sequence[Sequence[arb]]) -> list[complex]:
         values = [complex(v) for v in acb_mat(submatrix(middles, block)).eig(algorithm="approx")]
         noise = 1e-32 * max(abs(float(entry)) for row in submatrix(middles, block) for entry in row)
         error = max(float(entry.rad()) for row in submatrix(matrix, block) for entry in row)
-        found += [complex(*(0.0 if abs(p) <= max(noise, 100 * error) else p for p in (v.real, v.imag))) for v in values]
+        found += [
+            complex(*(0.0 if abs(p) <= max(noise, 100 * error) else p for p in (v.real, v.imag)))
+            for v in values
+        ]
     return sorted(found, key=lambda value: (-value.real, -value.imag))
 
 
@@ -98,7 +120,9 @@ def classify_block(block: Sequence[Sequence[arb]]) -> Spectrum:
 
 
 def worst(spectra: Sequence[Spectrum]) -> Spectrum:
-    return "unstable" if "unstable" in spectra else "nonhyperbolic" if "nonhyperbolic" in spectra else "stable"
+    return (
+        "unstable" if "unstable" in spectra else "nonhyperbolic" if "nonhyperbolic" in spectra else "stable"
+    )
 
 
 def classify_values(values: Sequence[complex], set_aside: int = 0) -> Spectrum:

@@ -47,17 +47,25 @@ def random_parameters(system: System, count: int) -> list[Values]:
     """Seeded values that meet the model's assumptions."""
     ring = Ring(system.parameters, (c.margin for c in system.assumptions), system.real)
     points = islice(Region(ring, admissible(system, ring)).draw(20 * count, seed=1), count)
-    return [{p: sp.Rational(int(v.p), int(v.q)) for p, v in zip(system.parameters, point, strict=False)} for point in points]
+    return [
+        {p: sp.Rational(int(v.p), int(v.q)) for p, v in zip(system.parameters, point, strict=False)}
+        for point in points
+    ]
 
 
 def off_special_values(values: Values) -> Values:
     """Nearby values of four digits, moved apart so that round numbers do not fall on a special locus."""
-    return {p: sp.Rational(f"{float(v) * (1 + (k * k + 1) % 37 / 1500):.3e}") for k, (p, v) in enumerate(values.items())}
+    return {
+        p: sp.Rational(f"{float(v) * (1 + (k * k + 1) % 37 / 1500):.3e}")
+        for k, (p, v) in enumerate(values.items())
+    }
 
 
 def disagreement(subject: str, values: Values, what: str) -> SelfCheckError:
     where = " ".join(f"{parameter}={value}" for parameter, value in values.items())
-    return SelfCheckError(f"self-check failed for {subject}: {what}, at {where}. Please report this, with the model.")
+    return SelfCheckError(
+        f"self-check failed for {subject}: {what}, at {where}. Please report this, with the model."
+    )
 
 
 def compare(system: System, equilibrium: Equilibrium, scenarios: Sequence[ScenarioResult]) -> Comparison:
@@ -80,10 +88,16 @@ def compare(system: System, equilibrium: Equilibrium, scenarios: Sequence[Scenar
 
 
 class _Case:
-    def __init__(self, system: System, equilibrium: Equilibrium, scenario: ScenarioResult, counts: Counter[str]) -> None:
+    def __init__(
+        self, system: System, equilibrium: Equilibrium, scenario: ScenarioResult, counts: Counter[str]
+    ) -> None:
         self.system, self.equilibrium, self.scenario, self.counts = system, equilibrium, scenario, counts
         self.parameters = {p: balls.to_ball(value) for p, value in scenario.values.items()}
-        self.points = {k: p for k, p in enumerate(scenario.equilibria) if p.exact and p.support(system.real) == equilibrium.support}
+        self.points = {
+            k: p
+            for k, p in enumerate(scenario.equilibria)
+            if p.exact and p.support(system.real) == equilibrium.support
+        }
         self.assumed = False
         with suppress(Undecided):
             self.assumed = all_hold(system.assumptions, self.parameters)
@@ -101,13 +115,19 @@ class _Case:
         for name, value in equilibrium.auxiliaries.items():
             known[name] = values_of([value], known)[0]
         locus = [equilibrium.locus.margin] if equilibrium.locus else []
-        residues = [*locus, *equilibrium.defining, *(s - value for s, value in equilibrium.coordinates.items())]
+        residues = [
+            *locus,
+            *equilibrium.defining,
+            *(s - value for s, value in equilibrium.coordinates.items()),
+        ]
         if not all(value.contains(0) for value in values_of(residues, known)):
             return False
         self.counts["points"] += 1
         if self.assumed:
             with suppress(Undecided):
-                self._require(all_hold(equilibrium.existence.conditions, known), "it exists against its conditions")
+                self._require(
+                    all_hold(equilibrium.existence.conditions, known), "it exists against its conditions"
+                )
             with suppress(Undecided):
                 self._check_stability(point, known)
         return True
@@ -117,14 +137,21 @@ class _Case:
         direct = jacobian_values(self.system, known)
         if stability.jacobian is None or direct is None or stability.verdict == "unresolved":
             return
-        pairs = zip(values_of(stability.jacobian, known), (entry for row in direct for entry in row), strict=True)
+        pairs = zip(
+            values_of(stability.jacobian, known), (entry for row in direct for entry in row), strict=True
+        )
         self._require(all(a.overlaps(b) for a, b in pairs), "its Jacobian differs from the direct one")
         known = with_named_quantities(self.equilibrium, known)
-        self._require(not any(known[name] * sign < 0 for name, sign in stability.signs.items()), "an entry has the wrong sign")
+        self._require(
+            not any(known[name] * sign < 0 for name, sign in stability.signs.items()),
+            "an entry has the wrong sign",
+        )
         if found == "nonhyperbolic" and stability.verdict != "nonhyperbolic":
             return
         expected = stability.verdict in ("stable", "conditional") and all_hold(stability.conditions, known)
-        self._require(expected == (found == "stable"), f"the eigenvalues make it {found}, against the verdict")
+        self._require(
+            expected == (found == "stable"), f"the eigenvalues make it {found}, against the verdict"
+        )
         self.counts["stability"] += 1
 
     def check_solutions(self) -> None:
@@ -138,7 +165,9 @@ class _Case:
             positive = is_positive(self.system, equilibrium, known)
             if self.assumed and is_positive_root(self.system, equilibrium, known):
                 holds = all_hold(equilibrium.existence.conditions, known)
-                self._require(holds == positive or not self.system.is_rational, "its existence conditions are wrong")
+                self._require(
+                    holds == positive or not self.system.is_rational, "its existence conditions are wrong"
+                )
                 positive &= holds
                 self.counts["existence"] += 1
             if positive and self.assumed:
@@ -146,7 +175,10 @@ class _Case:
         for known in admissible_roots if self.scenario.complete and not self.scenario.continuum else ():
             # With a zero parameter a solution can sit on a pole.
             values_of(self.system.rates, known)
-            close = (all(known[s].overlaps(balls.to_ball(v)) for s, v in p.exact.items()) for p in self.points.values())
+            close = (
+                all(known[s].overlaps(balls.to_ball(v)) for s, v in p.exact.items())
+                for p in self.points.values()
+            )
             self._require(any(close), "its formulas give a point that is not an equilibrium")
         if self.assumed and all(self.scenario.values.values()):
             self._check_count(admissible_roots)
@@ -156,12 +188,20 @@ class _Case:
         if roots is None:
             return
         root = self.equilibrium.unknowns[0]
-        bounds = [*(Condition(root, ">", b) for b in roots.lower), *(Condition(root, "<", b) for b in roots.upper)]
+        bounds = [
+            *(Condition(root, ">", b) for b in roots.lower),
+            *(Condition(root, "<", b) for b in roots.upper),
+        ]
         self._require(len(found) <= roots.most, "it has more roots than Descartes' rule allows")
-        self._require(all(all_hold([*roots.necessary, *bounds], known) for known in found), "a root is out of bounds")
+        self._require(
+            all(all_hold([*roots.necessary, *bounds], known) for known in found), "a root is out of bounds"
+        )
         if roots.sufficient is not None:
             promised = all_hold(roots.sufficient, self.parameters)
-            self._require(bool(found) == promised or (bool(found) and not roots.exact), "the count of its roots is wrong")
+            self._require(
+                bool(found) == promised or (bool(found) and not roots.exact),
+                "the count of its roots is wrong",
+            )
 
 
 def is_positive_root(system: System, equilibrium: Equilibrium, known: Known) -> bool:

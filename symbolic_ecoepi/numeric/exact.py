@@ -69,7 +69,9 @@ class Continuum:
         near = []
         for state in self.face.support:
             value = point.exact[state]
-            centre, width = (sp.Rational(str(sp.Float(v, 16))) for v in (value, (abs(value) or scale) / 10**12))
+            centre, width = (
+                sp.Rational(str(sp.Float(v, 16))) for v in (value, (abs(value) or scale) / 10**12)
+            )
             near += [(ring.ratio(width + side * (state - centre)).num, ">") for side in (1, -1)]
         return find_point(ring, [*self.constraints, *near], 5 * EFFORT) != "none"
 
@@ -95,7 +97,11 @@ class Linearisations:
     @staticmethod
     def _entry(entry: Ratio, point: AlgebraicPoint, values: list[arb]) -> arb:
         ball = evaluate(entry.num, values, arb(1)) / evaluate(entry.den, values, arb(1))
-        return ball if ball.is_zero() or ball.rel_accuracy_bits() > _BITS - 50 else point.value(entry).ball(_BITS)
+        return (
+            ball
+            if ball.is_zero() or ball.rel_accuracy_bits() > _BITS - 50
+            else point.value(entry).ball(_BITS)
+        )
 
     def _classify(self, point: AlgebraicPoint, matrix: list[list[arb]], block: list[int]) -> Spectrum:
         try:

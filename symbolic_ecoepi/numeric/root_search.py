@@ -25,11 +25,15 @@ def search_roots(
     signed = np.array([unknown in real for unknown in unknowns])
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        guesses = list(_scan(function, bool(signed[0])) if len(unknowns) == 1 else _multistart(function, signed))
+        guesses = list(
+            _scan(function, bool(signed[0])) if len(unknowns) == 1 else _multistart(function, signed)
+        )
     for guess in guesses:
         if not any(np.allclose(guess, [float(v) for v in root], 1e-9, 0) for root in found):
             root = _polished(values, guess)
-            if root and not any(all(a.overlaps(b) for a, b in zip(root, other, strict=True)) for other in found):
+            if root and not any(
+                all(a.overlaps(b) for a, b in zip(root, other, strict=True)) for other in found
+            ):
                 found.append(root)
     return sorted(found, key=lambda root: [float(value) for value in root])
 
@@ -78,7 +82,10 @@ def _polished(values: object, guess: Sequence[float]) -> list[arb] | None:
         except ZeroDivisionError:
             return None
         point = [(value - step[k, 0]).mid() for k, value in enumerate(point)]
-        if any(abs(float(p) - g) > 1e-3 * abs(g) + 1e-13 * (abs(g) < 1e-13 and not p) for p, g in zip(point, guess, strict=True)):
+        if any(
+            abs(float(p) - g) > 1e-3 * abs(g) + 1e-13 * (abs(g) < 1e-13 and not p)
+            for p, g in zip(point, guess, strict=True)
+        ):
             return None
         if all(abs(float(step[k, 0])) <= 10.0**-DIGITS * abs(float(p)) for k, p in enumerate(point)):
             return [value + value * arb(0, 10.0**-DIGITS) for value in point]

@@ -88,7 +88,9 @@ class _Solver:
             self._solve_through_formulas(support)
         except (OverBudget, balls.Undecided) as error:
             cause = str(error) or "a root is multiple or a formula is singular"
-            self.doubts.append(f"on the face ({', '.join(map(str, support))}) {cause}, so it was searched numerically")
+            self.doubts.append(
+                f"on the face ({', '.join(map(str, support))}) {cause}, so it was searched numerically"
+            )
             self._search(support)
         return None
 
@@ -109,7 +111,9 @@ class _Solver:
             # z3 gave an irrational point, rounded.
             rounded = [arb(value) * arb(1, 1e-35) for value in coordinates]
             return numeric_point(self.system, dict(zip(self.system.states, rounded, strict=True)), dimension)
-        exact = AlgebraicPoint(RATIONALS, {k: (fmpq_poly([v]), fmpq_poly(1)) for k, v in enumerate(coordinates)})
+        exact = AlgebraicPoint(
+            RATIONALS, {k: (fmpq_poly([v]), fmpq_poly(1)) for k, v in enumerate(coordinates)}
+        )
         point = self._linearisations.describe(exact)
         return replace(point, isolated=False, across=balls.classify_values(point.eigenvalues, dimension))
 
@@ -117,7 +121,11 @@ class _Solver:
         solution = solve_face(self.system, support)
         if solution.coprime or any(value.contains(0) for value in values_of(solution.assumed, {})):
             raise OverBudget("the constants may be algebraically related")
-        points = [numeric_point(self.system, k, e.dimension) for e in solution.equilibria for k in self._instances(e)]
+        points = [
+            numeric_point(self.system, k, e.dimension)
+            for e in solution.equilibria
+            for k in self._instances(e)
+        ]
         self.points += sorted(points, key=lambda point: list(point.point.values()))
         self.family_supports += [support] * any(not point.isolated for point in points)
         for equilibrium in solution.limit_points:
@@ -133,7 +141,10 @@ class _Solver:
             return self._admissible(equilibrium, polynomial_solutions(equilibrium, {}))
         shuffle, bound = random.Random(0), equilibrium.unknowns[: len(equilibrium.defining)]
         for _ in range(1 if not equilibrium.dimension else 20 if bound else 200):
-            free = {u: sp.Rational(f"{10 ** shuffle.uniform(-3, 3):.1e}") for u in equilibrium.unknowns[len(bound) :]}
+            free = {
+                u: sp.Rational(f"{10 ** shuffle.uniform(-3, 3):.1e}")
+                for u in equilibrium.unknowns[len(bound) :]
+            }
             roots = self._roots([put(e, free) for e in equilibrium.defining], bound) if bound else [{}]
             known = {unknown: balls.to_ball(value) for unknown, value in free.items()}
             if found := self._admissible(equilibrium, [known | root for root in roots]):
@@ -145,7 +156,10 @@ class _Solver:
         from symbolic_ecoepi.numeric.root_search import search_roots
 
         self.doubts += [] if self.system.is_rational else [SEARCHED]
-        return [dict(zip(unknowns, root, strict=True)) for root in search_roots(equations, unknowns, self.system.real)]
+        return [
+            dict(zip(unknowns, root, strict=True))
+            for root in search_roots(equations, unknowns, self.system.real)
+        ]
 
     def _admissible(self, equilibrium: Equilibrium, candidates: list[Known]) -> list[Known]:
         kept = []
@@ -153,7 +167,9 @@ class _Solver:
             # A formula without a real value, or a coordinate that is zero, gives no point on this face.
             with suppress(balls.Undecided):
                 known = completed(equilibrium, candidate)
-                if is_positive(self.system, equilibrium, known) and all_hold(equilibrium.existence.conditions, known):
+                if is_positive(self.system, equilibrium, known) and all_hold(
+                    equilibrium.existence.conditions, known
+                ):
                     kept.append(known)
         return kept
 
@@ -165,7 +181,10 @@ class _Solver:
             for root in self._roots(own, support) if support else [{}]:
                 known = dict.fromkeys(self.system.states, arb(0)) | root
                 with suppress(balls.Undecided):
-                    if all(abs(value) < 1e-30 or value.contains(0) for value in values_of(equations.values(), known)):
+                    if all(
+                        abs(value) < 1e-30 or value.contains(0)
+                        for value in values_of(equations.values(), known)
+                    ):
                         self.points.append(numeric_point(self.system, known))
 
     def on_continuum(self, point: Point) -> bool:
@@ -178,7 +197,10 @@ class _Solver:
         with suppress(OverBudget):
             for support in self.family_supports:
                 for family in (e for e in solve_face(self.system, support).equilibria if e.dimension):
-                    existence, stability = existence_of(self.system, family), stability_of(self.system, family)
+                    existence, stability = (
+                        existence_of(self.system, family),
+                        stability_of(self.system, family),
+                    )
                     if existence.possible is not False:
                         found.append(replace(family, existence=existence, stability=stability))
         return tuple(family for family in mark_boundaries(found) if family.part_of is None)

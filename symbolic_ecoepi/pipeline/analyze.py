@@ -96,7 +96,11 @@ def analyze(
 
 
 def _or_empty(result: ScenarioResult | Unfinished, values: Values) -> ScenarioResult:
-    return ScenarioResult(values, reason=f"not solved: {result.reason}") if isinstance(result, Unfinished) else result
+    return (
+        ScenarioResult(values, reason=f"not solved: {result.reason}")
+        if isinstance(result, Unfinished)
+        else result
+    )
 
 
 def face_name(support: Support) -> str:
@@ -108,7 +112,11 @@ def derive_equilibria(
 ) -> tuple[list[Equilibrium], list[Exclusion], list[Equilibrium]]:
     """The labelled equilibria, the reasons against the other faces, and the limit points."""
     if isinstance(supports, Unfinished):
-        return [Equilibrium(system.states, "unresolved", "E", reason=supports.reason, states=system.states)], [], []
+        return (
+            [Equilibrium(system.states, "unresolved", "E", reason=supports.reason, states=system.states)],
+            [],
+            [],
+        )
     # The largest faces take longest, so they start first.
     faces = supports.candidates[::-1] if len(supports.candidates) < 40 else supports.candidates
     jobs = [Job(f"equilibria on {face_name(s)}", solve_face, (system, s)) for s in faces]
@@ -129,12 +137,18 @@ def derive_equilibria(
     return labelled(model, mark_boundaries(equilibria)), exclusions, labelled(model, limit_points, "L")
 
 
-def _with_conditions(system: System, drafts: list[Equilibrium], runner: Runner, stability: bool) -> list[Equilibrium]:
+def _with_conditions(
+    system: System, drafts: list[Equilibrium], runner: Runner, stability: bool
+) -> list[Equilibrium]:
     """Adds existence and stability, and drops the branches that are proved never to be positive."""
-    steps = {"existence": existence_of, "stability": stability_of} if stability else {"existence": existence_of}
+    steps = (
+        {"existence": existence_of, "stability": stability_of} if stability else {"existence": existence_of}
+    )
     order = range(len(drafts))[:: -1 if len(drafts) < 40 else 1]
     keys = [(k, name) for k in order if drafts[k].form != "unresolved" for name in steps]
-    jobs = [Job(f"{name} on {face_name(drafts[k].support)}", steps[name], (system, drafts[k])) for k, name in keys]
+    jobs = [
+        Job(f"{name} on {face_name(drafts[k].support)}", steps[name], (system, drafts[k])) for k, name in keys
+    ]
     result = list(drafts)
     for (k, name), found in zip(keys, runner.run(jobs), strict=True):
         if not isinstance(found, Unfinished):
@@ -172,12 +186,24 @@ def _cross_check(
         """Without what the comparison does not need, since it is copied to a worker."""
         blank = Point({}, "undefined")
         return [
-            replace(s, families=(), limit_points=(), starts=(), equilibria=tuple(p if p.support(system.real) == support or not p.isolated else blank for p in s.equilibria))
+            replace(
+                s,
+                families=(),
+                limit_points=(),
+                starts=(),
+                equilibria=tuple(
+                    p if p.support(system.real) == support or not p.isolated else blank for p in s.equilibria
+                ),
+            )
             for s in everything
         ]
 
     found = runner.run([Job("checks", crosscheck.compare, (system, e, cases(e.support))) for e in resolved])
-    checks = Checks(len(scenarios), len(everything) - len(scenarios), unfinished=len(trials) + len(scenarios) - len(everything))
+    checks = Checks(
+        len(scenarios),
+        len(everything) - len(scenarios),
+        unfinished=len(trials) + len(scenarios) - len(everything),
+    )
     labels, excused = {}, set()
     unchecked = {e.support for e in equilibria if e.form == "unresolved"}
     for equilibrium, comparison in zip(resolved, found, strict=True):
@@ -194,14 +220,23 @@ def _cross_check(
             support = point.support(system.real)
             if (number, index) not in labels:
                 labels[number, index] = label_for(model, equilibria, support)
-                if listed and support not in unchecked and (number, index) not in excused and _persists(system, result, point):
-                    raise crosscheck.disagreement(face_name(support), result.values, "no formula gives an equilibrium")
+                if (
+                    listed
+                    and support not in unchecked
+                    and (number, index) not in excused
+                    and _persists(system, result, point)
+                ):
+                    raise crosscheck.disagreement(
+                        face_name(support), result.values, "no formula gives an equilibrium"
+                    )
                 checks += Checks(uncovered=1)
     named = [
         replace(
             result,
             equilibria=tuple(replace(p, label=labels[n, k]) for k, p in enumerate(result.equilibria)),
-            families=tuple(replace(f, label=label_for(model, equilibria, f.support)) for f in result.families),
+            families=tuple(
+                replace(f, label=label_for(model, equilibria, f.support)) for f in result.families
+            ),
             limit_points=tuple(replace(p, label=f"L{k}") for k, p in enumerate(result.limit_points)),
         )
         for n, result in enumerate(scenarios)
@@ -211,7 +246,11 @@ def _cross_check(
 
 def _persists(system: System, result: ScenarioResult, point: Point) -> bool:
     """Whether the implicit function theorem carries the point to all nearby parameters, generic ones too."""
-    zero = {state: sp.S.Zero for state, value in point.exact.items() if value == 0 and state not in system.real}
-    invariant = all(put(rate, zero) == 0 for state, rate in zip(system.states, system.rates, strict=True) if state in zero)
+    zero = {
+        state: sp.S.Zero for state, value in point.exact.items() if value == 0 and state not in system.real
+    }
+    invariant = all(
+        put(rate, zero) == 0 for state, rate in zip(system.states, system.rates, strict=True) if state in zero
+    )
     assumed = all(put(condition.margin, result.values) > 0 for condition in system.assumptions)
     return bool(point.eigenvalues) and 0 not in point.eigenvalues and invariant and assumed

@@ -8,10 +8,18 @@ from string import ascii_lowercase
 
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.model.names import natural_key
 
 
 def own_label(model: Model, support: Support) -> str | None:
-    return next((label for label, states in model.labels.items() if {*states} | (model.real & {*support}) == {*support}), None)
+    return next(
+        (
+            label
+            for label, states in model.labels.items()
+            if {*states} | (model.real & {*support}) == {*support}
+        ),
+        None,
+    )
 
 
 def labelled(model: Model, equilibria: Sequence[Equilibrium], letter: str = "E") -> list[Equilibrium]:
@@ -28,7 +36,7 @@ def labelled(model: Model, equilibria: Sequence[Equilibrium], letter: str = "E")
         suffix = ascii_lowercase[number % 26] * (1 + number // 26) if totals[equilibrium.support] > 1 else ""
         seen[equilibrium.support] += 1
         result.append(replace(equilibrium, label=names[equilibrium.support] + suffix))
-    return result
+    return sorted(result, key=lambda equilibrium: natural_key(equilibrium.label))
 
 
 def label_for(model: Model, equilibria: Sequence[Equilibrium], support: Support) -> str:

@@ -27,7 +27,9 @@ def table(rows: Iterable[Sequence[object]], indent: str = "  ") -> list[str]:
     """Rows in aligned columns."""
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return [(indent + "  ".join(c.ljust(w) for c, w in zip(row, widths, strict=True))).rstrip() for row in cells]
+    return [
+        (indent + "  ".join(c.ljust(w) for c, w in zip(row, widths, strict=True))).rstrip() for row in cells
+    ]
 
 
 def short(item: object) -> str:
@@ -74,7 +76,9 @@ def _equilibrium(equilibrium: Equilibrium) -> Iterator[str]:
     unknowns = ", ".join(map(str, equilibrium.unknowns))
     rows = [("where", f"{name} = {short(value)}") for name, value in equilibrium.auxiliaries.items()]
     if equilibrium.form == "family":
-        rows.append(("family", f"in {unknowns}" + (f", only if {equilibrium.locus}" if equilibrium.locus else "")))
+        rows.append(
+            ("family", f"in {unknowns}" + (f", only if {equilibrium.locus}" if equilibrium.locus else ""))
+        )
     if equilibrium.coefficient_texts:
         rows.append(("root", f"{unknowns} solves a polynomial of degree {equilibrium.degree}"))
     rows += [("", f"0 = {short(equation)}") for equation in equilibrium.defining]
@@ -90,7 +94,9 @@ def _existence(equilibrium: Equilibrium) -> Iterator[tuple[str, str]]:
         return
     yield "exists", "for each positive solution" + (f" with {listed(conditions)}" if conditions else "")
     if roots is not None and roots.sufficient is not None:
-        when = f"{'iff' if roots.exact else 'if'} {listed(roots.sufficient)}" if roots.sufficient else "always"
+        when = (
+            f"{'iff' if roots.exact else 'if'} {listed(roots.sufficient)}" if roots.sufficient else "always"
+        )
         yield "", f"there is {'exactly' if roots.most == 1 else 'at least'} one {when}"
 
 
@@ -98,13 +104,19 @@ def _stability(equilibrium: Equilibrium) -> Iterator[tuple[str, str]]:
     stability = equilibrium.stability
     across = ", across the family" if equilibrium.dimension else ""
     if stability.verdict != "conditional":
-        yield "stability", VERDICTS[stability.verdict] + across + (f": {stability.reason}" if stability.reason else "")
+        yield (
+            "stability",
+            VERDICTS[stability.verdict] + across + (f": {stability.reason}" if stability.reason else ""),
+        )
         return
     yield "stable", f"iff {listed(stability.conditions)}{across}"
     used = set().union(*(condition.margin.free_symbols for condition in stability.conditions))
     for block in stability.blocks:
         if names := sorted(map(str, used & {*block.coefficients, *block.determinants})):
-            yield "", f"{', '.join(names)}: from the block {_tuple(block.states)} of the Jacobian; see the report"
+            yield (
+                "",
+                f"{', '.join(names)}: from the block {_tuple(block.states)} of the Jacobian; see the report",
+            )
 
 
 def _scenario(name: str, result: ScenarioResult) -> list[str]:

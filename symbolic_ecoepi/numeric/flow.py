@@ -1,0 +1,152 @@
+"""Numerical solutions of the differential equations.
+
+A state whose equation has the form x' = x g is integrated as log x. It then cannot turn negative, and it
+keeps its relative accuracy however small it gets, so a species does not die out by rounding.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.results import Support
+from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, put
+from symbolic_ecoepi.numeric.balls import anonymous
+
+TOLERANCE = 1e-9
+
+
+class IntegrationFailed(Exception):
+    """The solution blew up, met a singularity, or used up its budget of evaluations."""
+
+
+def lambdify_floats(
+    system: System, exprs: Sequence[sp.Expr], modules: str = "math"
+) -> Callable[..., list[Any]]:
+    """A function of the states, then the parameters."""
+    arguments, renamed = anonymous([*system.states, *system.parameters], exprs)
+    return sp.lambdify(arguments, renamed, modules, cse=True, docstring_limit=0)  # type: ignore[no-any-return]
+
+
+def growth_rate(system: System, state: sp.Symbol) -> sp.Expr | None:
+    """g in x' = x g, if g stays finite as x tends to zero."""
+    rate = system.rates[system.states.index(state)]
+    quotient = sp.Add(*(term / state for term in additive_terms(rate, system.states)))
+    with suppress(Undefined):
+        if state not in system.real:
+            restricted(quotient, {state: sp.S.Zero})
+            return quotient
+    return None
+
+
+@lru_cache(maxsize=64)
+def _compiled(
+    system: System, support: Support, logs: Support
+) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    zero = {state: sp.S.Zero for state in system.states if state not in support}
+    rates = [
+        put(growth_rate(system, s) if s in logs else system.rates[system.states.index(s)], zero)
+        for s in support
+    ]
+    slopes = [derivative(rate, s) * (s if s in logs else 1) for rate in rates for s in support]
+    return lambdify_floats(system, rates), lambdify_floats(system, [*rates, *slopes])
+
+
+def integrate(
+    rate: Callable[..., Any], start: Any, times: Any, absolute: Any, tolerance: float = TOLERANCE
+) -> np.ndarray:
+    """LSODA's solution at `times`, one row each."""
+    from scipy.integrate import odeint
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            found, report = odeint(
+                rate, start, times, rtol=tolerance, atol=absolute, mxstep=20_000, full_output=True
+            )
+        except (ArithmeticError, ValueError, TypeError) as error:
+            raise IntegrationFailed("the solution met a singularity or grew without bound") from error
+    if "successful" not in report["message"] or not np.isfinite(found).all():
+        raise IntegrationFailed("the solution met a singularity or grew without bound")
+    return np.asarray(found)
+
+
+class Flow:
+    """The flow on the face `support`, in the coordinates described above. `work` is its budget of evaluations."""
+
+    def __init__(
+        self,
+        system: System,
+        values: Mapping[sp.Symbol, Any],
+        support: Support,
+        near: Sequence[float],
+        work: int,
+    ) -> None:
+        """`near` is a typical state: it sets the scale, and a zero in it cannot be a logarithm."""
+        self.system, self.values, self.support, self.work = system, values, support, work
+        self.parameters = [float(values[p]) for p in system.parameters]
+        self.rows = [system.states.index(state) for state in support]
+        self.is_log = [near[k] > 0 and growth_rate(system, system.states[k]) is not None for k in self.rows]
+        logs = tuple(state for state, log in zip(support, self.is_log, strict=True) if log)
+        self._rates, self._with_slopes = _compiled(system, support, logs)
+        self._clamped = [
+            not log and not system.is_rational and s not in system.real
+            for s, log in zip(support, self.is_log, strict=True)
+        ]
+        self._plan = list(zip(self.rows, self.is_log, self._clamped, strict=True))
+        self._arguments = [0.0] * len(system.states) + self.parameters
+        scale = max(map(abs, near)) or 1.0
+        floors = (1e-22 if system.is_rational and state not in system.real else 1e-13 for state in support)
+        self.absolute = np.array(
+            [TOLERANCE if log else f * scale for log, f in zip(self.is_log, floors, strict=True)]
+        )
+
+    def coordinates(self, state: Sequence[float]) -> np.ndarray:
+        return np.array(
+            [math.log(state[k]) if log else state[k] for k, log in zip(self.rows, self.is_log, strict=True)]
+        )
+
+    def states(self, coordinates: np.ndarray) -> np.ndarray:
+        """Rows of coordinates as rows of all the model's states."""
+        rows = np.atleast_2d(coordinates)
+        found = np.zeros((len(rows), len(self.system.states)))
+        found[:, self.rows] = np.where(self.is_log, np.exp(np.minimum(rows, 700)), rows)
+        return found
+
+    def arguments(self, coordinates: np.ndarray) -> list[float]:
+        """The states and parameters, for a lambdified function. Counts against the budget."""
+        self.work -= 1
+        if self.work < 0:
+            raise IntegrationFailed("the budget for the simulation was used up")
+        for (row, log, clamped), value in zip(self._plan, coordinates.tolist(), strict=False):
+            self._arguments[row] = math.exp(value) if log else max(value, 0.0) if clamped else value
+        return self._arguments
+
+    def rate(self, coordinates: np.ndarray, time: float = 0.0) -> list[float]:
+        return self._rates(*self.arguments(coordinates))  # type: ignore[no-any-return]
+
+    def solve(self, coordinates: np.ndarray, times: np.ndarray) -> np.ndarray:
+        return integrate(self.rate, coordinates, times, self.absolute)
+
+    def with_variations(
+        self, coordinates: np.ndarray, duration: float, tolerance: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The end point, and its derivative by the starting point."""
+        size = len(self.rows)
+
+        def rate(joined: np.ndarray, time: float) -> np.ndarray:
+            found = np.array(self._with_slopes(*self.arguments(joined)), float)
+            product = found[size:].reshape(size, size) @ joined[size:].reshape(size, size)
+            found[size:] = product.ravel()
+            return found
+
+        absolute = np.concatenate([self.absolute * tolerance / TOLERANCE, np.full(size * size, 1e-5)])
+        start = np.concatenate([coordinates, np.eye(size).ravel()])
+        end = integrate(rate, start, [0, duration], absolute, tolerance)[-1]
+        return end[:size], end[size:].reshape(size, size)

@@ -1,0 +1,165 @@
+"""From a template to files: the LaTeX source, its figures, and the PDF, page or Word file made from them."""
+
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pylatex
+from pylatex import Command, NoEscape, Package
+
+from symbolic_ecoepi.errors import EngineError, InputError, suggestion
+from symbolic_ecoepi.files import write_atomically
+from symbolic_ecoepi.render import engines, template_helpers
+from symbolic_ecoepi.render.escaping import as_tex, foreign_characters
+from symbolic_ecoepi.render.figures import Figures
+from symbolic_ecoepi.resources import bundled_folder
+
+FORMATS = ("pdf", "tex", "html", "docx")
+ENGINES = ("auto", "tex", "embedded")
+Folder = str | os.PathLike[str]
+_PACKAGES = {
+    "geometry": "a4paper,margin=25mm",
+    **dict.fromkeys(
+        ["amsmath", "amssymb", "amsthm", "array", "booktabs", "longtable", "graphicx", "parskip"], ""
+    ),
+    "microtype": "expansion=false",
+    "caption": "font=small,labelfont=bf",
+    "xcolor": "",
+    "hyperref": "colorlinks,allcolors=blue!45!black",
+}
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where and how a document is written. `templates` is a folder whose files replace the bundled ones."""
+
+    folder: Folder = "reports"
+    format: str = "pdf"
+    engine: str = "auto"
+    templates: Folder | None = None
+
+    def __post_init__(self) -> None:
+        for what, value, known in (("format", self.format, FORMATS), ("engine", self.engine, ENGINES)):
+            if value not in known:
+                raise InputError(f"'{value}' is not a known {what}. {suggestion(value, known)}")
+        if self.templates is not None and not os.path.isdir(self.templates):
+            raise InputError(f"the templates folder {self.templates} does not exist. Check the path.")
+        if self.format == "pdf" and self.engine == "tex" and not shutil.which("pdflatex"):
+            raise EngineError("pdflatex is not installed. Install TeX, or use --engine embedded.")
+
+    def template(self, name: str) -> Path:
+        own = Path(self.templates or bundled_folder("templates"), name)
+        return own if own.is_file() else bundled_folder("templates") / name
+
+
+class _Loader(jinja2.FileSystemLoader):
+    def get_source(
+        self, environment: jinja2.Environment, template: str
+    ) -> tuple[str, str, Callable[[], bool]]:
+        """Jinja drops the blank lines after a line statement, and in LaTeX they end a paragraph."""
+        source, name, fresh = super().get_source(environment, template)
+        return re.sub(r"(?m)^(%%.*\n)\n", r"\1<##>\n", source), name, fresh
+
+
+def _environment(output: Output) -> jinja2.Environment:
+    folders = [*([output.templates] if output.templates else []), bundled_folder("templates")]
+    environment = jinja2.Environment(
+        loader=_Loader(folders),
+        block_start_string="<%",
+        block_end_string="%>",
+        variable_start_string="<<",
+        variable_end_string=">>",
+        comment_start_string="<#",
+        comment_end_string="#>",
+        line_statement_prefix="%%",
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+        autoescape=True,
+        finalize=as_tex,
+        extensions=["jinja2.ext.do", "jinja2.ext.loopcontrols"],
+    )
+    environment.filters |= template_helpers.FILTERS
+    environment.tests |= template_helpers.TESTS
+    environment.globals |= template_helpers.GLOBALS
+    return environment
+
+
+def render(template: str, context: Mapping[str, Any], output: Output) -> str:
+    """One template's LaTeX."""
+    try:
+        text = _environment(output).get_template(template).render(context)
+    except jinja2.TemplateError as error:
+        if output.templates is None:
+            raise
+        place = (
+            f"{error.name}, line {error.lineno}"
+            if isinstance(error, jinja2.TemplateSyntaxError)
+            else template
+        )
+        raise InputError(f"template {place}: {error}") from None
+    lines = [line.strip() for line in text.splitlines()]
+    return "\n".join(line for line, before in zip(lines, ["", *lines], strict=False) if line or before) + "\n"
+
+
+def _complete(body: str, output: Output) -> str:
+    document = pylatex.Document(
+        document_options="11pt", lmodern=True, textcomp=True, page_numbers=True, indent=None
+    )
+    document.packages.discard(Package("lastpage"))
+    for name, options in _PACKAGES.items():
+        document.packages.append(Package(name, NoEscape(options) if options else None))
+    for character in foreign_characters(body):
+        stand_in = NoEscape(rf"\mbox{{\tiny[U+{ord(character):04X}]}}\allowbreak")
+        document.preamble.append(Command("DeclareUnicodeCharacter", [f"{ord(character):04X}", stand_in]))
+    document.preamble.append(NoEscape(output.template("preamble.tex").read_text("utf-8")))
+    document.append(NoEscape(body))
+    document.content_separator = "\n"
+    return str(document.dumps()).replace("}%\n", "}\n") + "\n"
+
+
+def write_document(template: str, context: Mapping[str, Any], stem: str, output: Output) -> Path:
+    """Write STEM.tex with its figures, then the format asked for. Returns the path of that."""
+    figures = Figures(f"{stem}-figures")
+    source = _complete(render(template, {**context, "figures": figures}, output), output)
+    folder, extension = Path(output.folder), {"html": "svg", "docx": "png"}.get(output.format, "pdf")
+    images = figures.draw(sorted({"pdf", extension}))
+    write_source(folder, stem, source, images)
+    target = folder / f"{stem}.{output.format}"
+    if output.format != "tex":
+        with tempfile.TemporaryDirectory(prefix="ecoepi-") as scratch:
+            write_source(Path(scratch), stem, source, images)
+            made = _convert(Path(scratch, f"{stem}.tex"), source, output)
+            write_atomically(target, made)
+    return target
+
+
+def write_source(folder: Path, stem: str, source: str, images: Mapping[str, bytes]) -> None:
+    for name, data in images.items():
+        write_atomically(folder / name, data)
+    write_atomically(folder / f"{stem}.tex", source.encode())
+
+
+def _convert(path: Path, source: str, output: Output) -> bytes:
+    if output.format != "pdf":
+        return engines.with_pandoc(path, output.format, output.template)
+    choices: Sequence[str] = [output.engine]
+    if output.engine == "auto":
+        # A TeX installation may lack a package or a script; the embedded engine then takes over.
+        choices = (
+            ["tex", "embedded"]
+            if shutil.which("pdflatex") and not foreign_characters(source)
+            else ["embedded"]
+        )
+    if "tex" in choices:
+        try:
+            return engines.with_tex(path)
+        except EngineError:
+            if "embedded" not in choices:
+                raise
+    return engines.with_typst(path, output.template)

@@ -1,0 +1,75 @@
+"""Resolve LaTeX's counters and references before pandoc sees them, so that every format numbers alike."""
+
+import re
+from collections import Counter
+
+_GROUP = r"(?:[^{}\\]|\\.|\{(?:[^{}\\]|\\.|\{(?:[^{}\\]|\\.|\{[^{}]*\})*\})*\})*"
+_LABEL = r"(?:\\label\{(?P<%s>[^}]*)\})?"
+_NUMBERED = re.compile(
+    rf"\\(?P<level>(?:sub)?section)\{{(?P<heading>{_GROUP})\}}{_LABEL % 'heading_label'}"
+    r"|\\begin\{equation\}\\label\{(?P<equation_label>[^}]*)\}(?P<equation>.*?)\\end\{equation\}"
+    rf"|\\begin\{{(?P<theorem>proposition|question)\}}(?:\[\{{(?P<note>{_GROUP})\}}\])?{_LABEL % 'theorem_label'}"
+    rf"|\\caption\{{(?P<caption>{_GROUP})\}}{_LABEL % 'caption_label'}(?P<row> \\\\)?"
+    r"|\\bibitem\{(?P<citation>[^}]*)\}",
+    re.DOTALL,
+)
+_PLAIN = [
+    (r"\\allowbreak\{\}", "\u200b"),
+    (r"\\endfirsthead.*?\\endhead", r"\\endhead"),
+    (r"\\addlinespace(\[\w*\])?", ""),
+    (r"\\\\\[\d+pt\]", r"\\\\"),
+    (r"\\end\{(proposition|question)\}", r"\\end{statement}"),
+    (r"\\begin\{proof\}\s*", r"\\begin{argument}\\emph{Proof.} "),
+    (r"\s*\\end\{proof\}", r"\\hypertarget{qed}{}\\end{argument}"),
+    (r"\\begin\{thebibliography\}\{\d*\}", r"\\section*{References}"),
+    (r"\\end\{thebibliography\}", ""),
+    (r"\\tableofcontents", r"\\begin{contents}\\end{contents}"),
+    (r"\\(clear|new)page", r"\\begin{pagebreak}\\end{pagebreak}"),
+    (r"\\answerspace\{(\d+)\}", r"\\begin{answerspace}\1\\end{answerspace}"),
+    (r"\\heading\{", r"\\title{"),
+    (r"\\big[lr]?(?=[][/])", ""),
+]
+
+
+def resolved(source: str) -> str:
+    """The document's body, with numbers written out and references turned into links."""
+    counters: Counter[str] = Counter()
+    numbers: dict[str, str] = {}
+
+    def count(kind: str, label: str | None) -> tuple[str, str]:
+        """The next number, and the anchor for it."""
+        counters[kind] += 1
+        number = f"{counters['section']}.{counters[kind]}" if kind == "subsection" else str(counters[kind])
+        numbers[label or ""] = number
+        return number, rf"\hypertarget{{{label}}}{{}}" if label else ""
+
+    def replace(match: re.Match[str]) -> str:
+        if match["level"]:
+            counters["subsection"] *= match["level"] == "subsection"
+            label = match["heading_label"] or f"heading-{match.start()}"
+            return rf"\{match['level']}{{{count(match['level'], label)[0]}~~{match['heading']}}}\label{{{label}}}"
+        if match["equation"]:
+            number, anchor = count("equation", match["equation_label"])
+            return rf"\begin{{numbered}}\[{match['equation']}\]{anchor}({number})\end{{numbered}}"
+        if match["theorem"]:
+            number, anchor = count(match["theorem"], match["theorem_label"])
+            head = rf"\textbf{{{match['theorem'].title()} {number}}}" + (
+                f" ({match['note']})" if match["note"] else ""
+            )
+            return rf"\begin{{statement}}{anchor}{head}\textbf{{.}} "
+        if match["citation"]:
+            number, anchor = count("citation", match["citation"])
+            return f"\n\n{anchor}{{[}}{number}{{]}}~"
+        kind = "Table" if match["row"] else "Figure"
+        number, anchor = count(kind, match["caption_label"])
+        return rf"\caption{{{anchor}\textbf{{{kind} {number}:}} {match['caption']}}}{match['row'] or ''}"
+
+    def reference(match: re.Match[str]) -> str:
+        link = rf"\hyperlink{{{match[2]}}}{{{numbers[match[2]]}}}" if match[2] in numbers else "?"
+        return {"ref": link, "eqref": f"({link})", "cite": f"{{[}}{link}{{]}}"}[match[1]]
+
+    body = source.partition("\\begin{document}")[2].rpartition("\\end{document}")[0]
+    body = re.sub(r"\\(ref|eqref|cite)\{([^}]*)\}", reference, _NUMBERED.sub(replace, body))
+    for pattern, replacement in _PLAIN:
+        body = re.sub(pattern, replacement, body, flags=re.DOTALL)
+    return body

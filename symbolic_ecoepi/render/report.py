@@ -1,0 +1,94 @@
+"""The report on one model."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.jacobian import entry_names
+from symbolic_ecoepi.analysis.system import System, fresh_symbols
+from symbolic_ecoepi.errors import InputError, suggestion
+from symbolic_ecoepi.files import safe_stem
+from symbolic_ecoepi.pipeline.analyze import SECONDS, ModelSource, analyze, make_runner
+from symbolic_ecoepi.pipeline.results import Analysis
+from symbolic_ecoepi.pipeline.simulate import simulate_all
+from symbolic_ecoepi.render.document import Folder, Output, write_document
+from symbolic_ecoepi.render.figures import Plot
+from symbolic_ecoepi.render.report_notation import ModelNotation
+from symbolic_ecoepi.render.time_plots import time_panels
+from symbolic_ecoepi.workers import Progress, Runner
+
+SECTIONS = ("summary", "conventions", "equilibria", "stability", "scenarios", "checks")
+MOST_EQUILIBRIA = 16
+PANELS = 12
+
+
+def write_report(
+    model: ModelSource | Analysis,
+    folder: Folder = "reports",
+    *,
+    format: str = "pdf",
+    engine: str = "auto",
+    sections: Sequence[str] | None = None,
+    templates: Folder | None = None,
+    seconds: float = SECONDS,
+    progress: Progress | None = None,
+) -> Path:
+    """Write FOLDER/NAME.pdf, with its LaTeX source and figures, and return its path.
+
+    `format` is pdf, tex, html or docx. `engine` is tex, embedded or auto, which prefers TeX. `sections`
+    chooses among the report's sections. Files in the folder `templates` replace the bundled templates.
+    """
+    output = Output(folder, format, engine, templates)
+    for name in sections or ():
+        if name not in SECTIONS:
+            raise InputError(f"'{name}' is not a section of the report. {suggestion(name, SECTIONS)}")
+    chosen = [name for name in SECTIONS if not sections or name in sections]
+    analysis = model if isinstance(model, Analysis) else analyze(model, seconds=seconds, progress=progress)
+    context = base_context(analysis) | {"sections": chosen}
+    if "scenarios" in chosen:
+        context |= _simulations(analysis, context["m"], make_runner(seconds, progress))
+    if progress:
+        progress("typesetting")
+    return write_document("report/main.tex.j2", context, safe_stem(analysis.model.name), output)
+
+
+def base_context(analysis: Analysis) -> dict[str, Any]:
+    """What every template that speaks of equilibria can use."""
+    model, system = analysis.model, System.of(analysis.model)
+    names = entry_names(system)
+    free = next(name for name in ("lambda", "s", "z", "kappa", None) if name not in system.taken)
+    letters = {
+        "jacobian": sp.Symbol(names[0, 0].name.rstrip("0123456789_")),
+        "polynomial": sp.Symbol(system.free_letter("P Q G")),
+        "coefficient": system.free_letter("p k b a"),
+        "eigenvalue": sp.Symbol(free) if free else next(fresh_symbols("lambda", system.taken)),
+    }
+    return {
+        "model": model,
+        "analysis": analysis,
+        "m": ModelNotation(model, [*analysis.sums, *model.definitions]),
+        "listed": [e for e in analysis.equilibria if e.part_of is None],
+        "most": MOST_EQUILIBRIA,
+        "rational": system.is_rational,
+        "letters": letters,
+        "general_entries": {
+            n: value for n, value in zip(names, analysis.jacobian, strict=True) if value != 0
+        },
+        "changed": _changed,
+        "cited": [],
+    }
+
+
+def _changed(values: Mapping[sp.Symbol, Any], base: Mapping[sp.Symbol, Any]) -> dict[sp.Symbol, Any]:
+    return {parameter: value for parameter, value in values.items() if value != base[parameter]}
+
+
+def _simulations(analysis: Analysis, notation: ModelNotation, runner: Runner) -> dict[str, Any]:
+    trajectories = simulate_all(analysis, runner)
+    names = [notation.for_plot(state) for state in analysis.model.states]
+    panels = [(name, group[0]) for name, group in trajectories.items() if len(group[0].times) > 2]
+    size = -(-len(panels) // -(-len(panels) // PANELS)) if panels else 1
+    plots = [Plot(time_panels, (names, panels[k : k + size])) for k in range(0, len(panels), size)]
+    return {"trajectories": trajectories, "time_plots": plots, "portraits": []}

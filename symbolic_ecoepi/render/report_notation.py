@@ -1,0 +1,141 @@
+"""Notation for equilibria, polynomials and Jacobians."""
+
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.results import Equilibrium, Stability
+from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.render.escaping import Tex, series
+from symbolic_ecoepi.render.formula import COMMA, MINUS, PLUS, Box, bracketed, estimated, joined, relation
+from symbolic_ecoepi.render.layout import Piece
+from symbolic_ecoepi.render.notation import Broken, Item, Notation
+
+
+class ModelNotation(Notation):
+    """Adds what the report, the audit and the handout share."""
+
+    def at(self, equilibrium: Equilibrium) -> "ModelNotation":
+        """With a star on each coordinate of the equilibrium."""
+        return self.starred(equilibrium.support, equilibrium.auxiliaries)
+
+    def shape(self, equilibrium: Equilibrium) -> Item:
+        return self.vector(state if state in equilibrium.support else 0 for state in equilibrium.states)
+
+    def definitions(self) -> list[Item]:
+        return [[name, "=", self.written(name)] for name in self.model.definitions]
+
+    def prime(self, state: sp.Symbol) -> Box:
+        box = self.box(state)
+        return Box(f"{{{box.tex}}}'" if "^" in box.tex else f"{box.tex}'", box.width + 3)
+
+    def call(self, function: Item, *arguments: Item) -> Box:
+        return self.box(function) + bracketed(joined(map(self.box, arguments), COMMA))
+
+    def chain(self, states: Sequence[sp.Symbol], between: str, last: str) -> Tex:
+        """x, y > 0 or x = y = 0."""
+        separator = COMMA if between == "," else relation(between)
+        parts = [
+            self.box(state) + (separator if k < len(states) else relation(last))
+            for k, state in enumerate(states, 1)
+        ]
+        return self(Broken([Piece(part, 1) for part in parts[:-1]] + [Piece(parts[-1] + estimated("0"), 1)]))
+
+    def present(self, support: Sequence[sp.Symbol]) -> Tex:
+        """Who is present, in words that a heading can hold."""
+        meanings, states = self.model.meanings, self.model.states
+        absent = [state for state in states if state not in support]
+        if not support or not absent:
+            return Tex("all states positive" if support else "the origin")
+        few, pattern = (support, "{} only") if len(support) <= len(absent) else (absent, "without {}")
+        if len(few) <= 2 and all(0 < len(meanings.get(state, "")) <= 32 for state in few):
+            return Tex(pattern.format(series([meanings[state] for state in few])))
+        plain = series([state.name.replace("_", "") if state.name.isascii() else "" for state in few])
+        return Tex(pattern.format(rf"\texorpdfstring{{{self.each(few)}}}{{{plain}}}"))
+
+    def indexed(self, letter: str, degree: int) -> list[sp.Symbol]:
+        """Names for coefficients, highest first."""
+        return [sp.Symbol(f"{letter}{k}") for k in range(degree, -1, -1)]
+
+    def polynomial(self, coefficients: Sequence[sp.Expr], variable: sp.Symbol) -> Item:
+        """In descending powers."""
+        powers = [variable**k for k in range(len(coefficients) - 1, -1, -1)]
+        found = []
+        for coefficient, power in zip(coefficients, powers, strict=True):
+            if coefficient != 0:
+                negative, factors = self.typesetter.signed(coefficient)
+                body = self.typesetter.term([f for f in (*factors, power) if f != 1])
+                found.append(Piece((MINUS if negative else PLUS if found else Box()) + body, 1))
+        return Broken(found)
+
+    def interval(self, lower: Sequence[sp.Expr], middle: sp.Symbol, upper: Sequence[sp.Expr]) -> Item:
+        def extreme(word: str, bounds: Sequence[sp.Expr]) -> Item:
+            return bounds[0] if len(bounds) == 1 else [word, self.vector(bounds, flat=True)]
+
+        return [extreme(r"\max", lower), "<", middle, *(["<", extreme(r"\min", upper)] if upper else [])]
+
+    def characteristic(
+        self, stability: Stability, states: Sequence[sp.Symbol], eigenvalue: sp.Symbol
+    ) -> Item:
+        """The product over the blocks, single entries first."""
+        assert stability.named is not None
+        zeros = sum(block.zeros for block in stability.blocks)
+        found = [Piece(self.box(eigenvalue**zeros), 1)] if zeros else []
+        for block in sorted(stability.blocks, key=lambda block: len(block.states)):
+            if block.is_single and not block.zeros:
+                entry = stability.named[states.index(block.states[0]), states.index(block.states[0])]
+                found.append(
+                    Piece(bracketed(self.box(eigenvalue) + MINUS + self.box(entry)), -1 if found else 1)
+                )
+            elif block.coefficients:
+                first, *middle, last = self.polynomial([sp.S.One, *block.coefficients], eigenvalue).formula
+                alone = len(stability.blocks) == 1 and not zeros
+                opening, closing = (Box(), Box()) if alone else (estimated("("), estimated(")"))
+                found += [
+                    Piece(opening + first.box, -1 if found else 1),
+                    *middle,
+                    Piece(last.box + closing, 2),
+                ]
+        return Broken(found)
+
+    def block_entries(self, stability: Stability, blocks_only: bool) -> list[Item]:
+        """Each named entry with its formula and, where it is proved, its sign."""
+        assert stability.named is not None
+        rows = [[self.model.states.index(state) for state in block.states] for block in stability.blocks]
+        inside = {stability.named[i, j] for block in rows for i in block for j in block}
+        signs = {1: [">", "0"], -1: ["<", "0"], 0: []}
+        return [
+            [name, "=", value, *signs[stability.signs.get(name, 0) if not value.is_number else 0]]
+            for name, value in stability.entries.items()
+            if name in inside or not blocks_only
+        ]
+
+    def own_names(self, stability: Stability) -> list[sp.Symbol]:
+        """The entries, coefficients and determinants that the conditions use by name."""
+        names = [
+            *stability.entries,
+            *(name for b in stability.blocks for name in (*b.coefficients, *b.determinants)),
+        ]
+        return [
+            name for name in names if any(condition.margin.has(name) for condition in stability.conditions)
+        ]
+
+    def shortest(self, conditions: Sequence[Condition], width: float, most: int) -> list[Condition]:
+        """Those that fit a column and use the model's symbols alone."""
+        known = {*self.model.states, *self.model.parameters}
+        fitting = [c for c in conditions if self.fits(c, width) and c.margin.free_symbols <= known]
+        return fitting[: most + (len(conditions) == most + 1)]
+
+    def numbers(self, values: Iterable[float], digits: int = 6) -> Item:
+        return self.vector(self.number(value, digits) for value in values)
+
+    def widest(self, symbols: Iterable[sp.Symbol]) -> float:
+        return min(200.0, max((self.box(symbol).width for symbol in symbols), default=0.0))
+
+    def widest_label(self, equilibria: Iterable[Equilibrium]) -> float:
+        return max(self.label(equilibrium.label).width for equilibrium in equilibria)
+
+    def for_plot(self, symbol: sp.Symbol) -> str:
+        """A symbol for Matplotlib's own typesetter."""
+        tex = self.box(symbol).tex
+        return f"${tex}$" if r"\text" not in tex and r"\check" not in tex else symbol.name

@@ -1,0 +1,100 @@
+-- Turns the environments left by render/numbering.py into each format's own constructs.
+
+local headings = {}
+
+local function wrapped(opening, blocks)
+  local result = pandoc.Blocks({ pandoc.RawBlock("typst", opening .. "[") })
+  result:extend(blocks)
+  result:insert(pandoc.RawBlock("typst", "]"))
+  return result
+end
+
+local function numbered(div)
+  local parts = div.content[1].content
+  local formula = parts:remove(1)
+  local number = pandoc.utils.stringify(parts)
+  local anchors = parts:filter(function(part) return part.t == "Span" end)
+  if FORMAT == "typst" then
+    anchors:insert(formula)
+    return wrapped('#numbered("' .. number .. '")', { pandoc.Plain(anchors) })
+  elseif FORMAT == "docx" then
+    anchors:insert(pandoc.Math("DisplayMath", formula.text .. "\\qquad\\text{" .. number .. "}"))
+    return pandoc.Para(anchors)
+  end
+  return pandoc.Div({ pandoc.Div(pandoc.Plain(formula), { class = "formula" }), pandoc.Plain(parts) }, div.attr)
+end
+
+local function contents()
+  if FORMAT == "typst" then
+    return pandoc.RawBlock("typst", "#outline(depth: 1)")
+  end
+  local lines = {}
+  for _, heading in ipairs(headings) do
+    table.insert(lines, { pandoc.Link(heading.content, "#" .. heading.identifier) })
+  end
+  return { pandoc.Header(1, "Contents"), pandoc.LineBlock(lines) }
+end
+
+local function by_class(div)
+  local class = div.classes[1]
+  if class == "numbered" then
+    return numbered(div)
+  elseif class == "contents" then
+    return contents()
+  elseif class == "pagebreak" then
+    return {
+      pandoc.RawBlock("typst", "#pagebreak(weak: true)"),
+      pandoc.RawBlock("openxml", '<w:p><w:r><w:br w:type="page"/></w:r></w:p>'),
+    }
+  elseif class == "answerspace" then
+    local height = tonumber(pandoc.utils.stringify(div))
+    return {
+      pandoc.RawBlock("typst", "#block(height: " .. height .. "mm, breakable: false)"),
+      pandoc.RawBlock("html", '<div style="height:' .. height .. 'mm"></div>'),
+      pandoc.RawBlock("openxml", '<w:p><w:pPr><w:spacing w:after="' .. 56 * height .. '"/></w:pPr></w:p>'),
+    }
+  elseif FORMAT == "typst" and (class == "note" or class == "center") then
+    return wrapped(class == "note" and "#note" or "#align(center)", div.content)
+  elseif FORMAT == "typst" and div.identifier == "" then
+    return div.content
+  elseif FORMAT == "docx" and class == "note" then
+    return pandoc.BlockQuote(div.content)
+  end
+end
+
+return {
+  {
+    -- Pandoc turns the anchor that opens a statement into a block of its own.
+    Div = function(div)
+      if div.identifier ~= "" and #div.content == 0 and FORMAT == "typst" then
+        return pandoc.RawBlock("typst", "#metadata(none)<" .. div.identifier .. ">")
+      end
+    end,
+    Header = function(heading)
+      if heading.level == 1 and heading.identifier ~= "" then table.insert(headings, heading) end
+    end,
+  },
+  {
+    Div = by_class,
+    Table = function(element)
+      -- LaTeX adds the gaps between columns to their widths; the other formats take them out.
+      local total = 0
+      for _, column in ipairs(element.colspecs) do total = total + (column[2] or 0) end
+      if total > 0 then
+        element.colspecs = element.colspecs:map(function(c) return { c[1], (c[2] + (1 - total) / #element.colspecs) } end)
+      end
+      if FORMAT:match("html") then return pandoc.Div(element, { class = "scroll" }) end
+      return element
+    end,
+  },
+  {
+    -- In Typst a label needs an element to attach to.
+    Span = function(span)
+      if span.identifier == "qed" then
+        return FORMAT == "typst" and pandoc.RawInline("typst", "#h(1fr)#sym.wj#box(width: 7pt, height: 7pt, stroke: 0.5pt)") or pandoc.Str("\u{a0}□")
+      elseif FORMAT == "typst" and span.identifier ~= "" and #span.content == 0 then
+        return pandoc.RawInline("typst", "#box[]<" .. span.identifier .. ">")
+      end
+    end,
+  },
+}
