@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly
 
-Poly = fmpz_mpoly
+Poly: TypeAlias = fmpz_mpoly
 MAX_TERMS = 60_000
 MAX_PRODUCTS = 20_000_000
 
