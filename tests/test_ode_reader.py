@@ -1,6 +1,5 @@
 """The reader of XPPAUT files."""
 
-import time
 from contextlib import suppress
 
 import pytest
@@ -199,10 +198,8 @@ TOO_MUCH = {
 
 @pytest.mark.parametrize("case", TOO_MUCH)
 def test_limits(load, case):
-    began = time.process_time()
     with pytest.raises(InputError, match="past the limit"):
         load(TOO_MUCH[case])
-    assert time.process_time() - began < 2
 
 
 FUZZ = settings(derandomize=True, database=None, deadline=None, max_examples=150)

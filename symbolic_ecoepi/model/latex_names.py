@@ -13,10 +13,12 @@ LETTER_COMMANDS = frozenset(
 _SIGNS = ("ast", "star", "infty", "prime", "dagger", "max", "min")
 _ACCENTS = ("hat", "bar", "tilde", "check", "overline", "widetilde", "widehat")
 _FONTS = ("mathrm", "mathit", "mathbf", "mathcal", "mathsf")
+COMMANDS = LETTER_COMMANDS | {*_SIGNS, *_ACCENTS, *_FONTS}
 
 
 def check_latex_name(text: str) -> str:
     r"""Return `text` if it is a decorated letter such as `\tilde{\beta}_{vh}`, and refuse it otherwise."""
+    text = text.strip().strip("$")
     single = rf"[A-Za-z0-9*+,-]|\\(?:{'|'.join([*LETTER_COMMANDS, *_SIGNS])})(?![A-Za-z])"
     shape = re.sub(single, "a", re.sub(rf"\\(?:{'|'.join(_ACCENTS + _FONTS)})(?![A-Za-z])", "!", text))
     shape, before = shape.replace(" ", "") if len(text) <= 80 else "", ""

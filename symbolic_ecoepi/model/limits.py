@@ -1,5 +1,7 @@
 """Limits on input. They lie far above real models, and keep a hostile file from hanging the program."""
 
+import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 import sympy as sp
@@ -11,7 +13,11 @@ MAX_NESTING = 50
 MAX_DEGREE = 100
 MAX_DIGITS = 300
 MAX_NODES = 20_000
+MAX_CHARACTERS = 100_000
+MAX_CALL_DEPTH = 5
+MAX_EXTREMA = 8
 MAX_STATES = 60
+MAX_DEFINITIONS = 1000
 MAX_PARAMETERS = 400
 MAX_SCENARIOS = 1000
 
@@ -27,8 +33,36 @@ def check_number(number: sp.Rational) -> None:
         raise past_limit("the size of a number", f"{MAX_DIGITS} digits")
 
 
+def check_length(characters: int) -> None:
+    """Refuse too much text before it is read."""
+    if characters > MAX_CHARACTERS:
+        raise past_limit("the length of the formulas", f"{MAX_CHARACTERS} characters")
+
+
+def check_magnitude(expr: sp.Expr) -> None:
+    """Refuse a term such as exp(999999), whose digits SymPy would work out to round or compare it."""
+    for term in sp.Add.make_args(expr):
+        if term.is_Rational:
+            check_number(term)
+        elif term.is_number:
+            size = abs(term.evalf())
+            if size.is_Float and size > sp.Float(10) ** MAX_DIGITS:
+                raise past_limit("the size of a number", f"{MAX_DIGITS} digits")
+
+
+def check_sum(terms: Iterable[sp.Expr]) -> None:
+    """Refuse terms whose common denominator is huge, before SymPy adds them."""
+    denominators: dict[sp.Expr, int] = {}
+    for term in (term for part in terms for term in sp.Add.make_args(part)):
+        coefficient, rest = term.as_coeff_Mul(rational=True)
+        denominators[rest] = math.lcm(denominators.get(rest, 1), coefficient.q)
+        if denominators[rest].bit_length() > 8 * MAX_DIGITS:
+            raise past_limit("the size of a number", f"{MAX_DIGITS} digits")
+
+
 def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
     """Refuse a power before SymPy tries to evaluate it."""
+    check_magnitude(exponent)
     constant = exponent.as_coeff_Add()[0]
     if not constant.is_Rational:
         return
@@ -41,14 +75,26 @@ def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
             raise past_limit("the size of a number", f"{MAX_DIGITS} digits")
 
 
-def check_call(function: object, argument: sp.Expr) -> None:
-    """Refuse exp(n*log(a)) for huge n, which SymPy would turn into a power, and towers of exp."""
+def check_call(function: object, *arguments: sp.Expr) -> None:
+    """Refuse a call that SymPy could take minutes over: its time doubles with each level of calls."""
+    for argument in arguments:
+        if _call_depth(argument) >= MAX_CALL_DEPTH:
+            raise past_limit("the nesting of functions", f"{MAX_CALL_DEPTH} levels")
+        check_magnitude(argument)
+    if function in (sp.Min, sp.Max) and len(sp.Tuple(*arguments).atoms(sp.Min, sp.Max)) >= MAX_EXTREMA:
+        raise past_limit("the number of min and max inside one another", MAX_EXTREMA)
     if function in (sp.exp, sp.sinh, sp.cosh):
-        for term in sp.Add.make_args(argument):
-            if term.has(sp.log) and abs(term.as_coeff_Mul()[0]) > MAX_DEGREE:
+        for term in sp.Add.make_args(arguments[0]):
+            # SymPy turns exp(n*log(a)) into a power.
+            if term.has(sp.log) and abs(term.as_coeff_Mul(rational=True)[0]) > MAX_DEGREE:
                 raise past_limit("an exponent", MAX_DEGREE)
-        if argument.is_number and argument.is_finite and abs(argument.evalf()) > 10**6:
-            raise past_limit("the argument of an exponential", "a million")
+            if term.is_number and (size := abs(term.evalf())).is_Float and size > 10**6:
+                raise past_limit("the argument of an exponential", "a million")
+
+
+@lru_cache(maxsize=4096)
+def _call_depth(expr: sp.Basic) -> int:
+    return isinstance(expr, sp.Function | sp.Min | sp.Max) + max(map(_call_depth, expr.args), default=0)
 
 
 @lru_cache(maxsize=4096)

@@ -12,6 +12,13 @@ _SPELLED = (
 _LETTERS = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _SPELLED.split(), strict=True))
 GREEK = _LETTERS | {letter.upper(): word.title() for letter, word in _LETTERS.items()} | {"ς": "sigma"}
 MAX_NAME = 64
+_MARKS = (
+    (r"[\u2090-\u209c\u1d62-\u1d6a\u2c7c]+", r"_\g<0>"),
+    (r"\\(?:math[a-z]+|text|rm)\b ?", ""),
+    (r"\\(hat|bar|tilde|check)\{([^{}]*)\}", r"\2_\1"),
+    (r"\^(?:\*|\{\*\})", "_star"),
+    (r", ?(?=[^{}]*\})", "_"),
+)
 
 
 def canonical_name(text: str) -> str:
@@ -20,14 +27,22 @@ def canonical_name(text: str) -> str:
     >>> canonical_name("β₁"), canonical_name("S_{h}"), canonical_name("μₕ")
     ('beta1', 'S_h', 'mu_h')
     """
-    marked = re.sub(r"[\u2090-\u209c\u1d62-\u1d6a\u2c7c]+", r"_\g<0>", text.strip())
+    if len(text) > 4 * MAX_NAME:
+        raise _too_long(text)
+    marked = text.strip().strip("$")
+    for pattern, spelling in _MARKS:
+        marked = re.sub(pattern, spelling, marked)
     plain = re.sub(r"[\\{}]", "", unicodedata.normalize("NFKC", marked)).replace("∆", "Δ")
     name = "".join(GREEK.get(letter, letter) for letter in plain)
     if len(name) > MAX_NAME:
-        raise InputError(f"the name '{name[:20]}...' is past the limit of {MAX_NAME} characters. Shorten it.")
+        raise _too_long(name)
     if not re.fullmatch(r"[^\W\d_]\w*", name):
         raise InputError(f"'{text}' is not a name. Start with a letter; go on with letters, digits and _.")
     return name
+
+
+def _too_long(name: str) -> InputError:
+    return InputError(f"the name '{name[:20]}...' is past the limit of {MAX_NAME} characters. Shorten it.")
 
 
 def split_into(name: str, parts: set[str]) -> list[str] | None:

@@ -16,6 +16,7 @@ from symbolic_ecoepi.errors import InputError
 from symbolic_ecoepi.model import limits
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.model.names import GREEK, canonical_name, split_into
+from symbolic_ecoepi.model.refusals import BRANCHES, DELAY, NOT_AUTONOMOUS
 from symbolic_ecoepi.model.tokens import Token, clean, tokenize
 
 FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
@@ -31,6 +32,20 @@ FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
 }
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _COMPARISONS = ("<", "<=", ">", ">=")
+_SPELLED_OUT = {
+    "pow": "Write a power as (a)^(b).",
+    "power": "Write a power as (a)^(b).",
+    "log": "For the base b write log(x)/log(b).",
+}
+
+
+def applied(function: Callable[..., sp.Expr], *arguments: sp.Expr) -> sp.Expr:
+    """A call within the limits. Every symbol is real, whether or not SymPy has been told so."""
+    limits.check_call(function, *arguments)
+    result = function(*arguments)
+    if function is sp.Abs and result.has(sp.re, sp.im, sp.arg):
+        return sp.Abs(*arguments, evaluate=False)
+    return result
 
 
 def exact_number(text: str) -> sp.Rational:
@@ -55,6 +70,7 @@ class Parser:
         states: Collection[str] = (),
         evaluate: bool = True,
     ) -> None:
+        limits.check_length(len(text))
         self.text = clean(text)
         self.tokens = tokenize(self.text)
         self.names = names or {}
@@ -94,19 +110,37 @@ class Parser:
         while sign := self.take("+", "-"):
             term = self._product()
             terms.append(self._negated(term) if sign == "-" else term)
+        if len(terms) > 1:
+            limits.check_sum(terms)
         return sp.Add(*terms, evaluate=self.evaluate)
 
     def _negated(self, expr: sp.Expr) -> sp.Expr:
         return -expr if self.evaluate or expr.is_Rational else sp.Mul(-1, expr, evaluate=False)
 
     def _product(self) -> sp.Expr:
-        factors = [self._signed()]
+        # SymPy multiplies a lone number into a bracket. Keeping the sign of -(a + b)/c and the 2 of
+        # 1/(2*(a + b)) for the whole product lets printed text read back as the very same expression.
+        first = self.position
+        factors = [sp.S.NegativeOne] if self.evaluate and self.take("-") else []
+        factors.append(self._signed())
         while operator := self.take("*", "/"):
             factor = self._signed()
             factors.append(factor if operator == "*" else self._power(factor, sp.S.NegativeOne))
             if len(factors) > 2 * limits.MAX_DEGREE:
                 raise limits.past_limit("the number of factors in a product", 2 * limits.MAX_DEGREE)
-        return sp.Mul(*factors, evaluate=self.evaluate)
+        if len(factors) == 2 and factors[0].is_Integer and factors[1].is_Add and self._is_denominator(first):
+            return sp.Mul(*factors, evaluate=factors[0] in (0, 1, -1) and self.evaluate)
+        product = sp.Mul(*factors, evaluate=self.evaluate)
+        if len(factors) > 1:
+            for term in sp.Add.make_args(product):
+                limits.check_number(term.as_coeff_Mul(rational=True)[0])
+        return product
+
+    def _is_denominator(self, first: int) -> bool:
+        """Whether the tokens read since `first` fill a bracket that divides."""
+        around = [*self.tokens[max(first - 2, 0) : first], *self.tokens[self.position : self.position + 2]]
+        texts = [token.text for token in around]
+        return texts[:3] == ["/", "(", ")"] and texts[3] not in ("^", "**")
 
     def _signed(self) -> sp.Expr:
         with self.nested():
@@ -165,7 +199,9 @@ class Parser:
         opening, name = self.next, canonical_name(token.text)
         self.position += 1
         if name.lower() in ("piecewise", "if", "ifelse"):
-            raise InputError(f"'{name}' is a switch. Analyse each branch as a model of its own.")
+            raise InputError(f"'{name}' is a switch. {BRANCHES}")
+        if name.lower() in ("delay", "lag", "lagvalue") and name not in self.names:
+            raise InputError(f"{name}(...) {DELAY}")
         arguments = [self.sum()]
         while self.take(","):
             if self._at_decimal_comma() and name.lower() not in ("min", "max"):
@@ -173,26 +209,31 @@ class Parser:
             arguments.append(self.sum())
         self.close(opening)
         group = self.text[opening.start : self.tokens[self.position - 1].start + 1]
-        if name in self.states and group[1:-1].strip() == "t":
-            return self.name(token.text)
-        if name in self.states and "t" not in self.states and arguments[0].has(sp.Symbol("t")):
-            raise InputError(
-                f"{name}{group} is a delay, and only ordinary differential equations are analysed. "
-                "Set the delay to zero, or replace it by a chain of intermediate stages."
-            )
         function = FUNCTIONS.get(name.lower())
+        if name in self.states or (function is None and "t" not in self.states):
+            if group[1:-1].strip() == "t":
+                if name in self.states or name in self.names:
+                    return self.name(token.text)
+                raise InputError(f"{name}{group}: {NOT_AUTONOMOUS.format(time='t')}")
+            if name in self.states and "t" not in self.states and arguments[0].has(sp.Symbol("t")):
+                raise InputError(f"{name}{group[:60]} {DELAY}")
+        if len(arguments) > 1 and name.lower() in _SPELLED_OUT:
+            raise InputError(f"{name}{group[:60]} is not read. {_SPELLED_OUT[name.lower()]}")
         if function is None or name in self.states:
             raise InputError(
                 f"'{name}' is not a known function. For a product write {name}*{group[:60]}. "
                 f"The functions are: {', '.join(FUNCTIONS)}."
             )
         if len(arguments) > (8 if function in (sp.Min, sp.Max) else 1):
-            raise InputError(f"{name} has too many arguments in {name}{group[:60]}.")
-        limits.check_call(function, arguments[0])
+            raise InputError(f"{name}{group[:60]} is past the limit of 1 argument, or 8 for min and max.")
         try:
-            return function(*arguments)
+            result = applied(function, *arguments)
+        except InputError:
+            raise
         except (ValueError, TypeError):
-            raise InputError(f"{name}{group[:60]} has no real value.") from None
+            raise InputError(f"{name}{group[:60]} has no real value. Check its arguments.") from None
+        limits.check_magnitude(result)
+        return result
 
     def _excerpt(self, token: Token) -> str:
         return self.text[token.start : token.start + 30]
@@ -217,8 +258,22 @@ class Parser:
                 f"the bracket at '{self._excerpt(token)}' closes nothing. Remove it or open it."
             )
         if token.kind in ("name", "number") or token.text in _CLOSING:
-            return InputError(f"a multiplication sign is missing. Write {self._with_stars()[:200]}")
-        return InputError(f"'{token.text}' is out of place at '{self._excerpt(token)}'.")
+            return self._juxtaposed()
+        if token.text in _COMPARISONS:
+            return InputError(f"the comparison at '{self._excerpt(token)}' is a switch. {BRANCHES}")
+        if token.text == "=":
+            return InputError("'=' is out of place. Give the right-hand side alone.")
+        return InputError(f"'{token.text}' is out of place at '{self._excerpt(token)}'. Remove it.")
+
+    def _juxtaposed(self) -> InputError:
+        before, token = self.tokens[self.position - 1], self.next
+        if before.text.lower() in FUNCTIONS:
+            return InputError(f"{before.text} needs brackets. Write {before.text}(...).")
+        if before.kind == token.kind == "number" and len(token.text) == 3:
+            return InputError(f"a number holds a space. Write {before.text}{token.text}.")
+        divides = self.tokens[self.position - 2].text == "/"
+        other = ", or bracket the whole denominator" if divides else ""
+        return InputError(f"a multiplication sign is missing. Write {self._with_stars()[:200]}{other}")
 
     def _with_stars(self) -> str:
         pieces = []

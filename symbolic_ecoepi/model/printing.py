@@ -6,6 +6,8 @@ import sympy as sp
 
 from symbolic_ecoepi.model.names import GREEK, natural_key
 
+_CONSTANTS = {sp.E: "exp(1)", sp.pi: "acos(-1)", sp.I: "sqrt(-1)"}
+
 
 def is_negated(term: sp.Expr) -> bool:
     """Whether the term is written with a leading minus."""
@@ -55,7 +57,7 @@ def to_text(expr: sp.Expr) -> str:
             return f"sqrt({to_text(expr.base)})"
         return f"{_tight(expr.base)}^{_tight(expr.exp)}"
     if expr.is_Atom:
-        return {sp.E: "exp(1)", sp.pi: "acos(-1)"}.get(expr) or getattr(expr, "name", None) or str(expr)
+        return _CONSTANTS.get(expr) or getattr(expr, "name", None) or str(expr)
     arguments = expr.args[:1] if isinstance(expr, sp.Heaviside) else expr.args
     return f"{type(expr).__name__.lower()}({', '.join(map(to_text, arguments))})"
 

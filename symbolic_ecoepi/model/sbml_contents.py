@@ -9,8 +9,9 @@ import sympy as sp
 
 from symbolic_ecoepi.errors import InputError, located, suggestion
 from symbolic_ecoepi.model import limits
+from symbolic_ecoepi.model.expansion import decimal
 from symbolic_ecoepi.model.expressions import to_rational
-from symbolic_ecoepi.model.sbml_math import Walker, decimal, power
+from symbolic_ecoepi.model.sbml_math import Walker, power
 
 # Keys that no SBML identifier can equal: "reaction.parameter" for a local parameter, "reaction.0" for a
 # reactant or product without an id, and "species:amount".

@@ -2,8 +2,7 @@
 
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -12,12 +11,13 @@ import sympy as sp
 
 from symbolic_ecoepi.errors import InputError
 from symbolic_ecoepi.model import limits
+from symbolic_ecoepi.model.expansion import Expansion, decimal
 from symbolic_ecoepi.model.expressions import to_rational
-from symbolic_ecoepi.model.parser import FUNCTIONS
+from symbolic_ecoepi.model.parser import FUNCTIONS, applied
+from symbolic_ecoepi.model.refusals import DELAY
 from symbolic_ecoepi.model.sbml_document import import_libsbml
 
 Bound = Mapping[str, sp.Expr]
-MAX_KINKS = 4
 
 _CONSTANTS = {"e": sp.E, "pi": sp.pi, "true": sp.S.One, "false": sp.S.Zero}
 _SAME = ("exp", "ln", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "floor", "ceiling")
@@ -33,8 +33,7 @@ _LOGIC: dict[str, Callable[[list[bool]], bool]] = {
     "implies": lambda truths: not all(truths[:1]) or all(truths),
 }
 _REFUSED = {
-    "delay": "it has a delay, and only ordinary differential equations are analysed. "
-    "Set the delay to zero, or replace it by a chain of intermediate stages.",
+    "delay": f"delay(...) {DELAY}",
     "rate_of": "it uses rateOf. Write out the rate of change in its place.",
 }
 
@@ -56,18 +55,6 @@ def _children(node: Any) -> list[Any]:
     return [node.getChild(index) for index in range(node.getNumChildren())]
 
 
-def decimal(number: sp.Expr) -> sp.Expr:
-    """An irrational number rounded to the 15 digits that a file would hold."""
-    if number.is_Rational or number is sp.nan:
-        return number
-    rounded = number.evalf(17)
-    if not rounded.is_real:
-        raise InputError("a formula has no real value. Check its roots and logarithms.")
-    if abs(rounded) > 10**limits.MAX_DIGITS:
-        raise limits.past_limit("the size of a number", f"{limits.MAX_DIGITS} digits")
-    return to_rational(rounded)
-
-
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """A power within the limits. A root of a number is rounded, since the exact one can be very slow."""
     limits.check_power(base, exponent)
@@ -78,18 +65,16 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return sp.Pow(base, exponent)
 
 
-class Walker(ABC):
+class Walker(Expansion, ABC):
     """Reads formulas, and writes out calls of the file's functions.
 
     A subclass says what names and the time stand for. A truth is 1 or 0, and an unknown value is nan.
     """
 
     def __init__(self, functions: Mapping[str, Any]) -> None:
+        super().__init__()
         self.functions = functions
-        self.sizes: dict[sp.Expr, int] = {}
-        self.open: list[str] = []
         self.depth = 0
-        self.work = 0
 
     @abstractmethod
     def name(self, key: str) -> sp.Expr:
@@ -102,31 +87,6 @@ class Walker(ABC):
     @abstractmethod
     def decide(self, expr: sp.Expr) -> sp.Expr:
         """The number that `expr` has in a condition."""
-
-    @contextmanager
-    def inside(self, key: str) -> Iterator[None]:
-        """Mark a rule or a function as being read, to catch circles."""
-        if key in self.open:
-            circle = " -> ".join([*self.open[self.open.index(key) :], key])
-            raise InputError(f"the definitions go in a circle: {circle}. Write one of them out.")
-        self.open.append(key)
-        try:
-            yield
-        finally:
-            self.open.pop()
-
-    def size(self, expr: sp.Expr) -> int:
-        """The number of nodes, where a symbol listed in `sizes` counts for what it stands for."""
-        if expr not in self.sizes:
-            self.sizes[expr] = 1 + sum(map(self.size, expr.args))
-        return self.sizes[expr]
-
-    def spend(self, work: int) -> None:
-        """Count work against one budget for the whole file."""
-        self.work += work
-        if self.work > limits.MAX_NODES:
-            what = "the length of the formulas, with functions and rules written out,"
-            raise limits.past_limit(what, f"{limits.MAX_NODES} symbols and operations")
 
     def read(self, node: Any, bound: Bound) -> sp.Expr:
         """The formula under `node`. `bound` holds the arguments of a function, or the local parameters."""
@@ -204,11 +164,8 @@ class Walker(ABC):
 
 def _applied(kind: str, arguments: list[sp.Expr]) -> sp.Expr:
     """A built-in operation."""
-    if kind in ("min", "max", "abs"):
-        if len(sp.Tuple(*arguments).atoms(sp.Min, sp.Max, sp.Abs)) >= MAX_KINKS:
-            raise limits.past_limit("the number of min, max and abs inside one another", MAX_KINKS)
-        if any(argument.is_real is False for argument in arguments):
-            raise InputError(f"{kind}(...) has no real value. Check its arguments.")
+    if kind in ("min", "max", "abs") and any(argument.is_real is False for argument in arguments):
+        raise InputError(f"{kind}(...) has no real value. Check its arguments.")
     match kind, arguments:
         case "minus", [x]:
             return -x
@@ -223,16 +180,14 @@ def _applied(kind: str, arguments: list[sp.Expr]) -> sp.Expr:
         case "log", [base, x]:
             return _applied("divide", [_applied("ln", [x]), _applied("ln", [base])])
         case "min" | "max", [_, *rest] if len(rest) < 8:
-            return FUNCTIONS[kind](*arguments)
+            return applied(FUNCTIONS[kind], *arguments)
         case _, [x] if kind in _RECIPROCALS:
             return power(_applied(_RECIPROCALS[kind], [x]), sp.S.NegativeOne)
         case _, [x] if kind in _UNARY:
-            limits.check_call(_UNARY[kind], x)
-            result = _UNARY[kind](x)
+            result = applied(_UNARY[kind], x)
             if result.is_real is False or result.has(sp.I):
                 raise InputError(f"{kind}({x}) has no real value. Check its argument.")
-            if result.is_number:
-                decimal(result)  # Refuses a number too large to go on with.
+            limits.check_magnitude(result)
             return result
     raise InputError(
         f"<{kind}> with {len(arguments)} argument(s) is not supported. Write it with + - * / ^ and "

@@ -14,14 +14,16 @@ import sympy as sp
 
 from symbolic_ecoepi.errors import InputError, located
 from symbolic_ecoepi.model import limits
-from symbolic_ecoepi.model.expressions import NOT_AUTONOMOUS, check_rate, substituted
+from symbolic_ecoepi.model.expansion import decimal
+from symbolic_ecoepi.model.expressions import check_rate, substituted
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.names import MAX_NAME
 from symbolic_ecoepi.model.parser import FUNCTIONS
 from symbolic_ecoepi.model.printing import to_text
+from symbolic_ecoepi.model.refusals import BRANCHES, NOT_AUTONOMOUS
 from symbolic_ecoepi.model.sbml_contents import AMOUNT, Contents, Start
 from symbolic_ecoepi.model.sbml_document import read_document
-from symbolic_ecoepi.model.sbml_math import Walker, decimal
+from symbolic_ecoepi.model.sbml_math import Walker
 from symbolic_ecoepi.model.scenario import Scenario
 
 
@@ -62,8 +64,7 @@ class _System(Walker):
         expr = substituted(expr, self.expanded)
         if states := [state.name for state in self.states.values() if expr.has(state)]:
             raise InputError(
-                f"a piecewise or a comparison is a switch that depends on the state {states[0]}. Analyse "
-                "each branch as a model of its own, or use a smooth step such as x^4/(h^4 + x^4)."
+                f"a piecewise or a comparison is a switch that depends on the state {states[0]}. {BRANCHES}"
             )
         self.switches |= expr.free_symbols
         values = {symbol: self.start.decide(self._value(symbol)) for symbol in expr.free_symbols}
