@@ -5,6 +5,7 @@ thread needs no interpreter lock and ends the process. That works on every platf
 """
 
 import faulthandler
+import gc
 import os
 import pickle
 import queue
@@ -36,8 +37,11 @@ def serve() -> None:
     sys.set_int_max_str_digits(0)
     calls: queue.SimpleQueue[tuple[float, bytes]] = queue.SimpleQueue()
     threading.Thread(target=_receive, args=(os.fdopen(os.dup(0), "rb"), calls), daemon=True).start()
-    import symbolic_ecoepi.algebra.region  # noqa: F401  (loads SymPy and FLINT while the parent does)
+    # SymPy makes many small objects and few cycles, so frequent collection only costs time.
+    gc.set_threshold(100_000)
+    import symbolic_ecoepi.numeric.scenarios  # noqa: F401  (loads SymPy and FLINT while the parent does)
 
+    gc.freeze()
     while True:
         seconds, payload = calls.get()
         faulthandler.dump_traceback_later(seconds, exit=True)

@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from symbolic_ecoepi.errors import EngineError, InputError, SelfCheckError
@@ -54,6 +54,8 @@ class _Pool:
     def _spawn(self) -> "subprocess.Popen[bytes]":
         paths = os.pathsep.join([os.path.dirname(os.path.dirname(__file__)), *filter(None, sys.path)])
         settings = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        # With FLINT's integers, SymPy 1.14 overflows on a root such as (7/10)**(37/100).
+        settings["SYMPY_GROUND_TYPES"] = "python"
         return subprocess.Popen(
             [sys.executable, "-P", "-c", "from symbolic_ecoepi.worker import serve; serve()"],
             stdin=subprocess.PIPE,
@@ -105,6 +107,11 @@ class Runner:
     _started: float = field(default_factory=time.monotonic)
     _busy: set["subprocess.Popen[bytes]"] = field(default_factory=set)
     _stopped: bool = False
+    _reserved: float = 0.0
+
+    def less(self, share: float) -> "Runner":
+        """A runner on the same clock that leaves this share of the time unused."""
+        return replace(self, _reserved=max(share, self._reserved))
 
     def run(self, jobs: Sequence[Job]) -> list[Any]:
         """The results in order, with `Unfinished` for each job that ran out of budget or crashed."""
@@ -119,9 +126,9 @@ class Runner:
 
     def _run_one(self, job: Job) -> Any:
         begun = time.monotonic()
-        allowed = min(self.seconds / 4, self._started + self.seconds - begun)
+        allowed = min(self.seconds / 4, self._started + self.seconds * (1 - self._reserved) - begun)
         if allowed <= 0 or self._stopped:
-            return Unfinished(f"the time limit of {self.seconds:g} s was used up")
+            return Unfinished(f"its share of the time limit of {self.seconds:g} s was used up")
         if self.progress:
             self.progress(job.title)
         payload, worker = pickle.dumps((job.function, job.arguments)), _pool.take()

@@ -26,6 +26,7 @@ from symbolic_ecoepi.algebra.ring import Ring
 
 MAX_SIZE = 3000
 MAX_FACTORED = 120
+_Move = tuple[int, Poly, int, Ratio, list[Poly]]
 
 
 @dataclass
@@ -127,9 +128,9 @@ def _vanishing(ring: Ring, poly: Poly) -> list[Poly]:
     return [poly] if len(poly) > 4 * MAX_FACTORED else [f for f in factors(poly) if not ring.sign(f)]
 
 
-def _moves(ring: Ring, poly: Poly, equation: bool) -> list[tuple[int, Poly, int, Ratio, list[Poly]]]:
-    """Each way to absorb a constraint: (penalty, constraint, variable, its value, what must stay positive)."""
-    moves = []
+def _moves(ring: Ring, poly: Poly, equation: bool) -> list[_Move]:
+    """Each way to absorb a constraint: (penalty, constraint, variable, its value, what stays positive)."""
+    moves: list[_Move] = []
     for index in sorted(i for i in variables(poly) if poly.degrees()[i] == 1):
         rest, pivot = coefficients(poly, index)
         slope, offset, new = ring.sign(pivot), ring.sign(rest), ring.context.gen(index)

@@ -21,7 +21,7 @@ def length(expr: sp.Basic) -> int:
 
 
 def _letters(poly: Poly) -> int:
-    return sum(max(1, len(m) - m.count(0)) for m in poly.monoms())
+    return sum(max(1, sum(map(bool, monomial))) for monomial in poly.monoms())
 
 
 def _mixed(terms: Sequence[sp.Expr]) -> list[sp.Expr]:

@@ -276,11 +276,17 @@ class _Solver:
         constant, pivot = coefficients(equation.factors[0], unknown)
         value = Ratio.of(-constant, pivot)
         nonzero = [*branch.nonzero, *([] if unknown in self.ring.real else [constant])]
+        nonzero += [pivot] if self.ring.sign(pivot) and self._worth_keeping(pivot) else []
         nonzero = [substitute(poly, unknown, value) for poly in nonzero]
         if any(p.is_zero() or (branch.locus is not None and divides(branch.locus, p)) for p in nonzero):
             self.result.obstacles.append((unknown if not value else None, equation.sources))
             return
-        values = {v: old.at(unknown, value) for v, old in branch.values.items()} | {unknown: value}
+        try:
+            values = {v: old.at(unknown, value) for v, old in branch.values.items()} | {unknown: value}
+        except ZeroDivisionError:
+            # An earlier pivot vanishes, which it cannot do while the unknowns are positive.
+            self.result.obstacles.append((None, equation.sources))
+            return
         for index, known in values.items():
             if index not in self.ring.real and self.ring.ratio_sign(known) in (0, -1):
                 self.result.obstacles.append((index, equation.sources))
@@ -294,12 +300,18 @@ class _Solver:
         following = Branch(
             [e for e in others if unknown not in self._unknowns_in(e)],
             branch.unsolved - {unknown},
-            [poly for poly in nonzero if not self.ring.sign(poly)],
+            distinct(filter(self._worth_keeping, nonzero)),
             [*branch.steps, Step(unknown, value, equation.sources)],
             values,
             branch.locus,
         )
         self.explore(following, fresh)
+
+    def _worth_keeping(self, nonzero: Poly) -> bool:
+        """A sum of one sign can lose that look in a later substitution, and then come back as a factor."""
+        if not self.ring.sign(nonzero):
+            return True
+        return 1 < len(nonzero) <= SHORT and bool(variables(nonzero) & self.unknowns)
 
     def _lower_degree(self, whole: Branch) -> bool:
         """Divide one equation by another in an unknown that they share. False if the branch is triangular."""

@@ -5,6 +5,7 @@ from functools import reduce
 from operator import add
 from typing import Any, Literal
 
+from flint import arb, arb_mat, fmpq, fmpq_mat
 from sympy.utilities.iterables import strongly_connected_components
 
 Matrix = Sequence[Sequence[Any]]
@@ -22,8 +23,15 @@ def submatrix(matrix: Matrix, block: Sequence[int]) -> list[list[Any]]:
     return [[matrix[i][j] for j in block] for i in block]
 
 
+def _native(matrix: Matrix) -> fmpq_mat | arb_mat | None:
+    kind = {fmpq: fmpq_mat, arb: arb_mat}.get(type(matrix[0][0]))
+    return kind([list(row) for row in matrix]) if kind else None
+
+
 def charpoly(matrix: Matrix) -> list[Any]:
     """A_1..A_n in det(sI - M) = s^n + A_1 s^(n-1) + ... + A_n, by Berkowitz: O(n^4), without division.
+
+    A matrix of FLINT's rationals or balls is passed to FLINT.
 
     >>> charpoly([[1, 2], [3, 4]])
     [-5, -2]
@@ -32,6 +40,8 @@ def charpoly(matrix: Matrix) -> list[Any]:
     def dot(row: Sequence[Any], column: Sequence[Any]) -> Any:
         return reduce(add, (a * b for a, b in zip(row, column, strict=False)))
 
+    if len(matrix) > 2 and (native := _native(matrix)) is not None:
+        return native.charpoly().coeffs()[-2::-1]
     found: list[Any] = []
     for size, row in enumerate(matrix):
         column, toeplitz = [matrix[i][size] for i in range(size)], [-row[size]]
@@ -53,7 +63,8 @@ def leading_minors(matrix: Matrix) -> list[Any]:
     >>> [int(m) for m in leading_minors([[Fraction(0), Fraction(2)], [Fraction(3), Fraction(4)]])]
     [0, -6]
     """
-    rows, found = [list(row) for row in matrix], []
+    rows = [list(row) for row in matrix]
+    found: list[Any] = []
     for k, row in enumerate(rows):
         if not row[k]:
             corners = (charpoly(submatrix(matrix, range(size)))[-1] for size in range(k + 1, len(rows) + 1))
@@ -76,7 +87,10 @@ def hurwitz_determinant(coefficients: Sequence[Any], order: int, one: Any) -> An
     >>> hurwitz_determinant([2, 3, 5], 2, 1)
     1
     """
-    constant = charpoly(hurwitz_matrix(coefficients, order, one))[-1]
+    matrix = hurwitz_matrix(coefficients, order, one)
+    if (native := _native(matrix)) is not None:
+        return native.det()
+    constant = charpoly(matrix)[-1]
     return -constant if order % 2 else constant
 
 
@@ -87,6 +101,30 @@ def lienard_chipart(degree: int) -> tuple[list[int], list[int]]:
     (([1, 3], [2]), ([1, 3, 4], [3]))
     """
     return sorted({*range(1, degree + 1, 2), degree}), list(range(degree - 1, 1, -2))[::-1]
+
+
+def is_sign_stable(signs: Sequence[Sequence[int | None]]) -> bool:
+    """Whether these signs alone prove an irreducible matrix stable. None is a sign that is not known.
+
+    If the entries pair off with opposite signs along a tree, and none on the diagonal is positive, a weighted
+    sum of squares never grows. Where it stays constant, the damped coordinates are zero, and so is the last
+    neighbour of any that is zero. If that reaches them all, LaSalle's principle gives stability.
+
+    >>> is_sign_stable([[-1, -1, 0], [1, 0, -1], [0, 1, 0]])
+    True
+    >>> is_sign_stable([[0, -1, 0], [1, -1, -1], [0, 1, 0]])
+    False
+    """
+    nodes = range(len(signs))
+    neighbours = [{j for j in nodes if j != i and signs[i][j] != 0} for i in nodes]
+    if sum(map(len, neighbours)) != 2 * len(signs) - 2 or any(signs[i][i] not in (0, -1) for i in nodes):
+        return False
+    if any({signs[i][j], signs[j][i]} != {1, -1} for i in nodes for j in neighbours[i]):
+        return False
+    zero = {i for i in nodes if signs[i][i]}
+    while forced := [left for i in zero if len(left := neighbours[i] - zero) == 1]:
+        zero.update(*forced)
+    return len(zero) == len(signs)
 
 
 def classify_roots(coefficients: Sequence[Any], one: Any, sign: Callable[[Any], int]) -> Spectrum:

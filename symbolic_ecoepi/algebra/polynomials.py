@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress, count
 from typing import TypeAlias
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly
@@ -31,7 +32,7 @@ def power(base: Poly, exponent: int) -> Poly:
 
 def variables(poly: Poly) -> frozenset[int]:
     """The indices of the generators that occur."""
-    return frozenset(index for index, degree in enumerate(poly.degrees()) if degree > 0)
+    return frozenset() if poly.is_zero() else frozenset(compress(count(), poly.degrees()))
 
 
 def degree(poly: Poly, index: int) -> int:
@@ -49,13 +50,28 @@ def coefficients(poly: Poly, index: int) -> list[Poly]:
 
 def factorization(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
     """The content, and the irreducible factors with their multiplicities."""
+    if poly.is_constant():
+        return 0 if poly.is_zero() else int(poly.leading_coefficient()), []
+    common = poly.term_content()
+    common = common if poly.leading_coefficient() > 0 else -common
+    rest, gen, powers = poly / common, poly.context().gen, common.degrees()
+    found = [(gen(index), int(powers[index])) for index in compress(count(), powers)]
+    # With no common factor in its terms, a*x + b is irreducible if a is one term. FLINT takes far longer.
+    degrees = rest.degrees()
+    if any(degrees[i] == 1 and len(rest.derivative(i)) == 1 for i in compress(count(), degrees)):
+        found.append((rest, 1))
+    elif not rest.is_one():
+        found += _irreducible_factors(rest)
+    return int(common.leading_coefficient()), found
+
+
+def _irreducible_factors(poly: Poly) -> list[tuple[Poly, int]]:
     try:
-        content, found = poly.factor()
+        return poly.factor()[1]
     except OverflowError:
         # python-flint 0.9 overflows while it sorts integer factors with large coefficients.
-        content, rational = evaluator(poly).factor()
-        found = [(poly.context().from_dict({m: c.p for m, c in f.terms()}), count) for f, count in rational]
-    return int(content), found
+        rational = evaluator(poly).factor()[1]
+        return [(poly.context().from_dict({m: c.p for m, c in f.terms()}), times) for f, times in rational]
 
 
 def factors(poly: Poly) -> list[Poly]:
@@ -66,7 +82,7 @@ def factors(poly: Poly) -> list[Poly]:
 def odd_factors(poly: Poly) -> tuple[int, list[Poly]]:
     """A sign and factors whose product has the sign of `poly` wherever that is not zero."""
     content, found = factorization(poly)
-    return (content > 0) - (content < 0), [factor for factor, count in found if count % 2]
+    return (content > 0) - (content < 0), [factor for factor, times in found if times % 2]
 
 
 def distinct(polys: Iterable[Poly]) -> list[Poly]:

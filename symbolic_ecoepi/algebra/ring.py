@@ -108,6 +108,10 @@ class Ring:
             self._ratios[expr] = self._convert(expr)
         return self._ratios[expr]
 
+    def name(self, symbol: sp.Symbol, expr: sp.Expr) -> None:
+        """Let a symbol stand for an expression. SymPy would cancel a root against a power of it."""
+        self._ratios[symbol] = self.ratio(expr)
+
     def _convert(self, expr: sp.Expr) -> Ratio:
         if expr.is_Rational:
             return Ratio(self.one * expr.p, self.one * expr.q)

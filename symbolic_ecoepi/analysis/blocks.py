@@ -7,7 +7,7 @@ entry off its diagonal has a simpler one: the leading minors of minus the block 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import prod
 from typing import Any
 
@@ -15,9 +15,15 @@ import sympy as sp
 from flint import fmpq
 
 from symbolic_ecoepi.algebra.compact import Compactor
-from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, leading_minors, lienard_chipart
+from symbolic_ecoepi.algebra.hurwitz import (
+    charpoly,
+    hurwitz_determinant,
+    is_sign_stable,
+    leading_minors,
+    lienard_chipart,
+)
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio, evaluator
-from symbolic_ecoepi.algebra.region import sign_of
+from symbolic_ecoepi.algebra.region import Point, sign_of
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.analysis.setting import Setting
 from symbolic_ecoepi.model.condition import Condition
@@ -30,16 +36,23 @@ MAX_PROOF_TERMS = 4000
 
 @dataclass
 class Quantity:
-    """Something that must be positive: its values at the samples, and its formula if that is affordable."""
+    """Something that must be positive: its values at the samples, and its formula if that is affordable.
+
+    With `unexplained`, the name in `named` comes without a formula in the entries.
+    """
 
     named: Condition
     sampled: list[fmpq]
     formula: Callable[[], Ratio | None]
     sign_by_entries: int | None = None
+    unexplained: bool = False
 
 
 class BlockTest:
-    """`names` and `ratios` are the block's entries; `signs` has the proved signs, by name."""
+    """`names` and `ratios` are the block's entries; `signs` has the proved signs, by name.
+
+    It is sampled at `points`, by default at all the samples of the setting's region.
+    """
 
     def __init__(
         self,
@@ -48,6 +61,7 @@ class BlockTest:
         ratios: list[list[Ratio]],
         signs: dict[sp.Symbol, int],
         letter: str,
+        points: Sequence[Point] | None = None,
     ) -> None:
         self.setting, self.names, self.ratios, self.signs = setting, names, ratios, signs
         self.size = len(names)
@@ -55,16 +69,33 @@ class BlockTest:
         entries = [name for row in names for name in row if name != 0]
         self.ring = Ring(entries, real=[name for name in entries if name not in signs])
         self.affordable = prod(sum(1 for n in row if n != 0) for row in names) <= MAX_EXPANSION
-        values = [[(evaluator(r.num), evaluator(r.den)) for r in row] for row in ratios]
+        pattern = [[0 if name == 0 else signs.get(name) for name in row] for row in names]
+        self.sign_stable = self.size > 2 and is_sign_stable(pattern)
+        values = [[(evaluator(r.num), evaluator(r.den)) if r else None for r in row] for row in ratios]
         self.sampled = []
-        for point in setting.region.samples:
+        for point in setting.region.samples if points is None else points:
             with suppress(ZeroDivisionError):
-                self.sampled.append([[top(*point) / bottom(*point) for top, bottom in row] for row in values])
+                self.sampled.append(
+                    [[f[0](*point) / f[1](*point) if f else fmpq(0) for f in row] for row in values]
+                )
         self.sampled_coefficients = [charpoly(matrix) for matrix in self.sampled]
         off_diagonal = [n for i, row in enumerate(names) for j, n in enumerate(row) if i != j and n != 0]
         self.zeros = self._count_zeros()
-        self.metzler = self.size > 2 and not self.zeros and all(signs.get(n) == 1 for n in off_diagonal)
-        self.degree = self.size - self.zeros
+        self._cooperative = self.size > 2 and all(signs.get(n) == 1 for n in off_diagonal)
+
+    @property
+    def metzler(self) -> bool:
+        return self._cooperative and not self.zeros
+
+    @property
+    def degree(self) -> int:
+        return self.size - self.zeros
+
+    @property
+    def sampled_zeros(self) -> int:
+        """How many of the last coefficients vanish at every sample."""
+        nonzero = (k for k in range(self.size) if any(c[-1 - k] for c in self.sampled_coefficients))
+        return next(nonzero, self.size)
 
     @cached_property
     def _coefficients(self) -> list[Ratio] | None:
@@ -76,7 +107,7 @@ class BlockTest:
     def _count_zeros(self) -> int:
         """How many of the last coefficients are proved to vanish."""
         zeros = 0
-        while zeros < self.size and not any(c[-1 - zeros] for c in self.sampled_coefficients):
+        while zeros < self.sampled_zeros and not self.sign_stable:
             known = self._coefficients
             if known is None or self.setting.sign(known[-1 - zeros]) != 0:
                 break
@@ -110,7 +141,9 @@ class BlockTest:
         if self.size == 1:
             entry, sampled = self.names[0][0], [c[0] for c in self.sampled_coefficients]
             return [Quantity(Condition(entry, "<"), sampled, lambda: -self.ratios[0][0])][: self.degree], {}
-        return self._minor_tests(symbol_for) if self.metzler else self._hurwitz_tests(symbol_for)
+        if self.metzler:
+            return self._minor_tests(symbol_for)
+        return self._hurwitz_tests(symbol_for)
 
     def _minor_tests(
         self, symbol_for: Callable[[int], sp.Symbol]
@@ -122,24 +155,32 @@ class BlockTest:
         with suppress(OverBudget):
             exact = minors(self.ratios)
         sampled, named = list(map(minors, self.sampled)), self._in_names(minors, False)
+        shown = list(map(self._shown, named))
         tests = [
-            Quantity(Condition(symbol_for(k + 1), ">"), [row[k] for row in sampled], lambda k=k: exact[k])  # type: ignore[misc]
+            Quantity(
+                Condition(symbol_for(k + 1), ">"),
+                [row[k] for row in sampled],
+                partial(exact.__getitem__, k),
+                unexplained=shown[k] is None,
+            )
             for k in range(self.size)
         ]
-        return tests, {symbol_for(k + 1): (k + 1, self._shown(named[k])) for k in range(self.size)}
+        return tests, {symbol_for(k + 1): (k + 1, shown[k]) for k in range(self.size)}
 
     def coefficient_test(self, k: int, signed: list[Any]) -> Quantity:
+        by_entries = None if signed[k - 1] is None else self.ring.ratio_sign(signed[k - 1])
         return Quantity(
             Condition(self.symbols[k - 1], ">"),
             [c[k - 1] for c in self.sampled_coefficients],
             lambda: None if self._coefficients is None else self._coefficients[k - 1],
-            None if signed[k - 1] is None else self.ring.ratio_sign(signed[k - 1]),
+            1 if self.sign_stable else by_entries,
         )
 
     def _hurwitz_tests(
         self, symbol_for: Callable[[int], sp.Symbol]
     ) -> tuple[list[Quantity], dict[sp.Symbol, Any]]:
-        degree, signed = self.degree, self._in_names(charpoly, True)
+        degree = self.degree
+        signed: list[Any] = [None] * self.size if self.sign_stable else self._in_names(charpoly, True)
         needed, orders = lienard_chipart(degree) if degree else ([], [])
         tests = [self.coefficient_test(k, signed) for k in range(1, degree + 1)]
         # A coefficient outside the criterion still matters if it is never positive.
@@ -151,20 +192,17 @@ class BlockTest:
                 poly = hurwitz_determinant([ring.gen(s) for s in self.symbols[:degree]], order, ring.one)
                 formula = ring.expanded(poly)
             determinants[symbol_for(order)] = order, formula
+            test = Condition(symbol_for(order), ">")
+            if self.sign_stable:
+                tests.append(Quantity(test, [fmpq(1)] * len(self.sampled), lambda: None, 1))
+                continue
             by_entries = None
             if degree <= 4 and self.affordable:
                 by_entries = self.ring.ratio_sign(
                     hurwitz_determinant(signed[:degree], order, Ratio.of(self.ring.one))
                 )
             sampled = [hurwitz_determinant(c[:degree], order, fmpq(1)) for c in self.sampled_coefficients]
-            tests.append(
-                Quantity(
-                    Condition(symbol_for(order), ">"),
-                    sampled,
-                    lambda o=order: self._determinant(o),
-                    by_entries,
-                )  # type: ignore[misc]
-            )
+            tests.append(Quantity(test, sampled, partial(self._determinant, order), by_entries))
         return tests, determinants
 
     def _determinant(self, order: int) -> Ratio | None:

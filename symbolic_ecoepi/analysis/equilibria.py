@@ -9,9 +9,10 @@ import sympy as sp
 from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.elimination import Branch, Decomposition, eliminate_partly
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, coefficients
+from symbolic_ecoepi.analysis.abbreviations import Abbreviation, abbreviation
 from symbolic_ecoepi.analysis.face import Face, Undefined, continuous_extension
 from symbolic_ecoepi.analysis.formulas import SHORT_FORMULA, readable_steps
-from symbolic_ecoepi.analysis.results import Equilibrium, Exclusion, Existence, Stability, Support
+from symbolic_ecoepi.analysis.results import Equilibrium, Exclusion, Existence, Form, Stability, Support
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.analysis.transcendental import reduce_atoms
 from symbolic_ecoepi.model.condition import Condition
@@ -19,6 +20,8 @@ from symbolic_ecoepi.model.printing import to_text
 
 LONG_POLYNOMIAL = 1500
 """A defining polynomial with more terms is kept as text."""
+MAX_ORDERS = 8
+"""On a face with more unknowns, not every order of elimination is tried."""
 
 
 @dataclass(frozen=True)
@@ -46,14 +49,44 @@ def solve_face(system: System, support: Support) -> FaceSolution:
         undefined = Stability("undefined", reason="the vector field is 0/0 there")
         points = tuple(replace(point, stability=undefined) for point in found)
         return FaceSolution(exclusion=Exclusion(support, zero, "undefined"), limit_points=points)
+    if (short := abbreviation(system)) and (solution := _abbreviated(short, face, zero)):
+        return solution
     try:
         best = _most_readable(face)
     except OverBudget as error:
         return FaceSolution((_partly_solved(face, str(error)),))
-    equilibria = tuple(e for b in best.branches if (e := _equilibrium(face, b, len(best.branches) == 1)))
+    drafts = [_equilibrium(face, branch, len(best.branches) == 1) for branch in best.branches]
+    equilibria = tuple(draft for draft in drafts if draft and _excess(draft) >= 0)
+    overdetermined = any(draft and not draft.locus and _excess(draft) < 0 for draft in drafts)
     assumed = tuple(face.ring.expanded(poly) for poly in best.assumed if not system.parameters)
     exclusion = None if equilibria else _exclusion(face, best, zero)
-    return FaceSolution(equilibria, exclusion, (), assumed, best.coprime)
+    return FaceSolution(equilibria, exclusion, (), assumed, best.coprime or overdetermined)
+
+
+def _abbreviated(short: Abbreviation, whole: Face, zero: Support) -> FaceSolution | None:
+    """The solution in named loss rates, if it is explicit and the true rates are not a special case of it."""
+    try:
+        face = Face(short.system, whole.support)
+        found = next(face.decompositions(loci=False))
+    except OverBudget:
+        return None
+    nonzero = [*found.assumed, *(poly for branch in found.branches for poly in branch.nonzero)]
+    if found.coprime or any(branch.equations for branch in found.branches):
+        return None
+    if any(short.vanishes(face.ring, poly) for poly in nonzero):
+        return None
+    drafts = (_equilibrium(face, branch, len(found.branches) == 1) for branch in found.branches)
+    equilibria = tuple(
+        replace(short.written_out(draft), equations=whole.shown_equations(), abbreviated=(short, draft))
+        for draft in drafts
+        if draft
+    )
+    return FaceSolution(equilibria, None if equilibria else _exclusion(face, found, zero))
+
+
+def _excess(draft: Equilibrium) -> int:
+    """Unknowns less equations."""
+    return len(draft.unknowns) - (len(draft.defining) or bool(draft.long_coefficients))
 
 
 def _most_readable(face: Face) -> Decomposition:
@@ -61,16 +94,20 @@ def _most_readable(face: Face) -> Decomposition:
         size = sum(3 * len(p) for b in found.branches for p in b.polynomials)
         size += sum(step.value.size for b in found.branches for step in b.steps)
         unsolved = sum(len(b.equations) > 1 for b in found.branches)
+        if face.transcendental:
+            drafts = (_equilibrium(face, branch, True) for branch in found.branches)
+            return sum(len(draft.unknowns) for draft in drafts if draft), 0
         return unsolved, sum(b.locus is None for b in found.branches), size
 
     options: list[Decomposition] = []
     try:
         for found in face.decompositions():
             options.append(found)
-            explicit = not any(branch.unsolved for branch in found.branches)
-            if (explicit and cost(found)[-1] <= 8 * len(face.unknowns)) or cost(found)[
-                -1
-            ] > 3 * LONG_POLYNOMIAL:
+            explicit, size = not any(branch.unsolved for branch in found.branches), cost(found)[-1]
+            explicit &= not face.transcendental
+            if (explicit and size <= 8 * len(face.unknowns)) or size > 3 * LONG_POLYNOMIAL:
+                break
+            if len(face.unknowns) > MAX_ORDERS and (explicit or len(options) >= MAX_ORDERS):
                 break
     except OverBudget:
         if not options:
@@ -142,18 +179,15 @@ def _equilibrium(face: Face, branch: Branch, alone: bool) -> Equilibrium | None:
         draft = _with_polynomial(face, branch, draft)
     else:
         draft = replace(draft, defining=tuple(map(compact.poly, branch.polynomials)))
-    excess = len(draft.unknowns) - (len(draft.defining) or bool(draft.long_coefficients))
-    if (
-        excess < 0
-        or (excess == 0 and draft.locus)
-        or any(v.has(sp.I, sp.zoo, sp.nan) for v in draft.coordinates.values())
-    ):
+    excess = _excess(draft)
+    if (excess == 0 and draft.locus) or any(v.has(sp.I, sp.zoo, sp.nan) for v in draft.coordinates.values()):
         return None
-    form = "family" if excess else "implicit" if draft.unknowns else "explicit"
-    positive = [v for s, v in draft.coordinates.items() if s in face.support and s not in face.system.real]
+    form: Form = "family" if excess > 0 else "implicit" if draft.unknowns else "explicit"
+    # The conditions are simplified on the premise that sums and roots are positive, so they are asked to be.
+    signed = {*face.support, *face.sums} - face.system.real
+    roots = {name for name, value in draft.auxiliaries.items() if value.is_Pow}
+    positive = [v for s, v in draft.coordinates.items() if s in signed or (s in roots and v != 0)]
     conditions = [Condition(value, ">") for value in (*domain, *positive)]
-    roots = [name for name, value in draft.auxiliaries.items() if value.is_Pow and name in draft.coordinates]
-    conditions += [Condition(draft.coordinates[name], ">") for name in roots]
     degree = 1 if form == "explicit" else draft.degree
     return replace(draft, form=form, degree=degree, existence=Existence(tuple(conditions)))
 

@@ -1,6 +1,6 @@
 """When an equilibrium exists: its coordinates' positivity, reduced to the inequalities that matter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -29,23 +29,27 @@ class _Inequality:
 
 def existence_of(system: System, equilibrium: Equilibrium) -> Existence:
     """Necessary and sufficient conditions, none of them shown to follow from the others."""
+    if equilibrium.abbreviated is not None:
+        short, draft = equilibrium.abbreviated
+        found = short.written_out(existence_of(short.system, draft))
+        return replace(found, possible=None) if found.possible and found.conditions else found
     setting = Setting(system, equilibrium)
     empty = setting.region.empty
     if empty:
         return Existence(equilibrium.existence.conditions, possible=False)
     needed = _inequalities(setting)
+    if any(inequality.poly.is_constant() for inequality in needed):
+        return Existence(equilibrium.existence.conditions, possible=False)
     for inequality in sorted(needed, key=lambda i: (-len(i.earlier), -len(i.poly))):
         if _follows(setting, inequality, [other for other in needed if other is not inequality]):
             needed.remove(inequality)
     polys = [inequality.poly for inequality in needed]
-    return Existence(
-        tuple(_shown(setting, inequality) for inequality in needed),
-        True
-        if (empty is False and setting.samples_are_real)
-        or not (polys or equilibrium.defining or equilibrium.long_coefficients)
-        else None,
-        count_roots(setting, polys) if equilibrium.coefficients else None,
-    )
+    roots = count_roots(setting, polys) if equilibrium.coefficients else None
+    always = not (polys or equilibrium.defining or equilibrium.long_coefficients)
+    possible = True if always or (empty is False and setting.samples_are_real) else None
+    if possible is None and roots is not None and roots.most == 0:
+        possible = False
+    return Existence(tuple(_shown(setting, inequality) for inequality in needed), possible, roots)
 
 
 def _shown(setting: Setting, inequality: _Inequality) -> Condition:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from operator import is_
 
 import sympy as sp
 
@@ -29,9 +30,9 @@ def restricted(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
     """`expr` on a face. Raises Undefined at a pole, even one that a vanishing factor would hide."""
     if not expr.args:
         return values.get(expr, expr)
-    if not expr.free_symbols & values.keys():
-        return expr
     parts = [restricted(part, values) for part in expr.args]
+    if all(map(is_, parts, expr.args)):
+        return expr
     if parts[0] == 0 and (expr.is_Pow or isinstance(expr, sp.log)):
         if expr.args[0] in poles_of([expr]):
             raise Undefined
@@ -143,12 +144,13 @@ class Face:
     def decompositions(self, loci: bool = True) -> Iterator[Decomposition]:
         """One for each order of elimination that stays within the budget. Raises OverBudget if none does."""
         sums = [self.ring.index[name] for name in self.sums]
-        inside = [
-            i
-            for i in self.unknowns
-            if any(self.ring.generators[a].has(self.ring.generators[i]) for a in self.transcendental)
-        ]
-        orders = [inside] if inside else [sums, *([i] for i in self.unknowns if len(self.unknowns) > 1)]
+        atoms = [self.ring.generators[index] for index in self.transcendental]
+        arguments = [argument for atom in atoms for argument in atom.args]
+        inside = [i for i in self.unknowns if any(a.has(self.ring.generators[i]) for a in arguments)]
+        singly = [[i] for i in self.unknowns if len(self.unknowns) > 1]
+        orders = [inside, [*inside, *self.transcendental]] if inside else [sums, *singly]
+        if not any(rate != 0 for rate in self.rates.values()):
+            orders = [[self.ring.index[state] for state in self.support]]
         failures = 0
         for last in orders:
             try:

@@ -1,4 +1,4 @@
-"""What the symbolic analysis returns. Inside these results a state's symbol means its value at equilibrium."""
+"""What the symbolic analysis returns. In these results a state's symbol means its value at equilibrium."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,6 +6,7 @@ from typing import Literal
 
 import sympy as sp
 
+from symbolic_ecoepi.analysis.abbreviations import Abbreviation
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.model.parser import parse_expression
 from symbolic_ecoepi.model.printing import to_text
@@ -13,6 +14,7 @@ from symbolic_ecoepi.model.printing import to_text
 Support = tuple[sp.Symbol, ...]
 Values = Mapping[sp.Symbol, sp.Rational]
 Form = Literal["explicit", "implicit", "family", "unresolved"]
+Status = Literal["always", "never", "zero", "implied", "needed"]
 Verdict = Literal[
     "stable", "conditional", "unstable", "never_stable", "nonhyperbolic", "undefined", "unresolved"
 ]
@@ -59,7 +61,7 @@ class Criterion:
     """
 
     named: Condition
-    status: Literal["always", "never", "zero", "implied", "needed"]
+    status: Status
     explicit: Condition | None = None
     by_signs: bool = False
 
@@ -115,7 +117,11 @@ class Stability:
         """The formula for each named entry."""
         if self.named is None or self.jacobian is None:
             return {}
-        return {name: value for name, value in zip(self.named, self.jacobian, strict=True) if name != 0}
+        return {
+            name: value
+            for name, value in zip(self.named.flat(), self.jacobian.flat(), strict=True)
+            if name != 0
+        }
 
 
 @dataclass(frozen=True)
@@ -136,7 +142,8 @@ class Equilibrium:
     one as many as equations, and a family more. A family with a `locus` exists only where that holds.
     `auxiliaries` are named sums and roots, which can be unknowns and coordinates like states. `equations`
     are the face's own, and `steps` lead from them to the result. `part_of` is the support of a
-    family of which this is only an edge.
+    family of which this is only an edge. In a large model, `abbreviated` is the same equilibrium as it was
+    derived, with a name for each total loss rate.
     """
 
     support: Support
@@ -158,6 +165,7 @@ class Equilibrium:
     states: Support = field(default=(), repr=False)
     long_coefficients: tuple[str, ...] = field(default=(), repr=False)
     alone: bool = field(default=True, repr=False)
+    abbreviated: "tuple[Abbreviation, Equilibrium] | None" = field(default=None, repr=False, compare=False)
 
     @property
     def point(self) -> dict[sp.Symbol, sp.Expr]:

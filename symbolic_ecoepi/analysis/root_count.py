@@ -8,6 +8,7 @@ necessary where the rule allows only one.
 
 from contextlib import suppress
 from itertools import combinations
+from math import prod
 from typing import NamedTuple
 
 import sympy as sp
@@ -64,10 +65,11 @@ def count_roots(setting: Setting, conditions: list[Poly]) -> RootCount | None:
     with suppress(OverBudget):
         # One case for each choice of the greatest lower bound and the least upper bound.
         floors = [*lower, *([] if any(setting.split_sign(b, region) == (1, []) for b in lower) else [zero])]
+        ceilings: list[Ratio | None] = [*upper] or [None]
         cases = [
             case
             for low in floors
-            for high in upper or [None]
+            for high in ceilings
             if (case := _case(setting, region, poly, root, (low, floors), (high, upper))) is not None
         ]
         most = min(most, max((case.most for case in cases), default=most))
@@ -90,7 +92,7 @@ def count_roots(setting: Setting, conditions: list[Poly]) -> RootCount | None:
 
 
 class _Case(NamedTuple):
-    """`crossing` are positive if the interval is not empty and P changes sign on it; None if it never does."""
+    """`crossing` are positive if the interval is not empty and P changes sign on it; None if never."""
 
     most: int
     crossing: list[Poly] | None
@@ -131,7 +133,10 @@ def _split(setting: Setting, region: Region, sign: int, factors: list[Poly]) -> 
     if len(factors) < 2:
         return [whole] if factors else []
     forced = [region.where((whole, ">")).sign(factor) for factor in factors]
-    return [f * s for f, s in zip(factors, forced, strict=True) if s] if all(forced) else [whole]
+    # On an empty set every sign is forced, so the pattern must be seen to give a positive product.
+    if prod(s or 0 for s in forced) != sign:
+        return [whole]
+    return [factor * known for factor, known in zip(factors, forced, strict=True)]
 
 
 def _minimal(setting: Setting, polys: list[Poly]) -> list[Poly]:
@@ -148,12 +153,15 @@ def _bounds(
     setting: Setting, root: int, conditions: list[Poly]
 ) -> tuple[list[Poly], list[Ratio], list[Ratio], bool]:
     """Conditions on the parameters, lower and upper bounds, and whether these are all the conditions."""
-    necessary, lower, upper, interval = [], [], [], True
+    necessary: list[Poly] = []
+    lower: list[Ratio] = []
+    upper: list[Ratio] = []
+    interval = True
     for poly in conditions:
         others = variables(poly) & setting.unknowns - {root}
         composed = setting.in_parameters(Ratio.of(poly), 60) if others else Ratio.of(poly)
         sign, found = (1, []) if composed is None else setting.split_sign(composed, setting.parameter_region)
-        interval &= composed is not None
+        interval &= composed is not None and (sign == 1 or bool(found))
         for piece in _split(setting, setting.region, sign, found):
             parts = coefficients(piece, root)
             slope = setting.region.sign(parts[-1]) if len(parts) == 2 else None
@@ -169,7 +177,7 @@ def _bounds(
 
 
 def _on_interval(setting: Setting, poly: Poly, root: int, low: Ratio, high: Ratio | None) -> list[Poly]:
-    """Coefficients, up to one common factor, of the polynomial whose positive roots are those in the interval."""
+    """Coefficients, up to a common factor, of a polynomial with a positive root for each in the interval."""
     s, one = Ratio.of(setting.ring.context.gen(root)), Ratio.of(setting.ring.one)
     moved = substitute(poly, root, low + s if high is None else (high + low * s) / (one + s))
     parts = coefficients(moved, root)

@@ -30,9 +30,11 @@ def constraint(ring: Ring, condition: Condition) -> Constraint:
 
 def admissible(system: System, ring: Ring) -> list[Constraint]:
     """The model's assumptions, and what is known about the ring's atoms."""
-    relations = [(r, "=") for index in ring.atoms if (r := ring.root_relation(index)) is not None]
+    roots = {index: r for index in ring.atoms if (r := ring.root_relation(index)) is not None}
+    relations = [(relation, "=") for relation in roots.values()]
+    principal = [(ring.context.gen(index), ">=") for index in roots if index in ring.real]
     bounds = [(poly, ">") for poly in ring.atom_bounds()]
-    return [*(constraint(ring, c) for c in system.assumptions), *relations, *bounds]
+    return [*(constraint(ring, c) for c in system.assumptions), *relations, *principal, *bounds]
 
 
 def tidy(face: Face, terms: Iterable[Ratio]) -> sp.Expr:
@@ -45,7 +47,8 @@ def tidy(face: Face, terms: Iterable[Ratio]) -> sp.Expr:
         total += term
         groups[str([f for f in factorization(term.den)[1] if variables(f[0]) & unknowns])] += term
         finer[str(term.den.primitive()[1])] += term
-    options = [sp.Add(*map(compact.ratio, parts.values())) for parts in (finer, groups)]
+    splits = [finer] if len(finer) == len(groups) else [finer, groups]
+    options = [sp.Add(*map(compact.ratio, parts.values())) for parts in splits if len(parts) > 1]
     whole = compact.ratio(total)
     # One fraction shows the sign best, so it wins a near tie.
     return min(
@@ -67,10 +70,15 @@ class Setting:
         shown += [*self._closed.values(), *(put(expr, self._closed) for expr in shown)]
         self.face = Face(system, equilibrium.support, shown)
         self.ring, self.compact = self.face.ring, self.face.compactor
+        for name, root in self._roots.items():
+            self.ring.name(name, root)
         self.unknowns = frozenset(self.face.unknowns) | {self.ring.index[self.face.spare]}
 
     def ratio(self, expr: sp.Expr) -> Ratio:
-        return self.ring.ratio(put(put(expr, self._roots), self._closed))
+        if self._roots:
+            inner = (a for a in expr.atoms(sp.Function, sp.Pow) if not is_rational(a))
+            expr = put(expr, {atom: put(atom, self._roots) for atom in inner})
+        return self.ring.ratio(put(expr, self._closed) if self._closed else expr)
 
     def relation(self, symbol: sp.Symbol) -> Constraint:
         """The equation that gives one coordinate."""
@@ -80,12 +88,19 @@ class Setting:
     def parameter_region(self) -> Region:
         """Admissible parameters, with no equation on the states."""
         locus = [constraint(self.ring, self.equilibrium.locus)] if self.equilibrium.locus else []
-        return Region(self.ring, [*admissible(self.system, self.ring), *locus], sorted(self.unknowns))
+        free = [c for c in admissible(self.system, self.ring) if not self._ties_states(c)]
+        return Region(self.ring, [*free, *locus], sorted(self.unknowns))
+
+    def _ties_states(self, known: Constraint) -> bool:
+        """u^2 = x, say, holds only at a solution with x > 0, so no existence condition may rest on it."""
+        symbols = (*self.equilibrium.support, *self.face.sums)
+        return known[1] != ">" and any(self.ring.generators[i].has(*symbols) for i in variables(known[0]))
 
     @cached_property
     def region(self) -> Region:
         equilibrium = self.equilibrium
-        equations = [(poly, "=") for poly in self.face.equations]
+        equations = [c for c in admissible(self.system, self.ring) if self._ties_states(c)]
+        equations += [(poly, "=") for poly in self.face.equations]
         if not equilibrium.alone or self.face.transcendental or self.face.spare in equilibrium.auxiliaries:
             equations += [self.relation(symbol) for symbol in equilibrium.coordinates]
             equations += [(self.ratio(expr).num, "=") for expr in equilibrium.defining]
@@ -106,7 +121,10 @@ class Setting:
         return {p: sp.Rational(int(value.p), int(value.q)) for p, value in found.items()}
 
     def split_sign(self, ratio: Ratio, region: Region | None = None) -> tuple[int, list[Poly]]:
-        """A sign and the factors whose own sign is open: their product has the sign of `ratio`."""
+        """A sign and the factors whose own sign is open: their product has the sign of `ratio`.
+
+        The sign is 0 if the numerator, or the denominator, is proved to vanish.
+        """
         if (plain := self.ring.ratio_sign(ratio)) is not None:
             return plain, []
         sign, undecided = 1, []

@@ -7,11 +7,12 @@ import sympy as sp
 
 from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.hurwitz import irreducible_blocks, submatrix
-from symbolic_ecoepi.algebra.polynomials import Poly, Ratio
+from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, distinct, evaluator, variables
+from symbolic_ecoepi.algebra.region import SAMPLES, Point
 from symbolic_ecoepi.analysis.blocks import MAX_PROOF_TERMS, BlockTest, Quantity, sampled_signs
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.jacobian import entry_names, flattened, jacobian_at, jacobian_terms
-from symbolic_ecoepi.analysis.results import Block, Criterion, Equilibrium, Stability, Verdict
+from symbolic_ecoepi.analysis.results import Block, Criterion, Equilibrium, Stability, Status, Verdict
 from symbolic_ecoepi.analysis.setting import SHORT, Setting, product
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.model.condition import Condition
@@ -19,6 +20,10 @@ from symbolic_ecoepi.model.printing import is_negated
 
 MAX_WRITTEN_OUT = 26
 """Longer conditions stay in their named coefficients."""
+MAX_UNEXPLAINED = 200
+"""The same, for a name that has no formula of its own."""
+_NO_JACOBIAN = Stability("undefined", reason="a partial derivative has no finite formula there")
+_STATUS: dict[int, Status] = {1: "always", -1: "never", 0: "zero"}
 
 
 @dataclass(eq=False)
@@ -32,31 +37,40 @@ class _Judged:
 
 def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
     """The Jacobian, its blocks, and those conditions of their tests that can fail."""
+    if equilibrium.abbreviated is not None:
+        short, draft = equilibrium.abbreviated
+        return replace(short.written_out(stability_of(short.system, draft)), attainable=False, examples=())
     try:
         terms = jacobian_terms(system, equilibrium.support)
         setting = Setting(system, equilibrium, flattened(terms))
         matrix = jacobian_at(setting, terms)
     except (Undefined, ZeroDivisionError):
-        return Stability("undefined", reason="a partial derivative has no finite formula there")
+        return _NO_JACOBIAN
     all_names = entry_names(system)
     ratios = [[setting.ratio(entry) for entry in row] for row in matrix]
     found = [[setting.sign(ratio) for ratio in row] for row in ratios]
     size = range(len(matrix))
+    if any(found[i][j] == 0 and setting.sign(Ratio.of(ratios[i][j].den)) == 0 for i in size for j in size):
+        return _NO_JACOBIAN
     names = [[sp.S.Zero if found[i][j] == 0 else all_names[i, j] for j in size] for i in size]
     ratios = [[ratios[i][j] if found[i][j] != 0 else setting.ratio(sp.S.Zero) for j in size] for i in size]
     signs = {names[i][j]: sign for i in size for j in size if (sign := found[i][j])}
     jacobian = sp.ImmutableMatrix([[0 if found[i][j] == 0 else matrix[i][j] for j in size] for i in size])
 
-    blocks, judged, used = [], [], system
-    for rows in irreducible_blocks([[name != 0 for name in row] for row in names]):
+    points, used, tests = _regular_samples(setting, ratios), system, {}
+    for rows in map(tuple, irreducible_blocks([[name != 0 for name in row] for row in names])):
         letter = used.free_letter("A B C D G H")
-        test = BlockTest(setting, submatrix(names, rows), submatrix(ratios, rows), signs, letter)
+        used = replace(used, taken=used.taken | {letter}) if len(rows) > 1 else used
+        tests[rows] = BlockTest(
+            setting, submatrix(names, rows), submatrix(ratios, rows), signs, letter, points
+        )
+    _count_zeros_along_family(setting, list(tests.values()))
+
+    blocks, judged = [], []
+    for rows, test in tests.items():
         minor = used.free_letter("M L" if test.metzler else "Delta Gamma Theta")
         quantities, determinants = test.tests(partial(lambda stem, k: sp.Symbol(f"{stem}{k}"), minor))
-        used = replace(
-            used,
-            taken=used.taken | ({letter} if len(rows) > 1 else set()) | ({minor} if determinants else set()),
-        )
+        used = replace(used, taken=used.taken | {minor}) if determinants else used
         entry = jacobian[rows[0], rows[0]] if len(rows) == 1 else None
         judged.append([_judge(setting, quantity, entry) for quantity in quantities])
         states = tuple(system.states[i] for i in rows)
@@ -76,25 +90,40 @@ def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
             for b, group in zip(blocks, judged, strict=True)
         ),
         attainable and setting.samples_are_real,
-        examples=tuple(map(setting.parameter_values, _examples(setting, everything))),
+        examples=tuple(map(setting.parameter_values, _examples(points, everything))),
     )
+
+
+def _regular_samples(setting: Setting, ratios: list[list[Ratio]]) -> list[Point]:
+    """Samples at which every entry is finite; fewer for a large matrix."""
+    bottoms = list(map(evaluator, distinct(ratio.den for row in ratios for ratio in row)))
+    points = [point for point in setting.region.samples if all(bottom(*point) for bottom in bottoms)]
+    return points[: max(6, SAMPLES * 64 // len(ratios) ** 2)]
+
+
+def _count_zeros_along_family(setting: Setting, tests: list[BlockTest]) -> None:
+    """Each direction along a family gives a zero eigenvalue. Samples with no more show in which blocks."""
+    sampled = setting.samples_are_real and all(test.sampled for test in tests)
+    plain = not (setting.equilibrium.locus or setting.equilibrium.defining)
+    if sampled and plain and sum(test.sampled_zeros for test in tests) == setting.equilibrium.dimension:
+        for test in tests:
+            test.zeros = test.sampled_zeros
 
 
 def _judge(setting: Setting, quantity: Quantity, entry: sp.Expr | None) -> _Judged:
     """Whether the quantity has one sign everywhere, and otherwise the shortest form of `quantity > 0`."""
-    status = {1: "always", -1: "never", 0: "zero", None: "needed"}
     if quantity.sign_by_entries is not None:
-        return _Judged(Criterion(quantity.named, status[quantity.sign_by_entries], by_signs=True), quantity)  # type: ignore[arg-type]
+        return _Judged(Criterion(quantity.named, _STATUS[quantity.sign_by_entries], by_signs=True), quantity)
     varies = len(sampled_signs(quantity)) > 1
     ratio = quantity.formula()
     if ratio is None or ratio.size > (300 if varies else MAX_PROOF_TERMS):
         return _Judged(Criterion(quantity.named, "needed"), quantity)
     if not varies and (sign := setting.sign(ratio)) is not None:
-        return _Judged(Criterion(quantity.named, status[sign]), quantity)  # type: ignore[arg-type]
+        return _Judged(Criterion(quantity.named, _STATUS[sign]), quantity)
     poly = _open_part(setting, ratio)
-    return _Judged(
-        Criterion(quantity.named, "needed", _written_out(setting, ratio, poly, entry)), quantity, poly
-    )
+    longest = MAX_UNEXPLAINED if quantity.unexplained else MAX_WRITTEN_OUT
+    explicit = _written_out(setting, ratio, poly, entry, longest)
+    return _Judged(Criterion(quantity.named, "needed", explicit), quantity, poly)
 
 
 def _open_part(setting: Setting, ratio: Ratio) -> Poly:
@@ -102,7 +131,9 @@ def _open_part(setting: Setting, ratio: Ratio) -> Poly:
     return product(factors, setting.ring) * sign
 
 
-def _written_out(setting: Setting, ratio: Ratio, poly: Poly, entry: sp.Expr | None) -> Condition | None:
+def _written_out(
+    setting: Setting, ratio: Ratio, poly: Poly, entry: sp.Expr | None, longest: int
+) -> Condition | None:
     """In the parameters alone if that is short, and otherwise in starred coordinates."""
     options = [setting.compact.inequality(poly)] if len(poly) <= 2 * MAX_WRITTEN_OUT else []
     if entry is not None and entry.is_Add:
@@ -118,7 +149,7 @@ def _written_out(setting: Setting, ratio: Ratio, poly: Poly, entry: sp.Expr | No
         return bool(starred) or size > SHORT, size
 
     best = min(options, key=cost, default=None)
-    return best if best and (cost(best)[1] <= MAX_WRITTEN_OUT) else None
+    return best if best and cost(best)[1] <= longest else None
 
 
 def _conclude(
@@ -146,28 +177,33 @@ def _conclude(
         all(v > 0 for v in row) for row in zip(*(j.quantity.sampled for j in needed), strict=True)
     )
     if not attainable:
-        empty = setting.region.where(*((j.poly, ">") for j in needed if j.poly is not None)).empty
+        polys = [j.poly for j in needed if j.poly is not None]
+        empty = setting.region.where(*((poly, ">") for poly in polys)).empty if polys else None
         if empty:
-            return "never_stable", False
+            strictly = setting.region.where(*((poly, ">=") for poly in polys)).empty
+            return "unstable" if strictly else "never_stable", False
         attainable = empty is False and all(j.poly is not None for j in needed)
-    for item in sorted(
-        (j for j in needed if j.poly is not None and len(j.poly) <= 60), key=lambda j: -len(j.poly or ())
-    ):
-        others = [(j.poly, ">") for j in needed if j is not item and j.poly is not None and len(j.poly) <= 60]
-        if (
-            others
-            and len(sampled_signs(item.quantity)) > 1
-            and setting.region.where(*others).implies(item.poly)
-        ):
-            needed.remove(item)
-            item.criterion = replace(item.criterion, status="implied")
+    _mark_implied(setting, needed)
     return "conditional", attainable
 
 
-def _examples(setting: Setting, everything: list[_Judged]) -> list[tuple[object, ...]]:
+def _mark_implied(setting: Setting, needed: list[_Judged]) -> None:
+    short = {j: j.poly for j in needed if j.poly is not None and len(j.poly) <= 60}
+    used = {j: variables(poly) for j, poly in short.items()}
+    tied = frozenset().union(*(variables(poly) for poly, _ in setting.region.constraints))
+    for item, poly in sorted(short.items(), key=lambda pair: -len(pair[1])):
+        others = [j for j in short if j is not item]
+        # A condition with a parameter of its own is not worth the attempt.
+        if not others or used[item] - tied.union(*(used[j] for j in others)):
+            continue
+        varies = len(sampled_signs(item.quantity)) > 1
+        if varies and setting.region.where(*((short[j], ">") for j in others)).implies(poly):
+            del short[item]
+            item.criterion = replace(item.criterion, status="implied")
+
+
+def _examples(points: list[Point], everything: list[_Judged]) -> list[Point]:
     """One sample at which the equilibrium is stable and one at which it is not, as far as there are any."""
     rows = zip(*(item.quantity.sampled for item in everything), strict=True)
-    by_outcome = {
-        all(v > 0 for v in row): point for row, point in zip(rows, setting.region.samples, strict=False)
-    }
+    by_outcome = {all(v > 0 for v in row): point for row, point in zip(rows, points, strict=False)}
     return list(by_outcome.values())

@@ -2,7 +2,9 @@
 
 The states are decided one at a time, zero or positive. A partial choice is dropped as soon as some equation
 has only terms of one sign left, one of them surely non-zero. So the work follows the number of faces that
-survive, not 2^n, and no invariance of the orthant is assumed.
+survive, not 2^n, and no invariance of the orthant is assumed. Where many faces survive, a choice is also
+dropped if the equations already decided are inconsistent for generic parameters; the families that those
+faces hold on special loci are then not listed. Without parameters, nothing is lost.
 """
 
 from dataclasses import dataclass
@@ -13,11 +15,14 @@ import sympy as sp
 
 from symbolic_ecoepi.algebra.polynomials import Poly, variables
 from symbolic_ecoepi.algebra.ring import Ring
+from symbolic_ecoepi.analysis.competition import Competition, Conflict, members
 from symbolic_ecoepi.analysis.results import Exclusion, Support
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.model.printing import is_negated
 
 MAX_FACES = 300
+FEW_FACES = 32
+"""Up to this number, faces are kept even if they can hold equilibria only on special loci."""
 Monomials = list[tuple[int, int]]
 """For each term, the bit mask of the states that make it vanish, and its sign (0 if unknown)."""
 
@@ -62,38 +67,64 @@ def _obstruction(monomials: Monomials, zero: int, positive: int) -> tuple[int, i
     return min(sure, key=int.bit_count), zero
 
 
-def candidate_supports(system: System) -> Supports:
-    """The supports that no sign argument rules out, smallest first. Real states are in every support."""
-    ring = Ring([*system.states, *system.parameters], system.rates, system.real)
-    equations = [_monomials(system, ring, ring.ratio(rate).num) for rate in system.rates]
-    rules: dict[tuple[int, int], int] = {}
+class _Search:
+    """`rules` maps masks of positive and zero states to an equation of one sign, by number, or a conflict."""
 
-    def survives(zero: int, positive: int) -> bool:
-        if any(not p & ~positive and not z & ~zero for p, z in rules):
+    def __init__(self, system: System) -> None:
+        self.system = system
+        ring = Ring([*system.states, *system.parameters], system.rates, system.real)
+        self.equations = [_monomials(system, ring, ring.ratio(rate).num) for rate in system.rates]
+        self.rules: dict[tuple[int, int], int | Conflict] = {}
+
+    def _survives(self, newest: int, positive: int, competition: Competition | None) -> bool:
+        zero = ((1 << newest + 1) - 1) & ~positive
+        if any(not p & ~positive and not z & ~zero for p, z in self.rules):
             return False
-        for number, monomials in enumerate(equations):
+        for number, monomials in enumerate(self.equations):
             if found := _obstruction(monomials, zero, positive):
-                rules[found] = number
+                self.rules[found] = number
                 return False
+        if competition and (conflict := competition.conflict(newest, positive, zero)):
+            self.rules[conflict.positive, conflict.zero] = conflict
+            return False
         return True
 
-    partial, complete = [0] if survives(0, 0) else [], True
-    for k, state in enumerate(system.states):
-        choices = [p | 1 << k for p in partial] + ([] if state in system.real else partial)
-        partial = sorted((p for p in choices if survives(((2 << k) - 1) & ~p, p)), key=int.bit_count)
-        if len(partial) > (MAX_FACES if k + 1 == len(system.states) else 4 * MAX_FACES):
-            partial, complete = partial[: MAX_FACES if k + 1 == len(system.states) else 4 * MAX_FACES], False
+    def faces(self, most: int, competition: Competition | None = None) -> tuple[list[int], bool]:
+        """At most this many masks, those with the fewest states; and whether they are all."""
+        partial, complete = [0] if self._survives(-1, 0, None) else [], True
+        for k, state in enumerate(self.system.states):
+            choices = [p | 1 << k for p in partial] + ([] if state in self.system.real else partial)
+            partial = sorted((p for p in choices if self._survives(k, p, competition)), key=int.bit_count)
+            complete &= len(partial) <= 4 * most
+            del partial[4 * most :]
+        return partial[:most], complete and len(partial) <= most
 
-    def chosen(mask: int) -> Support:
-        return tuple(state for k, state in enumerate(system.states) if mask >> k & 1)
+    def states(self, mask: int) -> Support:
+        return tuple(self.system.states[k] for k in members(mask))
 
-    exclusions = []
-    for (positive, zero), number in sorted(rules.items(), key=lambda rule: rule[::-1]):
-        if not any((p, z) != (positive, zero) and not p & ~positive and not z & ~zero for p, z in rules):
-            rate = put(system.rates[number], dict.fromkeys(chosen(zero), sp.S.Zero))
-            shown = None if rate.has(sp.zoo, sp.nan) else rate
-            exclusions.append(
-                Exclusion(chosen(positive), chosen(zero), "one_sign", (system.states[number],), shown)
-            )
-    ordered = sorted(map(chosen, partial), key=lambda s: (len(s), [system.states.index(x) for x in s]))
-    return Supports(tuple(ordered), tuple(exclusions), complete)
+    def exclusions(self) -> list[Exclusion]:
+        """One for each rule that no other makes needless."""
+        signs, conflicts = [], []
+        for (positive, zero), why in sorted(self.rules.items(), key=lambda rule: rule[0]):
+            if any((p, z) != (positive, zero) and not p & ~positive and not z & ~zero for p, z in self.rules):
+                continue
+            face = self.states(positive), self.states(zero)
+            if isinstance(why, Conflict):
+                conflicts.append(
+                    Exclusion(*face, "inconsistent", self.states(why.states), generic=why.generic)
+                )
+            else:
+                rate = put(self.system.rates[why], dict.fromkeys(face[1], sp.S.Zero))
+                shown = None if rate.has(sp.zoo, sp.nan) else rate
+                signs.append((why, Exclusion(*face, "one_sign", (self.system.states[why],), shown)))
+        return [*(exclusion for _, exclusion in sorted(signs, key=lambda pair: pair[0])), *conflicts]
+
+
+def candidate_supports(system: System) -> Supports:
+    """The supports that are not ruled out, smallest first. Real states are in every support."""
+    search = _Search(system)
+    faces, complete = search.faces(FEW_FACES)
+    if not complete:
+        faces, complete = search.faces(MAX_FACES, Competition(system))
+    ordered = sorted(faces, key=lambda mask: (mask.bit_count(), members(mask)))
+    return Supports(tuple(map(search.states, ordered)), tuple(search.exclusions()), complete)

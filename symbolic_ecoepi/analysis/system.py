@@ -98,14 +98,13 @@ def is_rational(expr: sp.Expr) -> bool:
     return bool(
         expr.is_Symbol
         or expr.is_Rational
-        or ((expr.is_Add or expr.is_Mul)
-        and all(map(is_rational, expr.args)))
+        or ((expr.is_Add or expr.is_Mul) and all(map(is_rational, expr.args)))
     )
 
 
 def poles_of(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
     """What must not vanish for the expressions to be defined, inner ones first."""
-    found = {}
+    found: dict[sp.Expr, None] = {}
     for node in (n for expr in expressions for n in sp.postorder_traversal(expr)):
         if node.is_Pow and any(map(is_negated, sp.Add.make_args(node.exp))):
             found[node.base] = None
@@ -136,7 +135,7 @@ def _jacobian(rates: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...]) -> sp.I
 
 @lru_cache(maxsize=1 << 14)
 def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    """Like `diff`, several times faster, and with x**p giving p*x**(p - 1)."""
+    """Like `diff`, several times faster, and in a form that keeps x*(x**p)' finite at x = 0."""
     if symbol not in expr.free_symbols:
         return sp.S.Zero
     if expr.is_Add:
@@ -147,6 +146,8 @@ def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
             *(sp.Mul(*parts[:k], derivative(f, symbol), *parts[k + 1 :]) for k, f in enumerate(parts))
         )
     if expr.is_Pow and symbol not in expr.exp.free_symbols:
+        if not (expr.exp.is_Integer or expr.base.is_Add) and expr.exp.as_coeff_Add()[0] < 1:
+            return expr.exp * expr * derivative(expr.base, symbol) / expr.base
         return expr.exp * expr.base ** (expr.exp - 1) * derivative(expr.base, symbol)
     return sp.S.One if expr == symbol else expr.diff(symbol)
 

@@ -20,7 +20,7 @@ _INVERSES: dict[object, Callable[[sp.Expr], tuple[sp.Expr, list[sp.Expr]]]] = {
 
 @dataclass
 class Reduced:
-    """`unknowns` solve `equations`; then `coordinates` follow in order. Everything in `domain` is positive."""
+    """`unknowns` solve `equations`; then `coordinates` follow in order. All of `domain` is positive."""
 
     coordinates: dict[sp.Symbol, sp.Expr]
     unknowns: list[sp.Symbol]
@@ -84,7 +84,7 @@ def reduce_atoms(
         if len(involved) == 1 and (found := invert(left - right, sp.S.Zero, *involved)):
             sides.remove((left, right))
             free.remove(*involved)
-            first[involved.pop()] = found[0]
-            domain += found[1]
+            domain += [put(value, first) for value in found[1]]
+            first[involved.pop()] = put(found[0], first)
     equations = [put(left - right, first) for left, right in sides]
     return Reduced(first | ordered, free, [e for e in equations if e != 0], domain)

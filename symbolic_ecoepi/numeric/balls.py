@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from math import prod
 from typing import Any
 
 import sympy as sp
@@ -24,6 +25,12 @@ def _method(name: str) -> Callable[[Any], arb]:
     return lambda value: getattr(arb(value), name)()
 
 
+def _power(base: Any, exponent: int) -> arb:
+    """By products, since FLINT's own power of a ball around zero is not finite."""
+    product = prod([arb(base)] * abs(exponent))
+    return product if exponent > 0 else 1 / product
+
+
 _METHODS = (
     "exp",
     "log",
@@ -43,6 +50,28 @@ _METHODS = (
 
 
 class _Printer(MpmathPrinter):
+    """Writes each symbol under its name in `names`, and does not spend time on putting terms in order."""
+
+    def __init__(self, names: dict[sp.Symbol, str]) -> None:
+        super().__init__({"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True})
+        self.names = names
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        return self.names[expr]
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Add(self, expr: sp.Expr) -> str:
+        return f"sum(({', '.join(map(self._print, expr.args))}))"
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        return "*".join(f"({self._print(factor)})" for factor in expr.args)
+
+    def _print_Pow(self, expr: sp.Expr) -> str:
+        if expr.exp.is_Integer:
+            return f"power({self._print(expr.base)}, {expr.exp})"
+        return f"mpf({self._print(expr.base)})**({self._print(expr.exp)})"
+
     def _print_Heaviside(self, expr: sp.Expr) -> str:
         return f"((sign({self._print(expr.args[0])}) + 1)/2)"
 
@@ -65,11 +94,17 @@ def anonymous(
 
 
 def lambdify_balls(arguments: Sequence[sp.Symbol], exprs: Sequence[sp.Expr]) -> Callable[..., list[arb]]:
-    """A function from balls to a list of balls. A division by a ball around zero gives one that is not finite."""
-    namespace = {name: _method(name) for name in _METHODS} | {"mpf": arb, "sign": _method("sgn")}
-    printer = _Printer({"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True})
+    """A function from balls to a list of balls. Division by a ball around zero is not finite."""
+    namespace = {name: _method(name) for name in _METHODS}
+    namespace |= {"mpf": arb, "sign": _method("sgn")}
+    printer = _Printer({symbol: f"_{k}" for k, symbol in enumerate(arguments)})
     function = sp.lambdify(
-        *anonymous(arguments, exprs), modules=[namespace], printer=printer, docstring_limit=0
+        list(map(sp.Symbol, printer.names.values())),
+        list(map(sp.sympify, exprs)),
+        modules=[{"power": _power}, namespace],
+        printer=printer,
+        use_imps=False,
+        docstring_limit=0,
     )
     return lambda *values: [arb(value) for value in function(*values)]
 

@@ -11,12 +11,13 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 import sympy as sp
+from flint import arb_poly
 
 from symbolic_ecoepi.algebra.region import Region
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.analysis.results import Equilibrium, Values
 from symbolic_ecoepi.analysis.setting import admissible
-from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.errors import SelfCheckError
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.numeric import balls
@@ -27,6 +28,7 @@ from symbolic_ecoepi.numeric.formulas import (
     completed,
     is_positive,
     jacobian_values,
+    long_coefficient_values,
     polynomial_solutions,
     values_of,
     with_named_quantities,
@@ -61,6 +63,19 @@ def off_special_values(values: Values) -> Values:
     }
 
 
+def exponents(system: System) -> set[sp.Expr]:
+    """The powers, other than numbers, to which something with a state in it is raised."""
+    powers = (power for rate in system.rates for power in rate.atoms(sp.Pow))
+    return {power.exp for power in powers if not power.exp.is_number and power.base.has(*system.states)}
+
+
+def changes_form(system: System, values: Values) -> bool:
+    """Whether x^p, which the formulas take to vanish at x = 0, does not at these values."""
+    if all(value > 0 for value in values.values()):
+        return False
+    return any(put(exponent, values).is_nonpositive for exponent in exponents(system))
+
+
 def disagreement(subject: str, values: Values, what: str) -> SelfCheckError:
     where = " ".join(f"{parameter}={value}" for parameter, value in values.items())
     return SelfCheckError(
@@ -74,6 +89,8 @@ def compare(system: System, equilibrium: Equilibrium, scenarios: Sequence[Scenar
     counts: Counter[str] = Counter()
     with balls.precise():
         for number, scenario in enumerate(scenarios):
+            if changes_form(system, scenario.values):
+                continue
             case = _Case(system, equilibrium, scenario, counts)
             for index, point in case.points.items():
                 try:
@@ -98,6 +115,7 @@ class _Case:
             for k, p in enumerate(scenario.equilibria)
             if p.exact and p.support(system.real) == equilibrium.support
         }
+        self.positive = all(value or p in system.real for p, value in scenario.values.items())
         self.assumed = False
         with suppress(Undecided):
             self.assumed = all_hold(system.assumptions, self.parameters)
@@ -122,8 +140,14 @@ class _Case:
         ]
         if not all(value.contains(0) for value in values_of(residues, known)):
             return False
+        if equilibrium.long_coefficients and self.system.is_rational:
+            polynomial = arb_poly(long_coefficient_values(equilibrium, self.scenario.values)[::-1])
+            if not polynomial(known[equilibrium.unknowns[0]]).contains(0):
+                return False
         self.counts["points"] += 1
-        if self.assumed:
+        # At a zero parameter, what was proved for positive ones holds only by continuity, at regular points.
+        regular = point.eigenvalues.count(0) == equilibrium.dimension
+        if self.assumed and (self.positive or regular):
             with suppress(Undecided):
                 self._require(
                     all_hold(equilibrium.existence.conditions, known), "it exists against its conditions"
@@ -138,7 +162,9 @@ class _Case:
         if stability.jacobian is None or direct is None or stability.verdict == "unresolved":
             return
         pairs = zip(
-            values_of(stability.jacobian, known), (entry for row in direct for entry in row), strict=True
+            values_of(stability.jacobian.flat(), known),
+            (entry for row in direct for entry in row),
+            strict=True,
         )
         self._require(all(a.overlaps(b) for a, b in pairs), "its Jacobian differs from the direct one")
         known = with_named_quantities(self.equilibrium, known)
@@ -146,12 +172,20 @@ class _Case:
             not any(known[name] * sign < 0 for name, sign in stability.signs.items()),
             "an entry has the wrong sign",
         )
+        against = f"the eigenvalues make it {found}, against the verdict"
+        if point.certified and self.positive and not self.equilibrium.dimension:
+            self._require(
+                stability.verdict not in ("stable", "unstable") or found == stability.verdict, against
+            )
+            scale = max(map(abs, point.eigenvalues))
+            on_axis = any(abs(value.real) <= 1e-9 * scale for value in point.eigenvalues)
+            self._require(stability.verdict != "nonhyperbolic" or on_axis, against)
         if found == "nonhyperbolic" and stability.verdict != "nonhyperbolic":
             return
+        if found == "stable" and 0 < self.equilibrium.dimension < point.eigenvalues.count(0):
+            return
         expected = stability.verdict in ("stable", "conditional") and all_hold(stability.conditions, known)
-        self._require(
-            expected == (found == "stable"), f"the eigenvalues make it {found}, against the verdict"
-        )
+        self._require(expected == (found == "stable"), against)
         self.counts["stability"] += 1
 
     def check_solutions(self) -> None:
@@ -180,7 +214,7 @@ class _Case:
                 for p in self.points.values()
             )
             self._require(any(close), "its formulas give a point that is not an equilibrium")
-        if self.assumed and all(self.scenario.values.values()):
+        if self.assumed and self.positive:
             self._check_count(admissible_roots)
 
     def _check_count(self, found: list[Known]) -> None:

@@ -1,18 +1,18 @@
 """Equilibria of a rational system without parameters: exact, with certified roots and exact stability."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from typing import Any
 
 import sympy as sp
-from flint import arb, fmpq
+from flint import arb, fmpq, fmpq_mpoly
 
 from symbolic_ecoepi.algebra.algebraic import RATIONALS, AlgebraicPoint, RealRoot, evaluate, univariate
 from symbolic_ecoepi.algebra.elimination import Branch
 from symbolic_ecoepi.algebra.hurwitz import Spectrum, charpoly, classify_roots, submatrix
-from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio
-from symbolic_ecoepi.algebra.region import Region
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio, evaluator, variables
+from symbolic_ecoepi.algebra.region import Region, sign_of
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.algebra.smt import EFFORT, Constraint, find_point
 from symbolic_ecoepi.analysis.face import Face
@@ -32,6 +32,9 @@ def algebraic_points(face: Face, branch: Branch) -> Iterator[AlgebraicPoint]:
     values |= {index: Ratio.of(ring.context.gen(index)) for index in branch.unsolved}
     for root in RealRoot.all_of(univariate(branch.polynomials[0])) if branch.equations else [RATIONALS]:
         point = AlgebraicPoint.at(root, values)
+        # A vanishing denominator is a pivot of one sign, so some coordinate is not positive.
+        if any(bottom.is_zero() for _, bottom in point.quotients.values()):
+            continue
         if all(point.ball(index, 1) > 0 for index in face.unknowns if index not in ring.real):
             yield point
 
@@ -52,10 +55,15 @@ class Continuum:
 
     def representative(self) -> list[fmpq] | None:
         """A point of it, or None if it is proved empty."""
-        found = next(islice(Region(self.face.ring, self.constraints).draw(400), 1), None)
-        found = found or find_point(self.face.ring, self.constraints, 20 * EFFORT)
+        ring, smooth = self.face.ring, list(self.constraints)
+        # (x - 1)^2 + (y - 1)^2 = 0 is one point. Only a regular solution shows that there is a continuum.
+        for poly in self.branch.polynomials:
+            smooth.append((sum(poly.derivative(index) ** 2 for index in variables(poly)), "distinct"))
+        found = next(Region(ring, smooth).draw(400), None) or find_point(ring, smooth, 20 * EFFORT)
+        if found == "none" and self.branch.equations:
+            found = "none" if find_point(ring, self.constraints, 20 * EFFORT) == "none" else "unknown"
         if found == "unknown":
-            raise OverBudget("it could not be decided whether a continuum of solutions has a positive point")
+            raise OverBudget("it could not be decided whether the solutions form a continuum")
         if isinstance(found, str):
             return None
         return [found[i] if i in self.face.unknowns else fmpq(0) for i in range(len(self.face.system.states))]
@@ -83,19 +91,51 @@ class Linearisations:
         self.states = system.states
         ring = Ring(system.states)
         self.rates = [ring.ratio(rate) for rate in system.rates]
-        self.matrix = [[rate.derivative(j) for j in range(len(self.states))] for rate in self.rates]
+        zero = Ratio.of(ring.one * 0)
+        self.matrix = [
+            [rate.derivative(j) if j in used else zero for j in range(len(self.states))]
+            for rate, used in ((rate, rate.variables) for rate in self.rates)
+        ]
 
-    def describe(self, point: AlgebraicPoint) -> Point:
-        """The point with its eigenvalues. Balls decide its stability, or else exact arithmetic does."""
+    def describe(self, point: AlgebraicPoint, dimension: int = 0) -> Point:
+        """The point with its eigenvalues, on a continuum of this dimension. Its stability is exact."""
         with balls.precise():
             values = [point.ball(index, _BITS) for index in range(len(self.states))]
-            matrix = [[self._entry(entry, point, values) for entry in row] for row in self.matrix]
-            spectra = [self._classify(point, matrix, block) for block in balls.diagonal_blocks(matrix)]
-            exact = {s: _number(point, k, values[k]) for k, s in enumerate(self.states)}
-            return Point(exact, balls.worst(spectra), tuple(balls.eigenvalues(matrix)), certified=True)
+            if point.root is RATIONALS:
+                entries = self._rational_entries(point)
+                matrix = [list(map(arb, row)) for row in entries]
+                blocks = balls.diagonal_blocks(matrix)
+                found = [_deflated(charpoly(submatrix(entries, b)), fmpq(1), sign_of) for b in blocks]
+            else:
+                matrix = [[self._entry(entry, point, values) for entry in row] for row in self.matrix]
+                found = [self._classify(point, matrix, block) for block in balls.diagonal_blocks(matrix)]
+            zeros, spectra = sum(count for count, _ in found), [spectrum for _, spectrum in found]
+            # Rounding scatters a multiple zero, so the exact count says how many of the smallest are zero.
+            eigenvalues = [0j] * zeros + sorted(balls.eigenvalues(matrix), key=abs)[zeros:]
+        stability, across = (
+            balls.worst([*spectra, "nonhyperbolic"] if zeros > aside else spectra) for aside in (0, dimension)
+        )
+        return Point(
+            {state: _number(point, k, values[k]) for k, state in enumerate(self.states)},
+            stability,
+            tuple(sorted(eigenvalues, key=lambda value: (-value.real, -value.imag))),
+            not dimension,
+            across if dimension else None,
+            certified=True,
+        )
+
+    @cached_property
+    def _evaluators(self) -> list[list[tuple[fmpq_mpoly, fmpq_mpoly] | None]]:
+        return [[(evaluator(e.num), evaluator(e.den)) if e else None for e in row] for row in self.matrix]
+
+    def _rational_entries(self, point: AlgebraicPoint) -> list[list[fmpq]]:
+        at = [top[0] / bottom[0] for top, bottom in map(point.quotients.__getitem__, range(len(self.states)))]
+        return [[f[0](*at) / f[1](*at) if f else fmpq(0) for f in row] for row in self._evaluators]
 
     @staticmethod
     def _entry(entry: Ratio, point: AlgebraicPoint, values: list[arb]) -> arb:
+        if not entry:
+            return arb(0)
         ball = evaluate(entry.num, values, arb(1)) / evaluate(entry.den, values, arb(1))
         return (
             ball
@@ -103,12 +143,23 @@ class Linearisations:
             else point.value(entry).ball(_BITS)
         )
 
-    def _classify(self, point: AlgebraicPoint, matrix: list[list[arb]], block: list[int]) -> Spectrum:
+    def _classify(
+        self, point: AlgebraicPoint, matrix: list[list[arb]], block: list[int]
+    ) -> tuple[int, Spectrum]:
+        """Balls decide, or else exact arithmetic does."""
         try:
-            return balls.classify_block(submatrix(matrix, block))
+            return _deflated(charpoly(submatrix(matrix, block)), arb(1), balls.ball_sign)
         except balls.Undecided:
             exact = [[point.value(entry) for entry in row] for row in submatrix(self.matrix, block)]
-            return classify_roots(charpoly(exact), point.root.number(1), lambda number: number.sign())
+            return _deflated(charpoly(exact), point.root.number(1), lambda number: number.sign())
+
+
+def _deflated(coefficients: Sequence[Any], one: Any, sign: Callable[[Any], int]) -> tuple[int, Spectrum]:
+    """How many roots are zero, and where the others lie."""
+    kept = list(coefficients)
+    while kept and not sign(kept[-1]):
+        kept.pop()
+    return len(coefficients) - len(kept), classify_roots(kept, one, sign)
 
 
 def _number(point: AlgebraicPoint, index: int, ball: arb) -> sp.Expr:

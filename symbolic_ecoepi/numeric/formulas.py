@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 
 import sympy as sp
-from flint import acb_poly, arb
+from flint import acb_poly, arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, leading_minors, submatrix
 from symbolic_ecoepi.analysis.face import Undefined, restricted
-from symbolic_ecoepi.analysis.results import Equilibrium
+from symbolic_ecoepi.analysis.results import Equilibrium, Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.numeric.balls import BITS, Undecided, ball_sign, lambdify_balls
@@ -49,6 +49,32 @@ def completed(equilibrium: Equilibrium, known: Known) -> Known:
     return found
 
 
+def long_coefficient_values(equilibrium: Equilibrium, values: Values) -> list[fmpq]:
+    """The coefficients that are kept as text, highest first, for a rational system."""
+    polys = _long_coefficients(equilibrium.long_coefficients, tuple(p.name for p in values))
+    point = [fmpq(value.p, value.q) for value in values.values()]
+    return [poly(*point) for poly in polys]
+
+
+@lru_cache(maxsize=4)
+def _long_coefficients(texts: tuple[str, ...], names: tuple[str, ...]) -> list[fmpq_mpoly]:
+    context, index = fmpq_mpoly_ctx.get(("v", len(names))), {name: k for k, name in enumerate(names)}
+
+    def polynomial(text: str) -> fmpq_mpoly:
+        terms = {}
+        for term in text.replace(" - ", " + -").split(" + "):
+            coefficient, powers = -1 if term.startswith("-") else 1, [0] * len(names)
+            for base, _, exponent in (factor.partition("^") for factor in term.lstrip("-").split("*")):
+                if base in index:
+                    powers[index[base]] = int(exponent or 1)
+                else:
+                    coefficient *= int(base)
+            terms[tuple(powers)] = coefficient
+        return context.from_dict(terms)
+
+    return list(map(polynomial, texts))
+
+
 def polynomial_solutions(equilibrium: Equilibrium, parameters: Known) -> list[Known]:
     """The values of the unknown, of either sign, for an explicit or a polynomial equilibrium."""
     if not equilibrium.unknowns:
@@ -67,7 +93,8 @@ def polynomial_solutions(equilibrium: Equilibrium, parameters: Known) -> list[Kn
 def is_positive(system: System, equilibrium: Equilibrium, known: Known) -> bool:
     """Whether every coordinate that must be positive is. Raises Undecided near the boundary."""
     roots = (name for name, value in equilibrium.auxiliaries.items() if value.is_Pow)
-    needed = [*(state for state in equilibrium.support if state not in system.real), *roots]
+    needed = [state for state in equilibrium.support if state not in system.real]
+    needed += [name for name in roots if equilibrium.coordinates.get(name) != 0]
     return all_hold([Condition(symbol, ">") for symbol in needed], known)
 
 
@@ -75,18 +102,20 @@ def with_named_quantities(equilibrium: Equilibrium, known: Known) -> Known:
     """Adds the Jacobian's entries, the blocks' coefficients and their determinants."""
     stability, found = equilibrium.stability, dict(known)
     assert stability.named is not None
-    found |= zip(stability.entries, values_of(stability.entries.values(), known), strict=True)
+    entries = stability.entries
+    found |= zip(entries, values_of(entries.values(), known), strict=True)
     matrix = [[found.get(name, arb(0)) for name in row] for row in stability.named.tolist()]
     for block in stability.blocks:
         part = submatrix(matrix, [equilibrium.states.index(state) for state in block.states])
         computed = charpoly(part)
+        minors = leading_minors([[-entry for entry in row] for row in part]) if block.metzler else []
         for (name, formula), value in zip(block.coefficients.items(), computed, strict=False):
             found[name] = value if formula is None else values_of([formula], found)[0]
         for name, (order, formula) in block.determinants.items():
             if formula is not None:
                 found[name] = values_of([formula], found)[0]
             elif block.metzler:
-                found[name] = leading_minors([[-entry for entry in row] for row in part])[order - 1]
+                found[name] = minors[order - 1]
             else:
                 found[name] = hurwitz_determinant(computed[: len(block.coefficients)], order, arb(1))
     return found
@@ -94,7 +123,8 @@ def with_named_quantities(equilibrium: Equilibrium, known: Known) -> Known:
 
 def jacobian_values(system: System, known: Known) -> list[list[arb]] | None:
     """The Jacobian, differentiated directly; None where an entry is undefined."""
-    zero = tuple(state for state in system.states if known[state].is_zero())
+    # Only a function that is singular on the face needs its zeros put in first.
+    zero = () if system.is_rational else tuple(state for state in system.states if known[state].is_zero())
     try:
         entries = values_of(_restricted_jacobian(system, zero), known)
     except (Undefined, Undecided):
@@ -106,4 +136,4 @@ def jacobian_values(system: System, known: Known) -> list[list[arb]] | None:
 @lru_cache(maxsize=2048)
 def _restricted_jacobian(system: System, zero: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, ...]:
     values = dict.fromkeys(zero, sp.S.Zero)
-    return tuple(restricted(entry, values) for entry in system.jacobian)
+    return tuple(restricted(entry, values) for entry in system.jacobian.flat())

@@ -13,6 +13,7 @@ import sympy as sp
 from flint import arb, fmpq, fmpq_poly
 
 from symbolic_ecoepi.algebra.algebraic import RATIONALS, AlgebraicPoint
+from symbolic_ecoepi.algebra.hurwitz import submatrix
 from symbolic_ecoepi.algebra.polynomials import OverBudget, evaluator
 from symbolic_ecoepi.analysis.equilibria import solve_face
 from symbolic_ecoepi.analysis.existence import existence_of
@@ -48,8 +49,7 @@ def solve_scenario(system: System, values: Values, describe_families: bool = Tru
         for support in supports.candidates:
             solver.visit(support)
     points = [
-        replace(p, isolated=False) if p.isolated and 0 in p.eigenvalues and solver.on_continuum(p) else p
-        for p in solver.points
+        replace(p, isolated=False) if p.isolated and solver.on_continuum(p) else p for p in solver.points
     ]
     families = solver.families() if describe_families else ()
     reason = "; ".join(dict.fromkeys(solver.doubts))
@@ -57,14 +57,19 @@ def solve_scenario(system: System, values: Values, describe_families: bool = Tru
 
 
 def numeric_point(system: System, known: Known, dimension: int = 0) -> Point:
-    """A point given by balls. Its stability is certified unless an eigenvalue is at or near the axis."""
+    """A point given by balls. They need not be proved to hold it, so its stability is not certified."""
     exact = {state: balls.to_number(known[state]) for state in system.states}
     matrix = jacobian_values(system, known)
     if matrix is None:
         return Point(exact, "undefined", isolated=not dimension)
     values = balls.eigenvalues(matrix)
     across = balls.classify_values(values, dimension) if dimension else None
-    return Point(exact, balls.classify_values(values), tuple(values), not dimension, across)
+    try:
+        blocks = balls.diagonal_blocks(matrix)
+        stability = balls.worst([balls.classify_block(submatrix(matrix, block)) for block in blocks])
+    except balls.Undecided:
+        stability = balls.classify_values(values)
+    return Point(exact, stability, tuple(values), not dimension, across)
 
 
 @dataclass
@@ -95,7 +100,8 @@ class _Solver:
         return None
 
     def _solve_exactly(self, face: Face) -> None:
-        points, continua = [], []
+        points: list[Point] = []
+        continua = []
         for branch in next(face.decompositions(loci=False)).branches:
             if not branch.dimension:
                 points += map(self._linearisations.describe, algebraic_points(face, branch))
@@ -114,8 +120,7 @@ class _Solver:
         exact = AlgebraicPoint(
             RATIONALS, {k: (fmpq_poly([v]), fmpq_poly(1)) for k, v in enumerate(coordinates)}
         )
-        point = self._linearisations.describe(exact)
-        return replace(point, isolated=False, across=balls.classify_values(point.eigenvalues, dimension))
+        return self._linearisations.describe(exact, dimension)
 
     def _solve_through_formulas(self, support: Support) -> None:
         solution = solve_face(self.system, support)
@@ -137,6 +142,8 @@ class _Solver:
         """All of them, or for a family the first that is found."""
         if equilibrium.locus is not None:
             return []
+        if equilibrium.long_coefficients:
+            raise OverBudget("the polynomial is too long")
         if equilibrium.form == "explicit" or equilibrium.coefficients:
             return self._admissible(equilibrium, polynomial_solutions(equilibrium, {}))
         shuffle, bound = random.Random(0), equilibrium.unknowns[: len(equilibrium.defining)]
@@ -188,6 +195,8 @@ class _Solver:
                         self.points.append(numeric_point(self.system, known))
 
     def on_continuum(self, point: Point) -> bool:
+        if point.eigenvalues and 0 not in point.eigenvalues:
+            return False
         if self.system.is_rational:
             return any(continuum.reaches(point) for continuum in self.continua)
         return any(set(point.support()) <= set(support) for support in self.family_supports)

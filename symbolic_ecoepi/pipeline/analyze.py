@@ -1,11 +1,10 @@
 """From a model to its equilibria, their existence and stability, its scenarios, and the checks on them."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
-
-import sympy as sp
 
 from symbolic_ecoepi.analysis.equilibria import solve_face
 from symbolic_ecoepi.analysis.existence import existence_of
@@ -14,22 +13,23 @@ from symbolic_ecoepi.analysis.jacobian import general_jacobian
 from symbolic_ecoepi.analysis.results import Equilibrium, Exclusion, Stability, Support, Values
 from symbolic_ecoepi.analysis.stability import stability_of
 from symbolic_ecoepi.analysis.supports import Supports, candidate_supports
-from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.errors import InputError, located
 from symbolic_ecoepi.model.loading import load_model
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.scenario import Scenario
 from symbolic_ecoepi.numeric import crosscheck
-from symbolic_ecoepi.numeric.results import Checks, Point, ScenarioResult
+from symbolic_ecoepi.numeric.results import ScenarioResult
 from symbolic_ecoepi.numeric.scenarios import solve_scenario
-from symbolic_ecoepi.pipeline.labels import label_for, labelled
+from symbolic_ecoepi.pipeline.checking import RANDOM_SETS, cross_check, trial_values
+from symbolic_ecoepi.pipeline.labels import face_name, labelled
 from symbolic_ecoepi.pipeline.results import Analysis
 from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
 
 ModelSource = Model | str | os.PathLike[str]
 SECONDS = 100.0
-RANDOM_SETS = 6
-MAX_EXAMPLES = 24
+FOR_CHECKS, FOR_CONDITIONS = 0.2, 0.6
+"""The shares of the time that all derivations, and the formulas alone, must leave to later steps."""
 
 
 def as_model(source: ModelSource) -> Model:
@@ -56,7 +56,7 @@ def analyze(
     seconds: float = SECONDS,
     progress: Progress | None = None,
 ) -> Analysis:
-    """Derive the equilibria, their existence and their stability; solve the scenarios; check one by the other.
+    """Derive the equilibria, their existence and stability; solve the scenarios; check one by the other.
 
     `model` is a Model, a bundled name or a path. With `scenario` or `values`, only that scenario (by default
     the first) is solved, with `values` in place of its own. A step that outgrows its budget, or a quarter of
@@ -75,13 +75,14 @@ def analyze(
             *(Job(f"scenario {name}", solve_scenario, (system, s.values)) for name, s in chosen.items()),
         ]
     )
-    equilibria, exclusions, limit_points = derive_equilibria(model, system, supports, runner)
+    equilibria, exclusions, limit_points = derive_equilibria(model, system, supports, runner.less(FOR_CHECKS))
     scenarios = [
         replace(_or_empty(result, given.values), starts=tuple(given.starts), description=given.description)
         for result, given in zip(solved, chosen.values(), strict=True)
     ]
-    trials = _trial_values(system, equilibria, [] if isinstance(drawn, Unfinished) else drawn)
-    scenarios, checks = _cross_check(model, system, equilibria, scenarios, trials, runner)
+    trials = trial_values(system, equilibria, [] if isinstance(drawn, Unfinished) else drawn)
+    examined = partial(_examined, supports, exclusions)
+    scenarios, checks = cross_check(model, system, equilibria, examined, scenarios, trials, runner)
     return Analysis(
         model,
         tuple(equilibria),
@@ -103,8 +104,11 @@ def _or_empty(result: ScenarioResult | Unfinished, values: Values) -> ScenarioRe
     )
 
 
-def face_name(support: Support) -> str:
-    return f"({', '.join(map(str, support))})" if support else "the origin"
+def _examined(supports: Supports | Unfinished, exclusions: list[Exclusion], support: Support) -> bool:
+    """Whether the symbolic analysis covers the face. A field that is 0/0 there may not be at given values."""
+    if isinstance(supports, Unfinished) or not (supports.complete or support in supports.candidates):
+        return False
+    return not any(e.cause == "undefined" and e.positive == support for e in exclusions)
 
 
 def derive_equilibria(
@@ -117,10 +121,9 @@ def derive_equilibria(
             [],
             [],
         )
-    # The largest faces take longest, so they start first.
-    faces = supports.candidates[::-1] if len(supports.candidates) < 40 else supports.candidates
+    faces = supports.candidates[:: _direction(len(supports.candidates))]
     jobs = [Job(f"equilibria on {face_name(s)}", solve_face, (system, s)) for s in faces]
-    solutions = dict(zip(faces, runner.run(jobs), strict=True))
+    solutions = dict(zip(faces, runner.less(FOR_CONDITIONS).run(jobs), strict=True))
     drafts, exclusions, limit_points = [], list(supports.exclusions), []
     for support in supports.candidates:
         if isinstance(solution := solutions[support], Unfinished):
@@ -137,6 +140,11 @@ def derive_equilibria(
     return labelled(model, mark_boundaries(equilibria)), exclusions, labelled(model, limit_points, "L")
 
 
+def _direction(faces: int) -> int:
+    """The largest faces take longest and start first; but of many, the smallest must not be left out."""
+    return -1 if faces <= 16 else 1
+
+
 def _with_conditions(
     system: System, drafts: list[Equilibrium], runner: Runner, stability: bool
 ) -> list[Equilibrium]:
@@ -144,7 +152,7 @@ def _with_conditions(
     steps = (
         {"existence": existence_of, "stability": stability_of} if stability else {"existence": existence_of}
     )
-    order = range(len(drafts))[:: -1 if len(drafts) < 40 else 1]
+    order = range(len(drafts))[:: _direction(len(drafts))]
     keys = [(k, name) for k in order if drafts[k].form != "unresolved" for name in steps]
     jobs = [
         Job(f"{name} on {face_name(drafts[k].support)}", steps[name], (system, drafts[k])) for k, name in keys
@@ -156,101 +164,3 @@ def _with_conditions(
         elif name == "stability":
             result[k] = replace(result[k], stability=Stability("unresolved", reason=found.reason))
     return [equilibrium for equilibrium in result if equilibrium.existence.possible is not False]
-
-
-def _trial_values(system: System, equilibria: Sequence[Equilibrium], drawn: list[Values]) -> list[Values]:
-    """Random values, and values at which each equilibrium is stable and at which it is not."""
-    if not system.parameters:
-        return []
-    trials = [crosscheck.off_special_values(values) for values in drawn]
-    for equilibrium in sorted(equilibria, key=lambda e: -len(e.support)):
-        examples = equilibrium.stability.examples if equilibrium.part_of is None else ()
-        trials += examples if equilibrium.locus else map(crosscheck.off_special_values, examples)
-    return trials[: RANDOM_SETS + (MAX_EXAMPLES if system.is_rational else RANDOM_SETS)]
-
-
-def _cross_check(
-    model: Model,
-    system: System,
-    equilibria: Sequence[Equilibrium],
-    scenarios: list[ScenarioResult],
-    trials: list[Values],
-    runner: Runner,
-) -> tuple[list[ScenarioResult], Checks]:
-    """The scenarios with their points labelled, and the tally. Raises SelfCheckError on any disagreement."""
-    solved = runner.run([Job("checks", solve_scenario, (system, values, False)) for values in trials])
-    everything = [*scenarios, *(result for result in solved if not isinstance(result, Unfinished))]
-    resolved = [e for e in equilibria[::-1] if e.form != "unresolved"]
-
-    def cases(support: Support) -> list[ScenarioResult]:
-        """Without what the comparison does not need, since it is copied to a worker."""
-        blank = Point({}, "undefined")
-        return [
-            replace(
-                s,
-                families=(),
-                limit_points=(),
-                starts=(),
-                equilibria=tuple(
-                    p if p.support(system.real) == support or not p.isolated else blank for p in s.equilibria
-                ),
-            )
-            for s in everything
-        ]
-
-    found = runner.run([Job("checks", crosscheck.compare, (system, e, cases(e.support))) for e in resolved])
-    checks = Checks(
-        len(scenarios),
-        len(everything) - len(scenarios),
-        unfinished=len(trials) + len(scenarios) - len(everything),
-    )
-    labels, excused = {}, set()
-    unchecked = {e.support for e in equilibria if e.form == "unresolved"}
-    for equilibrium, comparison in zip(resolved, found, strict=True):
-        if isinstance(comparison, Unfinished):
-            checks += Checks(unfinished=1)
-            unchecked.add(equilibrium.support)
-        else:
-            checks += comparison.checks
-            labels |= dict.fromkeys(comparison.matched, equilibrium.label)
-            excused |= comparison.singular
-    listed = len(equilibria) < 100 and all(e.label != "E" for e in equilibria)
-    for number, result in enumerate(everything):
-        for index, point in enumerate(result.equilibria):
-            support = point.support(system.real)
-            if (number, index) not in labels:
-                labels[number, index] = label_for(model, equilibria, support)
-                if (
-                    listed
-                    and support not in unchecked
-                    and (number, index) not in excused
-                    and _persists(system, result, point)
-                ):
-                    raise crosscheck.disagreement(
-                        face_name(support), result.values, "no formula gives an equilibrium"
-                    )
-                checks += Checks(uncovered=1)
-    named = [
-        replace(
-            result,
-            equilibria=tuple(replace(p, label=labels[n, k]) for k, p in enumerate(result.equilibria)),
-            families=tuple(
-                replace(f, label=label_for(model, equilibria, f.support)) for f in result.families
-            ),
-            limit_points=tuple(replace(p, label=f"L{k}") for k, p in enumerate(result.limit_points)),
-        )
-        for n, result in enumerate(scenarios)
-    ]
-    return named, checks
-
-
-def _persists(system: System, result: ScenarioResult, point: Point) -> bool:
-    """Whether the implicit function theorem carries the point to all nearby parameters, generic ones too."""
-    zero = {
-        state: sp.S.Zero for state, value in point.exact.items() if value == 0 and state not in system.real
-    }
-    invariant = all(
-        put(rate, zero) == 0 for state, rate in zip(system.states, system.rates, strict=True) if state in zero
-    )
-    assumed = all(put(condition.margin, result.values) > 0 for condition in system.assumptions)
-    return bool(point.eigenvalues) and 0 not in point.eigenvalues and invariant and assumed

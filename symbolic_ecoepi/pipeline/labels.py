@@ -11,6 +11,10 @@ from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.names import natural_key
 
 
+def face_name(support: Support) -> str:
+    return f"({', '.join(map(str, support))})" if support else "the origin"
+
+
 def own_label(model: Model, support: Support) -> str | None:
     return next(
         (

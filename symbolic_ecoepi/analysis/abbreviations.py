@@ -1,0 +1,97 @@
+"""Name each state's total loss rate, as authors do, in a model too large to multiply those sums out.
+
+With k = mu + sigma taken as one more positive parameter, a chain of n stages has formulas of n letters in
+place of 2^n terms. What is proved for all k holds for the true ones. What is only generic, or rests on a
+sample, need not: callers check the first with `vanishes`, and drop the second.
+"""
+
+import random
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import lru_cache
+from math import prod
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from symbolic_ecoepi.algebra.polynomials import Poly, evaluator
+from symbolic_ecoepi.algebra.ring import Ring
+from symbolic_ecoepi.analysis.system import System, additive_terms, put
+from symbolic_ecoepi.model.printing import is_negated
+
+MAX_EXPANDED = 500
+"""The loss rates are named if their product would have more terms."""
+MIN_STATES = 6
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Abbreviation:
+    """`system` has the first of each pair in `sums` as a parameter, in place of the second."""
+
+    system: System
+    sums: tuple[tuple[sp.Symbol, sp.Expr], ...]
+
+    def written_out(self, result: Result) -> Result:
+        """Any result, with the sums back in place of their names."""
+        return _replaced(result, dict(self.sums))
+
+    def vanishes(self, ring: Ring, poly: Poly) -> bool:
+        """False only if the polynomial is proved not to be identically zero once the sums are put back."""
+        shuffle = random.Random(0)
+        values = {symbol: sp.Integer(shuffle.randrange(1, 1 << 30)) for symbol in ring.generators}
+        values |= {name: put(total, values) for name, total in self.sums}
+        return not evaluator(poly)(*(int(values[symbol]) for symbol in ring.generators))
+
+
+def _replaced(item: Any, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    if isinstance(item, sp.Basic):
+        return item.xreplace(values)
+    if isinstance(item, tuple):
+        return tuple(_replaced(part, values) for part in item)
+    if isinstance(item, Mapping):
+        return {key: _replaced(part, values) for key, part in item.items()}
+    if is_dataclass(item) and not isinstance(item, type):
+        return replace(item, **{f.name: _replaced(getattr(item, f.name), values) for f in fields(item)})
+    return item
+
+
+def _losses(system: System, state: sp.Symbol, rate: sp.Expr) -> tuple[list[sp.Expr], sp.Expr]:
+    """The monomials c for which -c*state is a term of the rate, and the rest of the rate."""
+    variables = (*system.states, *(name for name, _ in system.sums))
+    losses, rest = [], []
+    for term in additive_terms(rate, variables):
+        if (term / state).has(*variables):
+            rest.append(term)
+            continue
+        for part in sp.Add.make_args(sp.expand_mul(term / state)):
+            plain = part.is_polynomial() and part.as_coeff_Mul()[0].is_Integer
+            if plain and is_negated(part) and not part.has(sp.Add, *system.real):
+                losses.append(-part)
+            else:
+                rest.append(part * state)
+    return losses, sp.Add(*rest)
+
+
+@lru_cache(maxsize=8)
+def abbreviation(system: System) -> Abbreviation | None:
+    """None if the model is small enough as it is, or is not rational."""
+    if len(system.states) < MIN_STATES or not (system.parameters and system.is_rational):
+        return None
+    parts = [_losses(system, *pair) for pair in zip(system.states, system.named_rates, strict=True)]
+    if prod(max(1, len(losses)) for losses, _ in parts) <= MAX_EXPANDED:
+        return None
+    totals = dict.fromkeys(total for losses, _ in parts if (total := sp.Add(*losses)).is_Add)
+    names = dict(zip(totals, system.names("k kappa", len(totals)), strict=True))
+    named = tuple(
+        rest - state * names[total] if (total := sp.Add(*losses)) in names else rate
+        for state, rate, (losses, rest) in zip(system.states, system.named_rates, parts, strict=True)
+    )
+    short = replace(
+        system,
+        parameters=(*system.parameters, *names.values()),
+        rates=tuple(put(rate, dict(system.sums)) for rate in named),
+        named_rates=named,
+        taken=system.taken | {name.name for name in names.values()},
+    )
+    return Abbreviation(short, tuple((name, total) for total, name in names.items()))
