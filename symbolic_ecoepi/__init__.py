@@ -25,6 +25,9 @@ _MODULES = {
     "pipeline.analyze": ("analyze",),
     "pipeline.results": ("Analysis",),
     "pipeline.simulate": ("simulate",),
+    "pipeline.sweep": ("Sweep", "sweep"),
+    "pipeline.stability_map": ("StabilityMap", "stability_map"),
+    "pipeline.bifurcations": ("Bifurcations", "bifurcations"),
     "render.report": ("write_report",),
 }
 __all__ = [

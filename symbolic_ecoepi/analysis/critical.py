@@ -1,0 +1,185 @@
+"""An equilibrium on a surface where it loses stability: the setting of both bifurcation theorems."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import product as tuples
+from operator import add, mul
+
+import sympy as sp
+
+from symbolic_ecoepi.algebra.compact import length
+from symbolic_ecoepi.algebra.hurwitz import submatrix
+from symbolic_ecoepi.algebra.linear import solve_linear
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, coefficients, variables
+from symbolic_ecoepi.analysis.face import restricted
+from symbolic_ecoepi.analysis.jacobian import flattened, jacobian_terms, rate_terms, total_derivative
+from symbolic_ecoepi.analysis.results import Equilibrium
+from symbolic_ecoepi.analysis.setting import Setting, product, tidy
+from symbolic_ecoepi.analysis.system import System, derivative
+
+SHORT = 30
+MAX_SIGNED = 150
+Direction = Sequence[Ratio] | sp.Symbol
+"""A vector of the state space, or the parameter."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A formula, or None if it is too long to be of use, and its sign at criticality where that is proved."""
+
+    value: sp.Expr | None
+    sign: int | None = None
+
+
+class Linearised(Setting):
+    """A setting with the equilibrium's Jacobian, and the field's higher derivatives on demand."""
+
+    def __init__(self, system: System, equilibrium: Equilibrium) -> None:
+        extra = []
+        if not system.is_rational:
+            extra = flattened(jacobian_terms(system, equilibrium.support))
+            extra += [derivative(term, p) for term in extra for p in system.parameters]
+        super().__init__(system, equilibrium, extra)
+        assert equilibrium.stability.jacobian is not None
+        self.matrix = [list(map(self.ratio, row)) for row in equilibrium.stability.jacobian.tolist()]
+        self.zero = self.ratio(sp.S.Zero)
+        self.rows = [system.states.index(state) for state in equilibrium.support]
+        self._terms = rate_terms(system)
+        self._partials: dict[tuple[object, ...], list[sp.Expr]] = {}
+
+    def _symbolic(self, row: int, by: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
+        key = (row, *sorted(by, key=str))
+        if key not in self._partials:
+            found = [total_derivative(self.system, t, by[-1]) for t in self._symbolic(row, by[:-1])] if by else self._terms[row]
+            self._partials[key] = [term for term in found if term != 0]
+        return self._partials[key]
+
+    def partial(self, row: int, *by: sp.Symbol) -> list[Ratio]:
+        """A partial derivative of one rate on the face, term by term. Raises Undefined."""
+        return [r for term in self._symbolic(row, by) if (r := self.ratio(restricted(term, self.face.values)))]
+
+    def total(self, terms: Sequence[Ratio]) -> Ratio:
+        return reduce(add, terms, self.zero)
+
+    def form_terms(self, left: Sequence[Ratio], *directions: Direction) -> list[Ratio]:
+        """The terms of left . D^k F(directions)."""
+        one = Ratio.of(self.ring.one)
+        options = [
+            [(d, one)] if isinstance(d, sp.Symbol) else [p for p in zip(self.system.states, d, strict=True) if p[1]]
+            for d in directions
+        ]
+        found = []
+        for row, choice in tuples(range(len(left)), tuples(*options)):
+            if left[row] and (terms := self.partial(row, *(symbol for symbol, _ in choice))):
+                weight = reduce(mul, (component for _, component in choice), left[row])
+                found += [weight * term for term in terms] if weight.size < 12 else [weight * self.total(terms)]
+        return found
+
+    def form(self, *directions: Direction) -> list[Ratio]:
+        """D^k F(directions)."""
+        size, one = len(self.matrix), Ratio.of(self.ring.one)
+        units = ([one if i == row else self.zero for i in range(size)] for row in range(size))
+        return [self.total(self.form_terms(unit, *directions)) for unit in units]
+
+    def moves_with(self, parameter: sp.Symbol) -> bool:
+        """False if the parameter is absent from the equations that fix the equilibrium."""
+        if self.equilibrium.form == "explicit":
+            return any(value.has(parameter) for value in self.equilibrium.point.values())
+        return any(e.has(parameter) for e in [*self.face.rates.values(), *self.face.sums.values()])
+
+    def velocity(self, parameter: sp.Symbol) -> list[Ratio]:
+        """The derivative of the equilibrium by the parameter. Raises ZeroDivisionError or OverBudget."""
+        found = [self.zero] * len(self.matrix)
+        if self.moves_with(parameter):
+            right = [-self.total(self.partial(row, parameter)) for row in self.rows]
+            for row, value in zip(self.rows, solve_linear(submatrix(self.matrix, self.rows), right), strict=True):
+                found[row] = value
+        return found
+
+    def along(self, ratio: Ratio, parameter: sp.Symbol) -> Ratio:
+        """The total derivative along the branch of equilibria."""
+        speeds = dict(zip(self.system.states, self.velocity(parameter), strict=True))
+        speeds[parameter] = Ratio.of(self.ring.one)
+
+        def speed(generator: sp.Expr) -> Ratio:
+            expr = self.face.sums.get(generator, generator)
+            moving = [s for s in [*speeds, *self.face.sums] if expr.has(s)]
+            return self.total([self.ratio(derivative(expr, s)) * (speeds[s] if s in speeds else speed(s)) for s in moving])
+
+        return self.total([ratio.derivative(i) * s for i in sorted(ratio.variables) if (s := speed(self.ring.generators[i]))])
+
+
+class Critical:
+    """Where `test` is zero. `poly` is the test without its factors of fixed sign."""
+
+    def __init__(self, setting: Linearised, test: Ratio) -> None:
+        self.setting, self.test = setting, test
+        self.poly = product(setting.split_sign(test)[1], setting.ring) if test.size < 400 else test.num
+        self.region = setting.region.where((self.poly, "="))
+        self.solved: tuple[int, Ratio] | None = None
+
+    @cached_property
+    def _in_parameters(self) -> Poly | None:
+        setting = self.setting
+        composed = setting.in_parameters(self.test, 80) if setting.equilibrium.form == "explicit" else None
+        return None if composed is None else product(setting.split_sign(Ratio.of(composed.num))[1], setting.ring)
+
+    def value_of(self, parameter: sp.Symbol) -> Ratio | None:
+        """The critical value. Coordinates may stay in it only if they do not move with the parameter."""
+        ring, found = self.setting.ring, []
+        for poly in (self._in_parameters, None if self.setting.moves_with(parameter) else self.poly):
+            hidden = poly is None or any(ring.generators[i].has(parameter) for i in variables(poly) if i in ring.atoms)
+            if not hidden and len(parts := coefficients(poly, ring.index[parameter])) == 2:
+                found.append(Ratio.of(-parts[0], parts[1]))
+        return min(found, key=lambda value: value.size + 4 * bool(value.variables & self.setting.unknowns), default=None)
+
+    def choose_parameter(self, preferred: Sequence[sp.Symbol], involved: Sequence[sp.Symbol]) -> sp.Symbol | None:
+        """One that can be solved for, leaves the equilibrium alone, is preferred, and destabilises as it grows."""
+
+        def cost(parameter: sp.Symbol) -> tuple[object, ...]:
+            value, index = self.value_of(parameter), self.setting.ring.index[parameter]
+            rises = self.test.size < 100 and self.setting.ring.ratio_sign(self.test.derivative(index)) == -1
+            moves = value is not None and self.setting.moves_with(parameter)
+            return value is None, moves, [*preferred, parameter].index(parameter), not rises, value.size if value else 0
+
+        return min(involved, key=cost, default=None)
+
+    def sign(self, ratio: Ratio) -> int | None:
+        if ratio.size > MAX_SIGNED:
+            return None
+        sign, undecided = self.setting.split_sign(ratio, self.region)
+        return None if undecided else sign
+
+    def written(self, terms: Sequence[Ratio], most: int = SHORT) -> sp.Expr | None:
+        """The shortest form of a sum, at the critical value and in the parameters alone where that is short."""
+        setting, forms = self.setting, [list(terms)]
+        with suppress(OverBudget, ZeroDivisionError):
+            if self.solved and sum(term.size for term in terms) < 400:
+                forms = [[term.at(*self.solved) for term in terms], *forms]
+            for form in list(forms) if setting.equilibrium.form == "explicit" else ():
+                composed = [setting.in_parameters(term, 60) for term in form]
+                if all(term is not None for term in composed):
+                    known = [term for term in composed if term is not None]
+                    forms.insert(0, [term.at(*self.solved) for term in known] if self.solved else known)
+        options = []
+        for form in (f for f in forms if sum(term.size for term in f) < 600):
+            whole = setting.total(form)
+            if len(form) <= 12 and sum(term.size for term in form) <= 3 * most:
+                options.append(tidy(setting.face, form))
+            elif whole.size <= 2 * most:
+                options.append(setting.compact.ratio(whole))
+
+        def cost(expr: sp.Expr) -> int:
+            unsolved = self.solved is not None and expr.has(setting.ring.generators[self.solved[0]])
+            return length(expr) + 8 * unsolved + 3 * expr.has(*setting.equilibrium.support)
+
+        return min((option for option in options if length(option) <= most), key=cost, default=None)
+
+    def quantity(self, terms: Sequence[Ratio], fallback: sp.Expr | None = None) -> Quantity:
+        sign = self.sign(self.setting.total(terms)) if sum(term.size for term in terms) < 2000 else None
+        if sign == 0:
+            return Quantity(sp.S.Zero, 0)
+        value = self.written(terms)
+        return Quantity(fallback if value is None else value, sign)
