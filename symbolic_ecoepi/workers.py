@@ -147,7 +147,8 @@ class Runner:
             return Unfinished(f"it took more than {allowed:.3g} s" if late else "its worker process stopped")
         finally:
             self._busy.discard(worker)
-        _pool.give_back(worker)
+        # Once stopped, `run` may be about to kill this worker, so no later step may be given to it.
+        (_end if self._stopped else _pool.give_back)(worker)
         result, error, trace = pickle.loads(reply)
         if error is None:
             return result

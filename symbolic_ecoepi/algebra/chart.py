@@ -5,10 +5,12 @@ p = b/(a*(1 + s)), for a new positive s. After such steps a polynomial's sign ca
 terms, and random positive values are points of the set.
 """
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from operator import mul
+from typing import TypeVar
 
 from symbolic_ecoepi.algebra.polynomials import (
     OverBudget,
@@ -26,6 +28,7 @@ from symbolic_ecoepi.algebra.ring import Ring
 
 MAX_SIZE = 3000
 MAX_FACTORED = 120
+_Result = TypeVar("_Result")
 _Move = tuple[int, Poly, int, Ratio, list[Poly]]
 
 
@@ -93,24 +96,41 @@ def _essential(ring: Ring, poly: Poly) -> Poly:
     return reduce(mul, (f for f in found if not ring.sign(f)), ring.one * sign)
 
 
+def _once(function: Callable[[Poly], _Result]) -> Callable[[Poly], _Result]:
+    """Remembers results by identity, since most constraints pass through a step unchanged."""
+    known: dict[int, tuple[Poly, _Result]] = {}
+
+    def remembered(poly: Poly) -> _Result:
+        if id(poly) not in known:
+            known[id(poly)] = poly, function(poly)
+        return known[id(poly)][1]
+
+    return remembered
+
+
+def _kept(old: Poly, new: Poly) -> Poly:
+    return old if old == new else new
+
+
 def build_chart(ring: Ring, zero: Sequence[Poly], positive: Sequence[Poly], rank: Sequence[float]) -> Chart:
     """Absorb the equations, then the inequalities. Among equals, the variable of lowest rank is replaced."""
     chart, zero, positive = Chart(ring), list(zero), list(positive)
+    vanishing = _once(lambda e: reduce(mul, _vanishing(ring, e), ring.one))
+    essential = _once(partial(_essential, ring))
+    solved, bounded = (_once(partial(_moves, ring, equation=flag)) for flag in (True, False))
+    used = _once(variables)
     try:
         while True:
-            zero = distinct(reduce(mul, _vanishing(ring, e), ring.one) for e in zero if not e.is_zero())
-            positive = [p for p in distinct(_essential(ring, p) for p in positive) if not p.is_one()]
+            zero = distinct(_kept(e, vanishing(e)) for e in zero if not e.is_zero())
+            positive = [p for p in distinct(_kept(p, essential(p)) for p in positive) if not p.is_one()]
             if any(p.is_constant() for p in [*zero, *positive]):
                 chart.empty = chart.covering
                 return chart
-            moves = [m for e in zero for m in _moves(ring, e, True)]
-            moves = moves or [m for p in positive for m in _moves(ring, p, False)]
+            moves = [m for e in zero for m in solved(e)] or [m for p in positive for m in bounded(p)]
             if not moves:
                 break
-            others = [*zero, *positive]
-            penalty, source, index, value, residue = min(
-                moves, key=lambda m: (m[0], rank[m[2]] + sum(p.degrees()[m[2]] > 0 for p in others))
-            )
+            uses = Counter(index for poly in [*zero, *positive] for index in used(poly))
+            penalty, source, index, value, residue = min(moves, key=lambda m: (m[0], rank[m[2]] + uses[m[2]]))
             chart.covering &= penalty < 3
             chart.substitutions.append((index, value))
             zero = [_pulled(ring, e, index, value) for e in zero if e is not source]
@@ -131,7 +151,8 @@ def _vanishing(ring: Ring, poly: Poly) -> list[Poly]:
 def _moves(ring: Ring, poly: Poly, equation: bool) -> list[_Move]:
     """Each way to absorb a constraint: (penalty, constraint, variable, its value, what stays positive)."""
     moves: list[_Move] = []
-    for index in sorted(i for i in variables(poly) if poly.degrees()[i] == 1):
+    degrees = poly.degrees()
+    for index in sorted(i for i in variables(poly) if degrees[i] == 1):
         rest, pivot = coefficients(poly, index)
         slope, offset, new = ring.sign(pivot), ring.sign(rest), ring.context.gen(index)
         if index in ring.real:

@@ -11,6 +11,7 @@ from symbolic_ecoepi.model.printing import is_negated
 
 MAX_GROUPED = 300
 """Longer polynomials are left expanded."""
+MANY_VARIABLES = 16
 
 
 def length(expr: sp.Basic) -> int:
@@ -21,7 +22,9 @@ def length(expr: sp.Basic) -> int:
 
 
 def _letters(poly: Poly) -> int:
-    return sum(max(1, sum(map(bool, monomial))) for monomial in poly.monoms())
+    """The generators that are written, and one for a constant term. The text is the quickest way to them."""
+    text = str(poly)
+    return text.count("v") + ("v" not in text.rpartition(" ")[2])
 
 
 def _mixed(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
@@ -55,6 +58,7 @@ class Compactor:
         self.variables = variables
         self.positive: list[Poly] = []
         self._grouped: dict[str, sp.Expr] = {}
+        self._estimates: dict[str, float] = {}
 
     def poly(self, poly: Poly) -> sp.Expr:
         return self.ratio(Ratio.of(poly))
@@ -111,8 +115,11 @@ class Compactor:
 
     def _estimate(self, poly: Poly) -> float:
         """The letters of the factored form. The model's own sums count for less."""
-        found = [poly] if len(poly) < 2 else [factor for factor, _ in factorization(poly)[1]]
-        return sum(_letters(f) * (0.7 if f in self.sums else 1) for f in found)
+        key = str(poly)
+        if key not in self._estimates:
+            found = [poly] if len(poly) < 2 else [factor for factor, _ in factorization(poly)[1]]
+            self._estimates[key] = sum(_letters(f) * (0.7 if f in self.sums else 1) for f in found)
+        return self._estimates[key]
 
     def _term(self, poly: Poly) -> sp.Expr:
         content, found = factorization(poly)
@@ -124,8 +131,8 @@ class Compactor:
         """Candidates to split off: the terms that hold one variable, or a multiple of one of the sums."""
         used = variables(poly)
         parts = sorted((poly - poly.subs({i: 0}) for i in sorted(used)), key=len, reverse=True)
-        if len(poly) > 40:
-            return parts[:3]
+        if len(poly) > 40 or len(used) > MANY_VARIABLES:
+            return parts[: 1 if len(used) > 2 * MANY_VARIABLES else 3]
         for total in (s for s in self.sums if variables(s) <= used):
             for index in (i for i in sorted(variables(total)) if total.derivative(i).is_one()):
                 rest = substitute(poly, index, Ratio.of(self.ring.context.gen(index) - total))

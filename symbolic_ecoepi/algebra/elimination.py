@@ -159,6 +159,7 @@ class _Solver:
     loci: bool
     strict: bool
     result: Decomposition = field(default_factory=Decomposition)
+    _seen: dict[int, tuple[Poly, frozenset[int]]] = field(default_factory=dict)
 
     def explore(self, branch: Branch, fresh: Sequence[Equation]) -> None:
         """Follow a branch to its ends. Equations in `fresh` are not factored yet."""
@@ -176,12 +177,20 @@ class _Solver:
         elif split and not any(len(self._unknowns_in(e)) == 1 for e, _ in linear):
             self._split(branch, min(split, key=lambda e: sum(map(len, e.factors))))
         elif linear:
-            self._solve(branch, *min(linear, key=lambda choice: self._cost(branch, *choice)))
+            ranks = [self._rank(*choice) for choice in linear]
+            lowest = min(ranks)
+            best = [choice for choice, rank in zip(linear, ranks, strict=True) if rank == lowest]
+            self._solve(branch, *min(best, key=lambda choice: _growth(branch, *choice)))
         elif not self._lower_degree(branch) and (branch.locus is None or branch.dimension > 0):
             self.result.branches.append(branch)
 
     def _unknowns_in(self, equation: Equation) -> list[int]:
-        return sorted(self.unknowns & frozenset().union(*map(variables, equation.factors)))
+        return sorted(self.unknowns & frozenset().union(*map(self._variables, equation.factors)))
+
+    def _variables(self, poly: Poly) -> frozenset[int]:
+        if id(poly) not in self._seen:
+            self._seen[id(poly)] = poly, variables(poly)
+        return self._seen[id(poly)][1]
 
     def _doubtful(self, poly: Poly, branch: Branch, factored: bool = False) -> list[Poly]:
         """The factors that may vanish on the branch."""
@@ -238,14 +247,11 @@ class _Solver:
                 replace(branch, equations=equations, nonzero=[*branch.nonzero, *ordered[:number]]), []
             )
 
-    def _cost(self, branch: Branch, equation: Equation, unknown: int) -> tuple[object, ...]:
-        """Prefer few unknowns, a pivot that cannot vanish, and small growth."""
-        poly, count = equation.factors[0], len(self._unknowns_in(equation))
-        pivot = poly.derivative(unknown)
+    def _rank(self, equation: Equation, unknown: int) -> tuple[int, ...]:
+        """Prefer few unknowns, and a pivot that cannot vanish."""
+        pivot, count = equation.factors[0].derivative(unknown), len(self._unknowns_in(equation))
         risk = 0 if self.ring.sign(pivot) else 1 + bool(variables(pivot) & self.unknowns)
-        others = [f for e in branch.equations if e is not equation for f in e.factors]
-        growth = sum(len(f.derivative(unknown)) * len(poly) ** max(0, degree(f, unknown)) for f in others)
-        return count > 1, count > 1 and unknown in self.last, risk, count, growth, len(poly), unknown
+        return count > 1, count > 1 and unknown in self.last, risk, count
 
     def _where_lead_is_nonzero(self, branch: Branch, equation: Equation, unknown: int) -> Branch | None:
         """Explore the zeros of the leading coefficient, and return the rest of the branch."""
@@ -347,6 +353,16 @@ class _Solver:
             remainder = pseudo_remainder(other.factors[0], divisor.factors[0], unknown)
             self.explore(_without(branch, other), [Equation([remainder], other.sources | divisor.sources)])
         return True
+
+
+def _growth(branch: Branch, equation: Equation, unknown: int) -> tuple[int, ...]:
+    """About how many terms solving for the unknown puts into the other equations; then what breaks ties."""
+    size, others = (
+        len(equation.factors[0]),
+        (f for e in branch.equations if e is not equation for f in e.factors),
+    )
+    touched = ((len(f.derivative(unknown)), f) for f in others)
+    return sum(terms * size ** degree(f, unknown) for terms, f in touched if terms), size, unknown
 
 
 def _without(branch: Branch, equation: Equation) -> Branch:

@@ -1,7 +1,8 @@
 """Integer polynomials and their quotients, on FLINT, within a size budget."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import compress, count
 from typing import TypeAlias
 
@@ -61,11 +62,20 @@ def factorization(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
     if any(degrees[i] == 1 and len(rest.derivative(i)) == 1 for i in compress(count(), degrees)):
         found.append((rest, 1))
     elif not rest.is_one():
-        found += _irreducible_factors(rest)
+        found += _irreducible_factors(_Hashed(str(rest), len(powers), rest))
     return int(common.leading_coefficient()), found
 
 
-def _irreducible_factors(poly: Poly) -> list[tuple[Poly, int]]:
+@dataclass(frozen=True)
+class _Hashed:
+    text: str
+    generators: int
+    poly: Poly = field(compare=False)
+
+
+@lru_cache(maxsize=4096)
+def _irreducible_factors(key: _Hashed) -> list[tuple[Poly, int]]:
+    poly = key.poly
     try:
         return poly.factor()[1]
     except OverflowError:
@@ -114,6 +124,8 @@ def pseudo_remainder(poly: Poly, divisor: Poly, index: int) -> Poly:
 
 def substitute(poly: Poly, index: int, value: "Ratio", order: int = 0) -> Poly:
     """`poly` at generator = value, times the value's denominator to the power max(degree, order)."""
+    if order <= 0 and poly.derivative(index).is_zero():
+        return poly
     parts = coefficients(poly, index)
     result, scale = parts[-1], value.den.context().constant(1)
     for part in reversed(parts[:-1]):

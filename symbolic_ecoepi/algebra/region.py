@@ -52,6 +52,7 @@ class Region:
         self.last = last
         self.effort = effort
         self._charts: list[Chart] = []
+        self._drawn: list[Point] = []
         self._parent: Region | None = None
         self._signs: dict[str, int | None] = {}
 
@@ -97,14 +98,25 @@ class Region:
 
     @cached_property
     def samples(self) -> list[Point]:
+        return list(self._sampled())
+
+    @cached_property
+    def _source(self) -> Iterator[Point]:
         if self._parent is not None:
             inherited = self._parent.samples
             for poly, relation in self.constraints[len(self._parent.constraints) :]:
                 value = evaluator(poly)
                 inherited = [p for p in inherited if sign_of(value(*p)) in _HOLDS[relation]]
             if len(inherited) >= SAMPLES // 4:
-                return inherited
-        return list(islice(self.draw(8 * SAMPLES), SAMPLES))
+                return iter(inherited)
+        return islice(self.draw(8 * SAMPLES), SAMPLES)
+
+    def _sampled(self) -> Iterator[Point]:
+        """The samples, drawn only as far as they are asked for."""
+        yield from self._drawn
+        for point in self._source:
+            self._drawn.append(point)
+            yield point
 
     def sampled_signs(self, poly: Poly) -> set[int]:
         value = evaluator(poly)
@@ -113,7 +125,7 @@ class Region:
     @cached_property
     def empty(self) -> bool | None:
         """True if proved empty, False if a point is known, None if neither."""
-        if self.samples:
+        if next(self._sampled(), None) is not None:
             return False
         if any(chart.empty for chart in self.charts()):
             return True
@@ -124,14 +136,17 @@ class Region:
         """+1, -1 or 0 if that sign is proved on the whole region, and None otherwise."""
         if (plain := self.ring.sign(poly)) is not None:
             return plain
-        if len(seen := self.sampled_signs(poly)) > 1:
-            return None
         key = str(poly)
         if key not in self._signs:
-            self._signs[key] = self._prove_sign(poly, seen)
+            self._signs[key] = self._prove_sign(poly)
         return self._signs[key]
 
-    def _prove_sign(self, poly: Poly, seen: set[int]) -> int | None:
+    def _prove_sign(self, poly: Poly) -> int | None:
+        value, seen = evaluator(poly), set()
+        for point in self._sampled():
+            seen.add(sign_of(value(*point)))
+            if len(seen) > 1:
+                return None
         if not self.constraints and len(poly) == 2 and not self.ring.real & variables(poly):
             return None
         for chart in self.charts():
@@ -148,4 +163,5 @@ class Region:
 
     def implies(self, poly: Poly) -> bool:
         """Whether `poly > 0` is proved on the whole region."""
-        return self.sampled_signs(poly) <= {1} and self.sign(poly) == 1
+        value = evaluator(poly)
+        return all(value(*point) > 0 for point in self._sampled()) and self.sign(poly) == 1

@@ -90,7 +90,8 @@ def _inequalities(setting: Setting) -> list[_Inequality]:
                 pieces.append(factor * forced)
                 sign *= forced
         for poly in [*pieces, product(factors, ring) * sign]:
-            mentioned = [k for k, s in enumerate(order) if setting.ring.expanded(poly).has(s)]
+            symbols = set().union(*(ring.shown[index].free_symbols for index in variables(poly)))
+            mentioned = [k for k, s in enumerate(order) if s in symbols]
             if not poly.is_one() and all(poly != other.poly for other in found):
                 found.append(
                     _Inequality(poly, order[: max(mentioned, default=-1) + 1], None if pieces else own)

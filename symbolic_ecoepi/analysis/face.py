@@ -33,6 +33,8 @@ def restricted(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
     parts = [restricted(part, values) for part in expr.args]
     if all(map(is_, parts, expr.args)):
         return expr
+    if expr.is_Mul and any(part is sp.S.Zero for part in parts):
+        return sp.S.Zero
     if parts[0] == 0 and (expr.is_Pow or isinstance(expr, sp.log)):
         if expr.args[0] in poles_of([expr]):
             raise Undefined

@@ -6,6 +6,8 @@ give it a star, and solve one of the original equations for the next. This does 
 
 from contextlib import suppress
 
+import sympy as sp
+
 from symbolic_ecoepi.algebra import elimination
 from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.polynomials import (
@@ -22,6 +24,8 @@ from symbolic_ecoepi.analysis.results import Step
 
 SHORT_FORMULA = 18
 """A coordinate of at most this length is given in the parameters, not through other coordinates."""
+MANY_UNKNOWNS = 10
+"""With more, only the smallest candidates for a formula are compared."""
 
 
 def readable_steps(face: Face, branch: elimination.Branch) -> list[Step]:
@@ -35,12 +39,17 @@ def readable_steps(face: Face, branch: elimination.Branch) -> list[Step]:
     direct = [elimination.Step(s.unknown, branch.values[s.unknown], sources[s.unknown]) for s in branch.steps]
     options = direct if face.transcendental else [*_from_one_equation(face, branch), *branch.steps, *direct]
     known, steps = set(branch.unsolved), []
+    written: dict[Ratio, sp.Expr] = {}
     while known != unknowns:
         ready = [o for o in options if o.unknown not in known and o.value.variables & unknowns <= known]
         if min(option.value.size for option in ready) > 30 and not face.transcendental:
             ready += _solved_again(face, branch, unknowns - known)
         smallest = min(option.value.size for option in ready)
-        shown = [(o, face.compactor.ratio(o.value)) for o in ready if o.value.size <= max(40, 2 * smallest)]
+        largest = max(40, 2 * smallest) if len(unknowns) <= MANY_UNKNOWNS else smallest + 2
+        for option in ready:
+            if option.value.size <= largest and option.value not in written:
+                written[option.value] = face.compactor.ratio(option.value)
+        shown = [(option, written[option.value]) for option in ready if option.value.size <= largest]
         best, value = min(shown, key=lambda pair: (length(pair[1]), len(pair[0].sources)))
         plain = [(o, v) for o, v in shown if o.unknown == best.unknown and not o.value.variables & unknowns]
         if plain and length(plain[0][1]) <= min(SHORT_FORMULA, 2 * length(value) + 3):

@@ -125,6 +125,8 @@ class Setting:
 
         The sign is 0 if the numerator, or the denominator, is proved to vanish.
         """
+        if not ratio:
+            return 0, []
         if (plain := self.ring.ratio_sign(ratio)) is not None:
             return plain, []
         sign, undecided = 1, []
