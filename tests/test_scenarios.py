@@ -147,4 +147,4 @@ def test_faces_that_were_cut_off_raise_no_alarm(monkeypatch):
     rates = {"z": "z*(1 - z)", "y": "y*(h - 1 - y)"}
     result = analyze(Model(rates, scenarios={"s": {"h": 0}}))
     assert not result.complete
-    assert result.checks.uncovered == 1
+    assert [p.label for p in result.scenarios["s"].equilibria] == ["E0", "E(z)"]
