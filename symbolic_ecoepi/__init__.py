@@ -28,6 +28,9 @@ _MODULES = {
     "pipeline.sweep": ("Sweep", "sweep"),
     "pipeline.stability_map": ("StabilityMap", "stability_map"),
     "pipeline.bifurcations": ("Bifurcations", "bifurcations"),
+    "pipeline.reproduction": ("Reproduction", "reproduction_numbers"),
+    "pipeline.long_run": ("Dimensionless", "GlobalBehaviour", "global_behaviour", "nondimensionalize"),
+    "render.figure_files": ("write_figure",),
     "render.report": ("write_report",),
 }
 __all__ = [

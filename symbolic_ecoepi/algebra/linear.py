@@ -53,3 +53,22 @@ def null_vector(matrix: Sequence[Sequence[Ratio]], pivot: int) -> list[Ratio]:
     vector = solve_without(matrix, [-row[pivot] for row in matrix], pivot)
     vector[pivot] = Ratio.of(vector[pivot].den)
     return vector
+
+
+def null_space(matrix: Sequence[Sequence[Ratio]], one: Ratio) -> list[list[Ratio]]:
+    """A basis in reduced form: each vector is 1 at a column of its own, the leftmost that can be."""
+    size = len(matrix[0])
+    pivots: dict[int, list[Ratio]] = {}
+    for given in matrix:
+        row = list(given)
+        for column, known in pivots.items():
+            row = [a - row[column] * b for a, b in zip(row, known, strict=True)] if row[column] else row
+        if (column := next((j for j in reversed(range(size)) if row[j]), -1)) >= 0:
+            row = [entry / row[column] for entry in row]
+            pivots = {c: [a - r[column] * b for a, b in zip(r, row, strict=True)] for c, r in pivots.items()}
+            pivots[column] = row
+    return [
+        [-pivots[j][free] if j in pivots else one if j == free else one - one for j in range(size)]
+        for free in range(size)
+        if free not in pivots
+    ]

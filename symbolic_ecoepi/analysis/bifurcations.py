@@ -52,10 +52,11 @@ def bifurcations_of(
     neighbours: Sequence[Equilibrium],
     parameter: sp.Symbol | None,
     preferred: Sequence[sp.Symbol],
+    within: Support = (),
 ) -> list[Bifurcation]:
     """Of `neighbours` only labels, supports and forms are used. Without `parameter`, a natural one is chosen."""
     setting, found = Linearised(system, equilibrium), []
-    for block in equilibrium.stability.blocks:
+    for block in (b for b in equilibrium.stability.blocks if not within or set(b.states) <= set(within)):
         for criterion, oscillates in _routes(block):
             route = _Route(setting, block, criterion, oscillates)
             if (bifurcation := route.analyse(parameter, preferred)) is not None:
@@ -94,7 +95,11 @@ class _Route:
             if len(part) <= MAX_BLOCK - self.oscillates:
                 self.coefficients = charpoly(part)
                 one = Ratio.of(self.setting.ring.one)
-                test = hurwitz_determinant(self.coefficients, len(part) - 1, one) if self.oscillates else self.coefficients[-1]
+                test = (
+                    hurwitz_determinant(self.coefficients, len(part) - 1, one)
+                    if self.oscillates
+                    else self.coefficients[-1]
+                )
                 return Critical(self.setting, test) if test.size < 150 else None
         return None
 
@@ -102,16 +107,28 @@ class _Route:
         """None if the condition is proved impossible, or does not involve the chosen parameter."""
         setting, equilibrium = self.setting, self.setting.equilibrium
         inner = not self.oscillates and bool(set(self.block.states) & set(equilibrium.support))
-        no_fold = inner and equilibrium.form == "explicit" and equilibrium.alone and setting.system.is_rational
+        no_fold = (
+            inner and equilibrium.form == "explicit" and equilibrium.alone and setting.system.is_rational
+        )
         critical = None if no_fold and len(self.rows) > 2 else self._critical()
         entries = setting.equilibrium.stability.jacobian[self.rows, self.rows]  # type: ignore[index]
         starred = entries.has(*setting.equilibrium.support, *setting.equilibrium.auxiliaries)
-        involved = [p for p in setting.system.parameters if entries.has(p) or (starred and setting.moves_with(p))]
+        involved = [
+            p for p in setting.system.parameters if entries.has(p) or (starred and setting.moves_with(p))
+        ]
         involved = [p for p in involved if chosen in (None, p)]
         if not involved or (critical and len(critical.poly) < 30 and critical.region.empty):
             return None
-        fallback = min(involved, key=lambda p: [*preferred, p].index(p))
-        parameter = (critical and critical.choose_parameter(preferred, involved)) or fallback
+        involved.sort(key=lambda p: [*preferred, p].index(p))
+        candidates = critical.ranked_parameters(preferred, involved) if critical else involved
+        attempts = (self._in_parameter(critical, parameter, no_fold) for parameter in candidates)
+        return next((found for found in attempts if found is not None), None)
+
+    def _in_parameter(
+        self, critical: Critical | None, parameter: sp.Symbol, no_fold: bool
+    ) -> Bifurcation | None:
+        """None if this parameter does not carry the eigenvalue across the axis."""
+        setting = self.setting
         shown = self.criterion.explicit or self.criterion.named
         result = Bifurcation(
             setting.equilibrium.label,
@@ -122,6 +139,7 @@ class _Route:
             moves=setting.moves_with(parameter),
         )
         if critical is not None:
+            critical.solved = None
             if (value := critical.value_of(parameter)) is not None:
                 result = replace(result, value=critical.written([value], 40))
                 critical.solved = None if result.value is None else (setting.ring.index[parameter], value)
@@ -129,9 +147,15 @@ class _Route:
         if self.oscillates:
             details = hopf(critical, self.block, self.coefficients, parameter)
             speed = details.transversality.sign
-            return None if speed == 0 and chosen else replace(result, hopf=details, provided=("transversality",) * (not speed))
+            return (
+                None
+                if speed == 0
+                else replace(result, hopf=details, provided=("transversality",) * (not speed))
+            )
         if no_fold and (critical is None or not critical.region.samples):
-            return replace(result, reason="its coordinates are rational in the parameters, so this is no fold")
+            return replace(
+                result, reason="its coordinates are rational in the parameters, so this is no fold"
+            )
         try:
             if critical is None:
                 raise OverBudget("the block's determinant is too long")
@@ -148,7 +172,11 @@ class _Route:
 
     def _another_zero(self, critical: Critical) -> bool:
         states, matrix = self.setting.system.states, self.setting.matrix
-        others = [b for b in self.setting.equilibrium.stability.blocks if b is not self.block and b.is_open and len(b.states) < 3]
+        others = [
+            b
+            for b in self.setting.equilibrium.stability.blocks
+            if b is not self.block and b.is_open and len(b.states) < 3
+        ]
         tests = [charpoly(submatrix(matrix, [states.index(s) for s in b.states]))[-1] for b in others]
         tests += self.coefficients[-2:-1]
         return any(critical.region.sampled_signs(t.num) == {0} and critical.sign(t) == 0 for t in tests)
@@ -182,12 +210,18 @@ def _classified(draft: Bifurcation, found: Sotomayor) -> Bifurcation:
     return replace(draft, kind=kind, provided=provided, sotomayor=found, reason=reason)
 
 
-def _with_partner(found: Bifurcation, equilibrium: Equilibrium, neighbours: Sequence[Equilibrium]) -> Bifurcation:
+def _with_partner(
+    found: Bifurcation, equilibrium: Equilibrium, neighbours: Sequence[Equilibrium]
+) -> Bifurcation:
     if found.sotomayor is None or found.kind == "fold":
         return found
     support = {*equilibrium.support, *found.sotomayor.entering}
     line = found.kind == "degenerate"
-    partners = [e.label for e in neighbours if {*e.support} == support and (e.form == "family") == line and e.label != equilibrium.label]
+    partners = [
+        e.label
+        for e in neighbours
+        if {*e.support} == support and (e.form == "family") == line and e.label != equilibrium.label
+    ]
     if len(partners) != 1:
         return found
     reason = f"{found.reason}: a line of equilibria passes through it" if line else ""

@@ -52,13 +52,19 @@ class Linearised(Setting):
     def _symbolic(self, row: int, by: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
         key = (row, *sorted(by, key=str))
         if key not in self._partials:
-            found = [total_derivative(self.system, t, by[-1]) for t in self._symbolic(row, by[:-1])] if by else self._terms[row]
+            found = (
+                [total_derivative(self.system, t, by[-1]) for t in self._symbolic(row, by[:-1])]
+                if by
+                else self._terms[row]
+            )
             self._partials[key] = [term for term in found if term != 0]
         return self._partials[key]
 
     def partial(self, row: int, *by: sp.Symbol) -> list[Ratio]:
         """A partial derivative of one rate on the face, term by term. Raises Undefined."""
-        return [r for term in self._symbolic(row, by) if (r := self.ratio(restricted(term, self.face.values)))]
+        return [
+            r for term in self._symbolic(row, by) if (r := self.ratio(restricted(term, self.face.values)))
+        ]
 
     def total(self, terms: Sequence[Ratio]) -> Ratio:
         return reduce(add, terms, self.zero)
@@ -67,14 +73,18 @@ class Linearised(Setting):
         """The terms of left . D^k F(directions)."""
         one = Ratio.of(self.ring.one)
         options = [
-            [(d, one)] if isinstance(d, sp.Symbol) else [p for p in zip(self.system.states, d, strict=True) if p[1]]
+            [(d, one)]
+            if isinstance(d, sp.Symbol)
+            else [p for p in zip(self.system.states, d, strict=True) if p[1]]
             for d in directions
         ]
         found = []
         for row, choice in tuples(range(len(left)), tuples(*options)):
             if left[row] and (terms := self.partial(row, *(symbol for symbol, _ in choice))):
                 weight = reduce(mul, (component for _, component in choice), left[row])
-                found += [weight * term for term in terms] if weight.size < 12 else [weight * self.total(terms)]
+                found += (
+                    [weight * term for term in terms] if weight.size < 12 else [weight * self.total(terms)]
+                )
         return found
 
     def form(self, *directions: Direction) -> list[Ratio]:
@@ -94,7 +104,9 @@ class Linearised(Setting):
         found = [self.zero] * len(self.matrix)
         if self.moves_with(parameter):
             right = [-self.total(self.partial(row, parameter)) for row in self.rows]
-            for row, value in zip(self.rows, solve_linear(submatrix(self.matrix, self.rows), right), strict=True):
+            for row, value in zip(
+                self.rows, solve_linear(submatrix(self.matrix, self.rows), right), strict=True
+            ):
                 found[row] = value
         return found
 
@@ -106,9 +118,17 @@ class Linearised(Setting):
         def speed(generator: sp.Expr) -> Ratio:
             expr = self.face.sums.get(generator, generator)
             moving = [s for s in [*speeds, *self.face.sums] if expr.has(s)]
-            return self.total([self.ratio(derivative(expr, s)) * (speeds[s] if s in speeds else speed(s)) for s in moving])
+            return self.total(
+                [self.ratio(derivative(expr, s)) * (speeds[s] if s in speeds else speed(s)) for s in moving]
+            )
 
-        return self.total([ratio.derivative(i) * s for i in sorted(ratio.variables) if (s := speed(self.ring.generators[i]))])
+        return self.total(
+            [
+                ratio.derivative(i) * s
+                for i in sorted(ratio.variables)
+                if (s := speed(self.ring.generators[i]))
+            ]
+        )
 
 
 class Critical:
@@ -124,27 +144,43 @@ class Critical:
     def _in_parameters(self) -> Poly | None:
         setting = self.setting
         composed = setting.in_parameters(self.test, 80) if setting.equilibrium.form == "explicit" else None
-        return None if composed is None else product(setting.split_sign(Ratio.of(composed.num))[1], setting.ring)
+        return (
+            None if composed is None else product(setting.split_sign(Ratio.of(composed.num))[1], setting.ring)
+        )
 
     def value_of(self, parameter: sp.Symbol) -> Ratio | None:
         """The critical value. Coordinates may stay in it only if they do not move with the parameter."""
         ring, found = self.setting.ring, []
         for poly in (self._in_parameters, None if self.setting.moves_with(parameter) else self.poly):
-            hidden = poly is None or any(ring.generators[i].has(parameter) for i in variables(poly) if i in ring.atoms)
+            hidden = poly is None or any(
+                ring.generators[i].has(parameter) for i in variables(poly) if i in ring.atoms
+            )
             if not hidden and len(parts := coefficients(poly, ring.index[parameter])) == 2:
                 found.append(Ratio.of(-parts[0], parts[1]))
-        return min(found, key=lambda value: value.size + 4 * bool(value.variables & self.setting.unknowns), default=None)
+        return min(
+            found,
+            key=lambda value: value.size + 4 * bool(value.variables & self.setting.unknowns),
+            default=None,
+        )
 
-    def choose_parameter(self, preferred: Sequence[sp.Symbol], involved: Sequence[sp.Symbol]) -> sp.Symbol | None:
-        """One that can be solved for, leaves the equilibrium alone, is preferred, and destabilises as it grows."""
+    def ranked_parameters(
+        self, preferred: Sequence[sp.Symbol], involved: Sequence[sp.Symbol]
+    ) -> list[sp.Symbol]:
+        """First one that can be solved for, leaves the equilibrium alone, is preferred, and destabilises as it grows."""
 
         def cost(parameter: sp.Symbol) -> tuple[object, ...]:
             value, index = self.value_of(parameter), self.setting.ring.index[parameter]
             rises = self.test.size < 100 and self.setting.ring.ratio_sign(self.test.derivative(index)) == -1
             moves = value is not None and self.setting.moves_with(parameter)
-            return value is None, moves, [*preferred, parameter].index(parameter), not rises, value.size if value else 0
+            return (
+                value is None,
+                moves,
+                [*preferred, parameter].index(parameter),
+                not rises,
+                value.size if value else 0,
+            )
 
-        return min(involved, key=cost, default=None)
+        return sorted(involved, key=cost)
 
     def sign(self, ratio: Ratio) -> int | None:
         if ratio.size > MAX_SIGNED:

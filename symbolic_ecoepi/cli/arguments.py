@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 from argparse import ArgumentParser
+from collections.abc import Callable
 
 _MODEL = "a bundled name, or a .py, .toml, .xml, .sbml or .ode file"
 
@@ -13,10 +14,10 @@ def build_parser() -> ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, *groups: object) -> ArgumentParser:
+    def command(name: str, purpose: str, *groups: Callable[[ArgumentParser], None]) -> ArgumentParser:
         made = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         for group in groups:
-            group(made)  # type: ignore[operator]
+            group(made)
         return made
 
     command("models", "list the bundled models")
@@ -27,8 +28,31 @@ def build_parser() -> ArgumentParser:
     )
     report = command("report", "write the report on one or more models", _document, _budget)
     report.add_argument("models", nargs="+", metavar="MODEL", help=_MODEL)
-    report.add_argument("-o", "--output", default="reports", metavar="DIR", help="default: reports")
+    report.add_argument("--sections", metavar="A,B", help="only these sections; a wrong name lists them")
+    symbolic = command(
+        "bifurcations", "how each equilibrium can lose stability, in symbols", _one_model, _json, _budget
+    )
+    symbolic.add_argument("--parameter", metavar="P", help="default: a natural one for each")
+    sweep = command(
+        "sweep", "every bifurcation as one parameter varies", _one_model, _ranges, _scenario, _json, _budget
+    )
+    sweep.add_argument("--cycles", action="store_true", help="also find where boundary cycles can be invaded")
+    plane = command(
+        "map", "the stable equilibria over two parameters", _one_model, _ranges, _scenario, _json, _budget
+    )
+    plane.add_argument("--points", type=int, default=200, metavar="N", help="a side; default: 200")
+    r0 = command("r0", "reproduction numbers and invasions", _one_model, _scenario, _json, _budget)
+    r0.add_argument("--infected", metavar="A,B", help="default: recognised from the equations")
     return parser
+
+
+def _ranges(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--vary", action="append", required=True, metavar="P=LOW:HIGH", help="a parameter's range"
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="DIR", help="for the figure; default: reports, or none with --json"
+    )
 
 
 def _one_model(parser: ArgumentParser) -> None:
@@ -62,6 +86,7 @@ def _budget(parser: ArgumentParser) -> None:
 
 
 def _document(parser: ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", default="reports", metavar="DIR", help="default: reports")
     parser.add_argument(
         "--format", choices=["pdf", "tex", "html", "docx"], default="pdf", help="default: pdf"
     )

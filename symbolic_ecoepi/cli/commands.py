@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,18 @@ def _assignments(items: list[str], form: str) -> dict[str, str]:
     return found
 
 
+def _names(text: str | None) -> list[str] | None:
+    return None if text is None else text.replace(",", " ").split()
+
+
+def _ranges(arguments: Namespace, count: int) -> dict[str, list[str]]:
+    form = "P=LOW:HIGH, such as r=0.1:2"
+    found = {name: text.split(":") for name, text in _assignments(arguments.vary, form).items()}
+    if len(found) != count or any(len(ends) != 2 for ends in found.values()):
+        raise InputError(f"{arguments.command} needs --vary {'once' if count == 1 else 'twice'}, as {form}.")
+    return found
+
+
 def _common(arguments: Namespace) -> dict[str, Any]:
     values = _assignments(arguments.set, "P=VALUE, such as r=0.5")
     return {"scenario": arguments.scenario, "values": values, "seconds": arguments.seconds}
@@ -38,7 +51,7 @@ def _show(result: Any, arguments: Namespace) -> None:
     print(json.dumps(result.to_json(), indent=1) if arguments.json else result)
 
 
-def models(arguments: Namespace) -> int:
+def run_models(arguments: Namespace) -> int:
     loaded = map(library.load_model, library.bundled_models())
     print(
         "\n".join(
@@ -50,7 +63,7 @@ def models(arguments: Namespace) -> int:
     return 0
 
 
-def new(arguments: Namespace) -> int:
+def run_new(arguments: Namespace) -> int:
     path = Path(arguments.file)
     path = path if path.suffix == ".toml" else path.parent / f"{path.name}.toml"
     if path.exists():
@@ -60,14 +73,14 @@ def new(arguments: Namespace) -> int:
     return 0
 
 
-def analyze(arguments: Namespace) -> int:
+def run_analyze(arguments: Namespace) -> int:
     with ProgressLine() as progress:
         result = library.analyze(arguments.model, progress=progress, **_common(arguments))
     _show(result, arguments)
     return 0
 
 
-def report(arguments: Namespace) -> int:
+def run_report(arguments: Namespace) -> int:
     for model in arguments.models:
         with ProgressLine() as progress:
             path = library.write_report(
@@ -76,8 +89,55 @@ def report(arguments: Namespace) -> int:
                 format=arguments.format,
                 engine=arguments.engine,
                 templates=arguments.templates,
+                sections=_names(arguments.sections),
                 seconds=arguments.seconds,
                 progress=progress,
             )
         print(path)
+    return 0
+
+
+def run_bifurcations(arguments: Namespace) -> int:
+    with ProgressLine() as progress:
+        result = library.bifurcations(
+            arguments.model, arguments.parameter, seconds=arguments.seconds, progress=progress
+        )
+    _show(result, arguments)
+    return 0
+
+
+def _show_and_draw(result: Any, arguments: Namespace) -> int:
+    _show(result, arguments)
+    if arguments.output or not arguments.json:
+        print(f"wrote {library.write_figure(result, arguments.output or 'reports')}", file=sys.stderr)
+    return 0
+
+
+def run_sweep(arguments: Namespace) -> int:
+    ((name, ends),) = _ranges(arguments, 1).items()
+    with ProgressLine() as progress:
+        result = library.sweep(
+            arguments.model, name, *ends, cycles=arguments.cycles, progress=progress, **_common(arguments)
+        )
+    return _show_and_draw(result, arguments)
+
+
+def run_map(arguments: Namespace) -> int:
+    with ProgressLine() as progress:
+        result = library.stability_map(
+            arguments.model,
+            _ranges(arguments, 2),
+            points=arguments.points,
+            progress=progress,
+            **_common(arguments),
+        )
+    return _show_and_draw(result, arguments)
+
+
+def run_r0(arguments: Namespace) -> int:
+    with ProgressLine() as progress:
+        result = library.reproduction_numbers(
+            arguments.model, _names(arguments.infected), progress=progress, **_common(arguments)
+        )
+    _show(result, arguments)
     return 0

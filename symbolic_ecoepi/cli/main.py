@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warm_up()
         from symbolic_ecoepi.cli import commands
 
-        status: int = getattr(commands, arguments.command)(arguments)
+        status: int = getattr(commands, f"run_{arguments.command}")(arguments)
         sys.stdout.flush()
     except EcoepiError as error:
         print(f"ecoepi: {error}", file=sys.stderr)

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.bifurcations import Bifurcation, bifurcations_of
 from symbolic_ecoepi.analysis.critical import Quantity
-from symbolic_ecoepi.analysis.results import Equilibrium
+from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.errors import located
 from symbolic_ecoepi.model.model import Model
@@ -56,7 +56,7 @@ class Bifurcations:
         return {
             "schema": SCHEMA,
             "model": self.model.name,
-            "bifurcations": [_json(item) for item in self.found],
+            "bifurcations": [bifurcation_json(item) for item in self.found],
             "unfinished": list(self.unfinished),
             "checked": self.checked,
         }
@@ -64,10 +64,18 @@ class Bifurcations:
     def __repr__(self) -> str:
         lines = [f"{self.model.name}: how each equilibrium can lose stability (proved)"]
         for item in self.found:
-            lines += ["", f"{item.label}, block ({', '.join(map(str, item.states))}): {_headline(item)}", *table(_rows(item))]
+            lines += [
+                "",
+                f"{item.label}, block ({', '.join(map(str, item.states))}): {_headline(item)}",
+                *table(_rows(item)),
+            ]
         lines += [] if self.found else ["  none"]
-        lines += ["", f"Unresolved within the budget: {', '.join(self.unfinished)}"] if self.unfinished else []
-        return "\n".join([*lines, "", f"Checked: {self.checked} quantities agree with power series at critical points."])
+        lines += (
+            ["", f"Unresolved within the budget: {', '.join(self.unfinished)}"] if self.unfinished else []
+        )
+        return "\n".join(
+            [*lines, "", f"Checked: {self.checked} quantities agree with power series at critical points."]
+        )
 
 
 def _quantities(item: Bifurcation) -> dict[str, Quantity]:
@@ -81,7 +89,8 @@ def _headline(item: Bifurcation) -> str:
     parts = [
         item.kind + (f" with {item.partner}" if item.partner else ""),
         direction if direction != "either" else "forward or backward",
-        item.provided and f"provided {' and '.join(_NAMES[name].format(item.parameter) for name in item.provided)} != 0",
+        item.provided
+        and f"provided {' and '.join(_NAMES[name].format(item.parameter) for name in item.provided)} != 0",
         item.reason,
     ]
     return ", ".join(part for part in parts if part)
@@ -102,14 +111,17 @@ def _rows(item: Bifurcation) -> Iterator[tuple[str, str]]:
         if item.kind == "fold" and name == "transversality":
             continue
         sign = {1: "  > 0", -1: "  < 0"}.get(quantity.sign or 0, "")
-        yield _NAMES[name].format(item.parameter), ("(too long)" if quantity.value is None else short(quantity.value)) + sign
+        yield (
+            _NAMES[name].format(item.parameter),
+            ("(too long)" if quantity.value is None else short(quantity.value)) + sign,
+        )
 
 
 def _text(expr: sp.Expr | None) -> str | None:
     return None if expr is None else to_text(expr)
 
 
-def _json(item: Bifurcation) -> Json:
+def bifurcation_json(item: Bifurcation) -> Json:
     found: Json = {
         "label": item.label,
         "block": strings(item.states),
@@ -121,19 +133,34 @@ def _json(item: Bifurcation) -> Json:
         "provided": list(item.provided),
         "partner": item.partner,
         "reason": item.reason,
-        "quantities": {name: {"value": _text(q.value), "sign": q.sign} for name, q in _quantities(item).items()},
+        "quantities": {
+            name: {"value": _text(q.value), "sign": q.sign} for name, q in _quantities(item).items()
+        },
     }
     if zero := item.sotomayor:
-        found |= {"V": strings(zero.right), "W": strings(zero.left), "components": formulas(zero.components), "direction": zero.direction}
+        found |= {
+            "V": strings(zero.right),
+            "W": strings(zero.left),
+            "components": formulas(zero.components),
+            "direction": zero.direction,
+        }
     if item.hopf:
-        found |= {"requirements": item.hopf.requirements and strings(item.hopf.requirements), "frequency_squared": _text(item.hopf.frequency_squared)}
+        found |= {
+            "requirements": item.hopf.requirements and strings(item.hopf.requirements),
+            "frequency_squared": _text(item.hopf.frequency_squared),
+        }
     return found
 
 
 def _derive_and_check(
-    system: System, equilibrium: Equilibrium, neighbours: Sequence[Equilibrium], parameter: sp.Symbol | None, preferred: Sequence[sp.Symbol]
+    system: System,
+    equilibrium: Equilibrium,
+    neighbours: Sequence[Equilibrium],
+    parameter: sp.Symbol | None,
+    preferred: Sequence[sp.Symbol],
+    within: Support,
 ) -> tuple[list[Bifurcation], int]:
-    found = bifurcations_of(system, equilibrium, neighbours, parameter, preferred)
+    found = bifurcations_of(system, equilibrium, neighbours, parameter, preferred, within)
     return found, sum(check_bifurcation(system, equilibrium, item) for item in found)
 
 
@@ -150,13 +177,34 @@ def bifurcations(
     return derive_bifurcations(model, equilibria_of(source, model, runner), chosen, runner)
 
 
-def derive_bifurcations(model: Model, equilibria: Sequence[Equilibrium], parameter: sp.Symbol | None, runner: Runner) -> Bifurcations:
+def derive_bifurcations(
+    model: Model,
+    equilibria: Sequence[Equilibrium],
+    parameter: sp.Symbol | None,
+    runner: Runner,
+    within: Support = (),
+    among: Sequence[Equilibrium] = (),
+) -> Bifurcations:
+    """`within` limits it to blocks of those states; partners are sought in `among`, or else in `equilibria`."""
     system = System.of(model)
-    neighbours = [Equilibrium(e.support, e.form, e.label) for e in equilibria]
-    open_ones = [e for e in equilibria[::-1] if e.stability.verdict == "conditional" and not e.dimension and e.part_of is None]
-    jobs = [Job(f"bifurcations of {e.label}", _derive_and_check, (system, e, neighbours, parameter, list(model.sweeps))) for e in open_ones]
+    neighbours = [Equilibrium(e.support, e.form, e.label) for e in among or equilibria]
+    open_ones = [
+        e
+        for e in equilibria[::-1]
+        if e.stability.verdict == "conditional" and not e.dimension and e.part_of is None
+    ]
+    jobs = [
+        Job(
+            f"bifurcations of {e.label}",
+            _derive_and_check,
+            (system, e, neighbours, parameter, list(model.sweeps), within),
+        )
+        for e in open_ones
+    ]
     results = list(zip(open_ones, runner.run(jobs), strict=True))[::-1]
     done = [result for _, result in results if not isinstance(result, Unfinished)]
     unfinished = [e.label for e, result in results if isinstance(result, Unfinished)]
     unfinished += [e.label for e in equilibria if e.stability.verdict == "unresolved"]
-    return Bifurcations(model, tuple(item for found, _ in done for item in found), tuple(unfinished), sum(n for _, n in done))
+    return Bifurcations(
+        model, tuple(item for found, _ in done for item in found), tuple(unfinished), sum(n for _, n in done)
+    )

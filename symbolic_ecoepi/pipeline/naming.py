@@ -16,7 +16,7 @@ from symbolic_ecoepi.numeric.formulas import values_of
 from symbolic_ecoepi.pipeline.analyze import ModelSource, as_model, derive_equilibria
 from symbolic_ecoepi.pipeline.labels import label_for
 from symbolic_ecoepi.pipeline.results import Analysis
-from symbolic_ecoepi.workers import Job, Runner
+from symbolic_ecoepi.workers import Job, Runner, Unfinished
 
 Source = ModelSource | Analysis
 """A model, or its analysis, which saves deriving the equilibria again."""
@@ -26,11 +26,18 @@ def model_of(source: Source) -> Model:
     return source.model if isinstance(source, Analysis) else as_model(source)
 
 
-def equilibria_of(source: Source, model: Model, runner: Runner, stability: bool = True) -> list[Equilibrium]:
+def equilibria_of(
+    source: Source, model: Model, runner: Runner, stability: bool = True, absent: Support = ()
+) -> list[Equilibrium]:
+    """With `absent`, faces where one of those states is positive may be left out."""
     if isinstance(source, Analysis):
         return list(source.equilibria)
     system = System.of(model)
     (supports,) = runner.run([Job("faces", candidate_supports, (system,))])
+    if not isinstance(supports, Unfinished):
+        supports = replace(
+            supports, candidates=tuple(s for s in supports.candidates if not set(s) & set(absent))
+        )
     return derive_equilibria(model, system, supports, runner, stability)[0]
 
 
@@ -47,7 +54,9 @@ class Labels:
         return Labels(
             model,
             tuple(
-                replace(e, stability=Stability("unresolved")) if e.support in shared else Equilibrium(e.support, e.form, e.label)
+                replace(e, stability=Stability("unresolved"))
+                if e.support in shared
+                else Equilibrium(e.support, e.form, e.label)
                 for e in equilibria
             ),
         )

@@ -30,6 +30,7 @@ _PACKAGES = {
     ),
     "microtype": "expansion=false",
     "caption": "font=small,labelfont=bf",
+    "float": "",
     "xcolor": "",
     "hyperref": "colorlinks,allcolors=blue!45!black",
 }

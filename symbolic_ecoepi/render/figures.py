@@ -82,13 +82,13 @@ class Figures:
     plots: dict[str, Plot] = field(default_factory=dict)
 
     def __call__(self, name: str, plot: Plot, caption: object = "") -> Tex:
-        """Without a caption the figure does not float."""
+        """The figure stays where it is put, as it does in every other format."""
         self.plots[name] = plot
         image = rf"\includegraphics[width={plot.share:g}\linewidth]{{{self.folder}/{name}.pdf}}"
         if not caption:
             return Tex(f"\n\\begin{{center}}\n{image}\n\\end{{center}}\n")
         caption = rf"\caption{{{as_tex(caption)}}}\label{{fig-{name}}}"
-        return Tex(f"\n\\begin{{figure}}[!htbp]\n\\centering\n{image}\n{caption}\n\\end{{figure}}\n")
+        return Tex(f"\n\\begin{{figure}}[H]\n\\centering\n{image}\n{caption}\n\\end{{figure}}\n")
 
     def draw(self, extensions: Sequence[str]) -> dict[str, bytes]:
         """The files' contents, by their paths beside the document."""

@@ -156,7 +156,7 @@ class Typesetter:
 
     def __init__(self, latex: Mapping[sp.Symbol, str], variables: Collection[sp.Symbol]) -> None:
         self.latex = {symbol.name: text for symbol, text in latex.items()}
-        self.variables = {symbol.name for symbol in variables}
+        self.variables = [symbol.name for symbol in variables]
         self.starred: set[str] = set()
         self.keep_order = self.flat = False
 
@@ -203,7 +203,9 @@ class Typesetter:
     def _sorted(self, factors: list[sp.Expr]) -> list[sp.Expr]:
         def rank(factor: sp.Expr) -> int:
             base = factor.base if factor.is_Pow and factor.exp.is_Integer else factor
-            return int(base.name in self.variables) if base.is_Symbol else -1 if base.is_Number else 2
+            if base.is_Symbol:
+                return self.variables.index(base.name) + 1 if base.name in self.variables else 0
+            return -1 if base.is_Number else len(self.variables) + 1
 
         return sorted(ordered_factors(sp.Mul(*factors, evaluate=False)), key=rank)
 

@@ -6,6 +6,7 @@ runs off the page. So a part that is too wide is rewritten with plain brackets a
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import sympy as sp
 
@@ -54,10 +55,9 @@ def pieces(
         exponent = typesetter.but(flat=True).box(item.exp)
         closing = Box(rf"\bigr]^{{{exponent.tex}}}", 6 + exponent.width)
         return _enclosed(pieces(typesetter, item.base, room, depth + 1), depth, _OPEN, closing)
+    arguments = [pieces(typesetter, argument, room, depth + 2) for argument in item.args]
     inside = [
-        p
-        for k, a in enumerate(item.args)
-        for p in _prefixed(COMMA if k else Box(), pieces(typesetter, a, room, depth + 2), depth + 1)
+        p for a in arguments for p in _enclosed(a, depth + 1, Box(), Box() if a is arguments[-1] else COMMA)
     ]
     return _enclosed(inside, depth, typesetter.function_name(item) + _OPEN, _CLOSE)
 
@@ -78,7 +78,7 @@ def _term(typesetter: Typesetter, factors: Sequence[sp.Expr], room: float, depth
     above, below = typesetter.quotient(factors)
     if not below:
         return _product(typesetter, above, room, depth)
-    if typesetter.product(below).width <= room:
+    if typesetter.product(below).width <= room and not typesetter.flat:
         plain = [f for f in above if not f.is_Add and typesetter.factor(f).width < room / 6][:4]
         fraction = typesetter.term([*plain, *(sp.Pow(f, -1, evaluate=False) for f in below)])
         return [
@@ -128,17 +128,19 @@ def lines(formula: Formula, width: float = LINE) -> list[Box]:
     cuts = [len(formula)]
     while cuts[0]:
         cuts.insert(0, best[cuts[0]][1])
-    return [line(start, end) for start, end in zip(cuts, cuts[1:], strict=False)]
+    return [line(start, end) for start, end in pairwise(cuts)]
 
 
-def packed(formulas: Sequence[Formula], one_per_line: bool = False, end: str = "") -> Iterator[list[Box]]:
+def packed(
+    formulas: Sequence[Formula], one_per_line: bool = False, end: str = "", width: float = LINE
+) -> Iterator[list[Box]]:
     """Groups of lines. Short formulas share a line; a group stays on one page."""
     rows: list[Box] = []
     may_share = False
     for number, formula in enumerate(formulas, 1):
-        *first, last = lines(formula, LINE - 5)
+        *first, last = lines(formula, width - 5)
         last += COMMA if number < len(formulas) else Box(end, 5)
-        if may_share and not first and not one_per_line and rows[-1].width + last.width + 22 <= LINE:
+        if may_share and not first and not one_per_line and rows[-1].width + last.width + 22 <= width:
             rows[-1] += INDENT + last
             continue
         if rows and sum(1.7 if row.tall else 1 for row in [*rows, *first, last]) > 14:

@@ -43,7 +43,9 @@ class Notation:
     def starred(self, *groups: Iterable[sp.Symbol]) -> Self:
         names = {symbol.name for group in groups for symbol in group}
         return type(self)(
-            self.model, (), self.typesetter.but(starred=names, variables=self.typesetter.variables | names)
+            self.model,
+            (),
+            self.typesetter.but(starred=names, variables=[*self.typesetter.variables, *sorted(names)]),
         )
 
     def box(self, item: Item, flat: bool = False) -> Box:
@@ -107,9 +109,23 @@ class Notation:
     def each(self, items: Iterable[Item], last: str = "and") -> Tex:
         return series(map(self, items), last)
 
-    def display(self, items: Iterable[Item], label: str = "", end: str = ".", stacked: bool = False) -> Tex:
+    def display(
+        self,
+        items: Iterable[Item],
+        label: str = "",
+        end: str = ".",
+        stacked: bool = False,
+        indented: bool = False,
+    ) -> Tex:
         """Formulas on lines of their own. With a label they get a number."""
-        groups = list(layout.packed([self.pieces(item) for item in items], stacked, end))
+        groups = list(
+            layout.packed(
+                [self.pieces(item) for item in items],
+                stacked,
+                end,
+                LINE + (0 if label else 12 if indented else 35),
+            )
+        )
         blocks = []
         for number, rows in enumerate(groups):
             body = rows[0].tex
@@ -146,9 +162,9 @@ class Notation:
         expr = parse_expression(self.model.written(symbol), evaluate=not own)
         return Broken(layout.pieces(self.typesetter.but(keep_order=own), expr, depth=1))
 
-    def rate(self, item: Item) -> Box:
+    def rate(self, item: Item, time: str = "t") -> Box:
         box = self.box(item)
-        return Box(rf"\frac{{d{box.tex}}}{{dt}}", box.width + 9, True)
+        return Box(rf"\frac{{d{box.tex}}}{{d{time}}}", box.width + 9, True)
 
     def vector(self, items: Iterable[Item], flat: bool = False) -> Item:
         boxes = [self.box(item, flat) for item in items]

@@ -12,16 +12,25 @@ from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.files import safe_stem
 from symbolic_ecoepi.pipeline.analyze import SECONDS, ModelSource, analyze, make_runner
 from symbolic_ecoepi.pipeline.results import Analysis
-from symbolic_ecoepi.pipeline.simulate import simulate_all
 from symbolic_ecoepi.render.document import Folder, Output, write_document
-from symbolic_ecoepi.render.figures import Plot
 from symbolic_ecoepi.render.report_notation import ModelNotation
-from symbolic_ecoepi.render.time_plots import time_panels
-from symbolic_ecoepi.workers import Progress, Runner
+from symbolic_ecoepi.render.report_sections import section_results
+from symbolic_ecoepi.workers import Progress
 
-SECTIONS = ("summary", "conventions", "equilibria", "stability", "scenarios", "checks")
+SECTIONS = (
+    "summary",
+    "conventions",
+    "scaling",
+    "bounds",
+    "equilibria",
+    "stability",
+    "reproduction",
+    "global",
+    "bifurcations",
+    "scenarios",
+    "checks",
+)
 MOST_EQUILIBRIA = 16
-PANELS = 12
 
 
 def write_report(
@@ -46,9 +55,11 @@ def write_report(
             raise InputError(f"'{name}' is not a section of the report. {suggestion(name, SECTIONS)}")
     chosen = [name for name in SECTIONS if not sections or name in sections]
     analysis = model if isinstance(model, Analysis) else analyze(model, seconds=seconds, progress=progress)
-    context = base_context(analysis) | {"sections": chosen}
-    if "scenarios" in chosen:
-        context |= _simulations(analysis, context["m"], make_runner(seconds, progress))
+    context = base_context(analysis)
+    context |= {
+        "sections": chosen,
+        **section_results(analysis, chosen, context["m"], make_runner(seconds, progress)),
+    }
     if progress:
         progress("typesetting")
     return write_document("report/main.tex.j2", context, safe_stem(analysis.model.name), output)
@@ -63,6 +74,8 @@ def base_context(analysis: Analysis) -> dict[str, Any]:
         "jacobian": sp.Symbol(names[0, 0].name.rstrip("0123456789_")),
         "polynomial": sp.Symbol(system.free_letter("P Q G")),
         "coefficient": system.free_letter("p k b a"),
+        "total": sp.Symbol(system.free_letter("W U Z")),
+        "lyapunov": sp.Symbol(system.free_letter("L U G")),
         "eigenvalue": sp.Symbol(free) if free else next(fresh_symbols("lambda", system.taken)),
     }
     return {
@@ -83,12 +96,3 @@ def base_context(analysis: Analysis) -> dict[str, Any]:
 
 def _changed(values: Mapping[sp.Symbol, Any], base: Mapping[sp.Symbol, Any]) -> dict[sp.Symbol, Any]:
     return {parameter: value for parameter, value in values.items() if value != base[parameter]}
-
-
-def _simulations(analysis: Analysis, notation: ModelNotation, runner: Runner) -> dict[str, Any]:
-    trajectories = simulate_all(analysis, runner)
-    names = [notation.for_plot(state) for state in analysis.model.states]
-    panels = [(name, group[0]) for name, group in trajectories.items() if len(group[0].times) > 2]
-    size = -(-len(panels) // -(-len(panels) // PANELS)) if panels else 1
-    plots = [Plot(time_panels, (names, panels[k : k + size])) for k in range(0, len(panels), size)]
-    return {"trajectories": trajectories, "time_plots": plots, "portraits": []}

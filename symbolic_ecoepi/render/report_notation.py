@@ -1,15 +1,19 @@
 """Notation for equilibria, polynomials and Jacobians."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
+from symbolic_ecoepi.analysis.bifurcations import Bifurcation
+from symbolic_ecoepi.analysis.critical import Quantity
 from symbolic_ecoepi.analysis.results import Equilibrium, Stability
 from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.render.escaping import Tex, series
+from symbolic_ecoepi.render.figures import plain_text
 from symbolic_ecoepi.render.formula import COMMA, MINUS, PLUS, Box, bracketed, estimated, joined, relation
 from symbolic_ecoepi.render.layout import Piece
-from symbolic_ecoepi.render.notation import Broken, Item, Notation
+from symbolic_ecoepi.render.notation import MAX_PRINTED, Broken, Item, Notation, size
 
 
 class ModelNotation(Notation):
@@ -60,7 +64,7 @@ class ModelNotation(Notation):
     def polynomial(self, coefficients: Sequence[sp.Expr], variable: sp.Symbol) -> Item:
         """In descending powers."""
         powers = [variable**k for k in range(len(coefficients) - 1, -1, -1)]
-        found = []
+        found: list[Piece] = []
         for coefficient, power in zip(coefficients, powers, strict=True):
             if coefficient != 0:
                 negative, factors = self.typesetter.signed(coefficient)
@@ -139,3 +143,75 @@ class ModelNotation(Notation):
         """A symbol for Matplotlib's own typesetter."""
         tex = self.box(symbol).tex
         return f"${tex}$" if r"\text" not in tex and r"\check" not in tex else symbol.name
+
+    def with_stars(self, stars: Mapping[sp.Symbol, sp.Symbol]) -> "ModelNotation":
+        """Each key of `stars` is written as its state with a star."""
+        latex = self.typesetter.latex | {
+            star.name: self.typesetter.symbol(state).tex for star, state in stars.items()
+        }
+        names = {star.name for star in stars}
+        changed = self.typesetter.but(
+            latex=latex, starred=names, variables=[*(star.name for star in stars), *self.typesetter.variables]
+        )
+        return ModelNotation(self.model, (), changed)
+
+    def of(self, model: Model, hatted: bool = False) -> "ModelNotation":
+        """For another model; with `hatted`, for its states after scaling."""
+        other = ModelNotation(model)
+        for state in model.states if hatted else ():
+            head, mark, tail = other.typesetter.symbol(state).tex.partition("_")
+            plain = head.count("{") == head.count("}")
+            other.typesetter.latex[state.name] = (
+                rf"\hat{{{head}}}{mark}{tail}" if plain else rf"\hat{{{head}{mark}{tail}}}"
+            )
+        return other
+
+    def in_order(self, terms: Sequence[sp.Expr]) -> Item:
+        """A sum that keeps its terms as they are given."""
+        total = sp.Add(*terms, evaluate=False)
+        if size(list(terms)) > 2 * MAX_PRINTED:
+            return total
+        found: list[Piece] = []
+        for term in terms:
+            first, *rest = self.pieces(term)
+            negative = first.box.tex.startswith("-")
+            lead = (PLUS if not negative else Box("", 5)) if found else Box()
+            found += [Piece(lead + first.box, 0), *rest]
+        return Broken(found or [Piece(estimated("0"), 0)])
+
+    def quantity(self, name: Item, quantity: Quantity) -> list[Item]:
+        """name = value, with the proved sign; nothing if neither is known."""
+        sign = {1: [">", "0"], -1: ["<", "0"]}.get(quantity.sign or 0, [])
+        if quantity.value is None:
+            return [[name, *sign]] if sign else []
+        return [[name, "=", quantity.value, *([] if quantity.value.is_number else sign)]]
+
+    def sotomayor_names(self, parameter: sp.Symbol) -> dict[str, Box]:
+        """Bold letters, so that they clash with no symbol of a model."""
+        v, w, by = r"\mathbf{v}", r"\mathbf{w} \cdot ", self.box(parameter).tex
+        forms = {
+            "drift": rf"{w}F_{{{by}}}",
+            "mixed": rf"{w}DF_{{{by}}}{v}",
+            "transversality": rf"{w}(DF_{{{by}}}{v} + D^2F({v}, \mathbf{{x}}'))",
+            "quadratic": rf"{w}D^2F({v}, {v})",
+            "cubic": rf"{w}D^3F({v}, {v}, {v})",
+            "true_cubic": rf"{w}(D^3F({v}, {v}, {v}) + 3D^2F({v}, \mathbf{{h}}))",
+        }
+        return {name: estimated(tex) for name, tex in forms.items()}
+
+    def label_for_plot(self, label: str) -> str:
+        tex = self.label(label).tex
+        return plain_text(label) if r"\text" in tex else f"${tex}$"
+
+    def times(self, factor: sp.Expr, box: Box) -> Box:
+        return box if factor == 1 else self.typesetter.factor(factor) + Box(r"\,", 2) + box
+
+    def own_components(self, bifurcation: Bifurcation) -> bool:
+        """Whether its quadratic coefficient needs the names of the null vectors' components."""
+        found = bifurcation.sotomayor
+        return found is None or found.quadratic.value is None or found.quadratic.value.has(*found.components)
+
+    def vanishing(self, equilibrium: Equilibrium, bifurcation: Bifurcation) -> sp.Symbol:
+        """The name of the quantity that is zero at a Hopf point."""
+        block = next(block for block in equilibrium.stability.blocks if block.states == bifurcation.states)
+        return [next(iter(block.coefficients)), *block.determinants][-1]

@@ -1,6 +1,8 @@
 """Small filters and functions for the templates."""
 
 from collections.abc import Sized
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from symbolic_ecoepi.render import tables
@@ -24,12 +26,18 @@ FILTERS: dict[str, Any] = {
     "series": series,
     "plural": plural,
     "apply": lambda item, function: function(item),
+    "groupby_order": lambda items, key: [(k, list(g)) for k, g in groupby(items, attrgetter(key))],
     "first_or_none": lambda items: next(iter(items), None),
     "determinant_formula": lambda pair: (pair[0], pair[1][1]),
     # Jinja's own join would escape for HTML.
     "join": lambda items, between="": Tex(str(between).join(map(as_tex, items))),
 }
-TESTS: dict[str, Any] = {"disjoint": lambda one, other: not set(one) & set(other)}
+TESTS: dict[str, Any] = {
+    "disjoint": lambda one, other: not set(one) & set(other),
+    "readable": lambda proof, notation: (
+        notation.printable(proof.conditions * 3) and notation.printable(proof.terms)
+    ),
+}
 GLOBALS: dict[str, Any] = {
     "text_table": tables.text_table,
     "number_table": tables.number_table,

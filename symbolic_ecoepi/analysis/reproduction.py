@@ -1,0 +1,192 @@
+"""Reproduction numbers by the next-generation matrix of van den Driessche and Watmough."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+
+from symbolic_ecoepi.algebra.compact import length
+from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks, leading_minors, submatrix
+from symbolic_ecoepi.algebra.linear import solve_linear, transposed
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio
+from symbolic_ecoepi.analysis.bifurcations import Bifurcation
+from symbolic_ecoepi.analysis.face import Undefined, face_values, restricted
+from symbolic_ecoepi.analysis.results import Equilibrium, Support
+from symbolic_ecoepi.analysis.setting import Setting, tidy
+from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, put
+from symbolic_ecoepi.model.condition import Condition
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The reproduction number at the disease-free equilibrium `label`: the spectral radius of F V^-1.
+
+    `formula` is in the parameters, and in the coordinates of an implicit equilibrium; it is None if the radius
+    has no closed form. `strains` has the number of each group of infected states that reproduces by itself.
+    `regular` says that F >= 0 and V is proved to be a non-singular M-matrix. The number is a threshold only
+    where the equilibrium is stable without the disease: always if `stable_without_disease` is True, never if
+    it is False, and otherwise where `conditions` hold. On a continuum, `at` is the point that was taken.
+    """
+
+    label: str
+    formula: sp.Expr | None = None
+    strains: Mapping[Support, sp.Expr | None] = field(default_factory=dict)
+    F: sp.ImmutableMatrix | None = None
+    V: sp.ImmutableMatrix | None = None
+    regular: bool = False
+    stable_without_disease: bool | None = None
+    conditions: tuple[Condition, ...] = ()
+    at: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    elasticities: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    bifurcations: tuple[Bifurcation, ...] = ()
+    reason: str = ""
+
+
+def split_matrices(
+    system: System, new: Mapping[sp.Symbol, sp.Expr]
+) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+    """F and V at any disease-free state. Raises Undefined."""
+    zero, rows = dict.fromkeys(new, sp.S.Zero), [system.states.index(state) for state in new]
+    gains = sp.ImmutableMatrix(
+        [[restricted(derivative(inflow, state), zero) for state in new] for inflow in new.values()]
+    )
+    return gains, gains - system.jacobian.extract(rows, rows).applyfunc(lambda entry: restricted(entry, zero))
+
+
+def population_point(
+    system: System, family: Equilibrium, gains: sp.ImmutableMatrix, given: Mapping[sp.Symbol, sp.Expr]
+) -> dict[sp.Symbol, sp.Expr]:
+    """Values for the free coordinates of a disease-free continuum, as far as the equations suggest them.
+
+    Nobody is immune, and the susceptible states hold the parameter that divides the incidence, if there is one.
+    """
+    susceptible = [
+        u for u in family.unknowns if any(sp.numer(put(entry, family.point)).has(u) for entry in gains)
+    ]
+    point = {u: sp.S.Zero for u in family.unknowns if u not in susceptible and susceptible}
+    terms = [t for entry in gains if entry != 0 for t in additive_terms(entry, system.states)]
+    divisors = set(system.parameters).intersection(*(sp.Mul.make_args(sp.denom(term)) for term in terms))
+    if len(susceptible) == 1 and len(divisors) == 1 and terms:
+        share = derivative(sp.Add(*family.point.values()), susceptible[0])
+        point |= {} if share.has(*system.states) else {susceptible[0]: sp.factor(divisors.pop() / share)}
+    return point | {state: value for state, value in given.items() if state in family.unknowns}
+
+
+def threshold(
+    system: System,
+    equilibrium: Equilibrium,
+    new: Mapping[sp.Symbol, sp.Expr],
+    given: Mapping[sp.Symbol, sp.Expr],
+) -> Threshold:
+    infected, result = tuple(new), _without_disease(equilibrium, tuple(new))
+    try:
+        matrices = [
+            m.applyfunc(lambda e: restricted(e, face_values(system, equilibrium.support)))
+            for m in split_matrices(system, new)
+        ]
+    except Undefined:
+        return replace(result, reason="the field has no Jacobian there")
+    setting = Setting(system, equilibrium, [entry for matrix in matrices for entry in matrix])
+    at = population_point(system, equilibrium, matrices[0], given) if equilibrium.dimension else {}
+
+    def written(ratio: Ratio) -> sp.Expr:
+        composed = setting.in_parameters(ratio, 400) if equilibrium.form != "implicit" else None
+        final = (ratio if composed is None else composed).after(
+            (setting.ring.index[s], setting.ratio(v)) for s, v in at.items()
+        )
+        return put(setting.compact.ratio(final), dict(equilibrium.auxiliaries))
+
+    gains, losses = ([list(map(setting.ratio, row)) for row in matrix.tolist()] for matrix in matrices)
+    shown = [
+        m.applyfunc(lambda e: tidy(setting.face, map(setting.ratio, additive_terms(e, system.states))))
+        for m in matrices
+    ]
+    result = replace(result, F=shown[0], V=shown[1], at=at, regular=_is_regular(setting, gains, losses))
+    strains: dict[Support, sp.Expr | None] = {}
+    for block in irreducible_blocks(
+        [[bool(f) or bool(v) for f, v in zip(*rows, strict=True)] for rows in zip(gains, losses, strict=True)]
+    ):
+        if any(entry for row in submatrix(gains, block) for entry in row):
+            states = tuple(infected[k] for k in block)
+            try:
+                strains[states] = _radius(setting, submatrix(gains, block), submatrix(losses, block), written)
+            except ZeroDivisionError:
+                return replace(result, reason="V is singular: some infected state is never left")
+    values = list(dict.fromkeys(strains.values())) or [sp.S.Zero]
+    if None in values:
+        return replace(result, strains=strains, reason="the spectral radius has no short closed form")
+    formula = values[0] if len(values) == 1 else sp.Max(*values, evaluate=False)
+    closed = len(values) == 1 and not formula.has(*system.states)
+    return replace(
+        result,
+        formula=formula,
+        strains=strains,
+        elasticities=_elasticities(system, formula) if closed else {},
+    )
+
+
+def _without_disease(equilibrium: Equilibrium, infected: Support) -> Threshold:
+    stability = equilibrium.stability
+    if not stability.blocks:
+        return Threshold(equilibrium.label)
+    blocks = [block for block in stability.blocks if not set(block.states) & set(infected)]
+    criteria = [criterion for block in blocks for criterion in block.criteria]
+    if (
+        any(c.status in ("never", "zero") for c in criteria)
+        or sum(b.zeros for b in blocks) > equilibrium.dimension
+    ):
+        return Threshold(equilibrium.label, stable_without_disease=False)
+    conditions = tuple(c.explicit or c.named for c in criteria if c.status != "always")
+    return Threshold(
+        equilibrium.label, stable_without_disease=None if conditions else True, conditions=conditions
+    )
+
+
+def _is_regular(setting: Setting, gains: list[list[Ratio]], losses: list[list[Ratio]]) -> bool:
+    crossing = [-entry for i, row in enumerate(losses) for j, entry in enumerate(row) if i != j]
+    with suppress(OverBudget):
+        signed = all(
+            setting.sign(entry) in (0, 1) for entry in [*crossing, *(e for row in gains for e in row)]
+        )
+        return signed and all(setting.sign(minor) == 1 for minor in leading_minors(losses))
+    return False
+
+
+def _radius(
+    setting: Setting, gains: list[list[Ratio]], losses: list[list[Ratio]], written: Callable[[Ratio], sp.Expr]
+) -> sp.Expr | None:
+    """Only the rows of F that are not zero matter, which often leaves one or two."""
+    rows = [k for k, row in enumerate(gains) if any(row)]
+    with suppress(OverBudget):
+        full = [solve_linear(transposed(losses), gains[k]) for k in rows]
+        found = charpoly([[row[k] for k in rows] for row in full])
+        present = (
+            [(k, c) for k, c in enumerate(found, 1) if c and setting.sign(c) != 0]
+            if max(c.size for c in found) < 2000
+            else None
+        )
+        if present == []:
+            return sp.S.Zero
+        if present and len(present) == 1:
+            return _root(written(-present[0][1]), present[0][0])
+        if present and len(present) == 2 and present[1][0] == 2 * present[0][0]:
+            (order, first), (_, second) = present
+            gap = first * first - setting.ratio(sp.Integer(4)) * second
+            return _root((written(-first) + _root(written(gap), 2)) / 2, order)
+    return None
+
+
+def _root(value: sp.Expr, order: int) -> sp.Expr:
+    return value ** sp.Rational(1, order)
+
+
+def _elasticities(system: System, formula: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+    """(p/R) dR/dp, for those that are short."""
+    base, exponent = formula.as_base_exp() if formula.is_Pow else (formula, sp.S.One)
+    found = {}
+    for parameter in (p for p in system.parameters if formula.has(p) and length(formula) <= 40):
+        powers = (factor.as_base_exp() if factor.is_Pow else (factor, 1) for factor in sp.Mul.make_args(base))
+        value = exponent * parameter * sp.Add(*(e * derivative(b, parameter) / b for b, e in powers))
+        found[parameter] = min(value, sp.factor(value), key=length)
+    return {parameter: value for parameter, value in found.items() if length(value) <= 24}

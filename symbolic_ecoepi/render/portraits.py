@@ -1,0 +1,120 @@
+"""Phase portraits: the plane with its nullclines, or the space of three states."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symbolic_ecoepi.analysis.face import per_capita
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.numeric.attractors import Trajectory
+from symbolic_ecoepi.numeric.flow import lambdify_floats
+from symbolic_ecoepi.numeric.results import ScenarioResult
+from symbolic_ecoepi.render.figures import WIDTH, Plot, plain_text, species_style
+from symbolic_ecoepi.render.report_notation import ModelNotation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Case = tuple[str, ScenarioResult, Sequence[Trajectory]]
+
+
+def portrait_plot(
+    system: System, cases: Sequence[Case], notation: ModelNotation, answers: bool = True
+) -> Plot:
+    """The first case, and those whose trajectories end differently. Without `answers`, only empty axes."""
+    distinct = {}
+    for name, scenario, group in cases:
+        fate = (
+            group[0].cycle.support if group[0].cycle else group[0].equilibrium and group[0].equilibrium.label
+        )
+        distinct.setdefault(fate, (name, replace(scenario, families=()), group))
+    chosen = list(distinct.values())[: 4 if len(system.states) == 2 and len(distinct) > 3 else 2]
+    labels = {
+        p.label: notation.label_for_plot(p.label) for _, scenario, _ in chosen for p in scenario.equilibria
+    }
+    names = [notation.for_plot(state) for state in system.states]
+    return Plot(_portraits, (system, chosen, names, labels, answers), 1 if len(chosen) > 1 else 0.6)
+
+
+def _portraits(
+    system: System, cases: Sequence[Case], names: Sequence[str], labels: dict[str, str], answers: bool
+) -> "Figure":
+    from matplotlib.figure import Figure
+
+    columns, planar = min(2, len(cases)), len(names) == 2
+    rows = -(-len(cases) // columns)
+    figure = Figure((WIDTH * (1 if columns > 1 else 0.6), 2.9 * rows), layout="constrained")
+    for number, (title, scenario, group) in enumerate(cases, 1):
+        axes: Any = figure.add_subplot(rows, columns, number, projection=None if planar else "3d")
+        points = [point for point in scenario.equilibria if point.isolated]
+        seen = np.concatenate(
+            [*(t.states[:6000] for t in group), *([list(p.point.values())] for p in points)]
+        )
+        low, high = np.minimum(seen.min(axis=0), 0), seen.max(axis=0)
+        limits = list(zip(low - 0.03 * (high - low), high + 0.12 * (high - low) + (high == low), strict=True))
+        axes.set(xlabel=names[0], ylabel=names[1], xlim=limits[0], ylim=limits[1], title=plain_text(title))
+        if not planar:
+            axes.set(zlabel=names[2], zlim=limits[2])
+            axes.set_box_aspect(None, zoom=0.86)
+            axes.locator_params(nbins=4)
+            axes.tick_params(pad=0)
+        if not answers:
+            continue
+        if planar:
+            _field(axes, system, scenario, limits)
+        for trajectory in group:
+            axes.plot(*trajectory.states[:6000, :3].T, color="0.35", linewidth=0.6)
+            if trajectory.cycle is not None:
+                axes.plot(*trajectory.cycle.orbit[:, :3].T, color="k", linewidth=1.7)
+        for point in points:
+            place = list(point.point.values())[:3]
+            axes.plot(
+                *place,
+                "o",
+                color="k",
+                markerfacecolor="k" if point.stability == "stable" else "w",
+                markersize=5,
+                zorder=6,
+            )
+            axes.text(*place, f"  {labels[point.label]}", va="bottom", zorder=7)
+    return figure
+
+
+def _field(
+    axes: Any, system: System, scenario: ScenarioResult, limits: Sequence[tuple[float, float]]
+) -> None:
+    """Streamlines and nullclines."""
+    starts = [
+        low if state in system.real else 1e-4 * high
+        for state, (low, high) in zip(system.states, limits, strict=True)
+    ]
+    x, y = np.meshgrid(
+        *(np.linspace(start, high, 160) for start, (_, high) in zip(starts, limits, strict=True))
+    )
+    reduced = [
+        per_capita(rate, s) if s not in system.real else rate
+        for s, rate in zip(system.states, system.rates, strict=True)
+    ]
+    function = lambdify_floats(system, [*system.rates, *reduced], "numpy")
+    with np.errstate(all="ignore"):
+        values = [
+            np.ma.masked_invalid(v + 0 * x)
+            for v in function(x, y, *(float(scenario.values[p]) for p in system.parameters))
+        ]
+    axes.streamplot(x, y, *values[:2], color="0.75", linewidth=0.5, density=0.7, arrowsize=0.7)
+    for index, state in enumerate(system.states):
+        style = species_style(index)
+        if values[2 + index].min() < 0 < values[2 + index].max():
+            axes.contour(
+                x,
+                y,
+                values[2 + index],
+                [0],
+                colors=style["color"],
+                linestyles=[style["linestyle"]],
+                linewidths=1.3,
+            )
+        if reduced[index] != system.rates[index] and state not in system.real:
+            (axes.axhline if index else axes.axvline)(0, linewidth=1.3, **style)
