@@ -31,6 +31,8 @@ _MODULES = {
     "pipeline.reproduction": ("Reproduction", "reproduction_numbers"),
     "pipeline.long_run": ("Dimensionless", "GlobalBehaviour", "global_behaviour", "nondimensionalize"),
     "render.figure_files": ("write_figure",),
+    "pipeline.verify": ("Audit", "Finding", "verify"),
+    "render.audit": ("write_audit",),
     "render.report": ("write_report",),
 }
 __all__ = [

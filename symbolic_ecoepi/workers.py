@@ -113,6 +113,10 @@ class Runner:
         """A runner on the same clock that leaves this share of the time unused."""
         return replace(self, _reserved=max(share, self._reserved))
 
+    def extend(self, seconds: float) -> None:
+        """Allow more time in all, but no more for any one job."""
+        self._started += seconds
+
     def run(self, jobs: Sequence[Job]) -> list[Any]:
         """The results in order, with `Unfinished` for each job that ran out of budget or crashed."""
         with ThreadPoolExecutor(_pool.size) as threads:

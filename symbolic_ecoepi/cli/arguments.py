@@ -10,7 +10,7 @@ def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="ecoepi",
         description="Exact analysis of population and epidemic ODE models.",
-        epilog="Exit status: 0 done, 2 bad input, 3 an engine or a self-check failed.",
+        epilog="Exit status: 0 done, 1 verify found a refuted or vacuous claim, 2 bad input, 3 an engine or a self-check failed.",
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -43,6 +43,13 @@ def build_parser() -> ArgumentParser:
     plane.add_argument("--points", type=int, default=200, metavar="N", help="a side; default: 200")
     r0 = command("r0", "reproduction numbers and invasions", _one_model, _scenario, _json, _budget)
     r0.add_argument("--infected", metavar="A,B", help="default: recognised from the equations")
+    verify = command(
+        "verify", "judge a paper's claims, and write the audit", _one_model, _json, _document, _budget
+    )
+    verify.add_argument(
+        "claims", nargs="?", metavar="CLAIMS", help="default: NAME.claims.toml beside the model"
+    )
+    verify.set_defaults(output=None, seconds=120)
     return parser
 
 

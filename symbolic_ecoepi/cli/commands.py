@@ -141,3 +141,21 @@ def run_r0(arguments: Namespace) -> int:
         )
     _show(result, arguments)
     return 0
+
+
+def _document(arguments: Namespace) -> dict[str, Any]:
+    return {"format": arguments.format, "engine": arguments.engine, "templates": arguments.templates}
+
+
+def run_verify(arguments: Namespace) -> int:
+    with ProgressLine() as progress:
+        audit = library.verify(
+            arguments.model, arguments.claims, seconds=arguments.seconds, progress=progress
+        )
+    _show(audit, arguments)
+    if arguments.output or not arguments.json:
+        print(
+            f"wrote {library.write_audit(audit, arguments.output or 'reports', **_document(arguments))}",
+            file=sys.stderr,
+        )
+    return 0 if audit.passed else 1

@@ -299,6 +299,9 @@ class Typesetter:
         )
 
     def _function(self, call: sp.Expr) -> Box:
+        if type(call).__name__ == "dot":
+            inside = self.box(call.args[0])
+            return Box(r"\tfrac{d}{dt}", 13) + (inside if call.args[0].is_Symbol else bracketed(inside))
         if call is sp.pi:
             return estimated(r"\pi")
         # e is often a parameter, so the exponential is always written exp.

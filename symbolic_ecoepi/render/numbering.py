@@ -8,7 +8,7 @@ _LABEL = r"(?:\\label\{(?P<%s>[^}]*)\})?"
 _NUMBERED = re.compile(
     rf"\\(?P<level>(?:sub)?section)\{{(?P<heading>{_GROUP})\}}{_LABEL % 'heading_label'}"
     r"|\\begin\{equation\}\\label\{(?P<equation_label>[^}]*)\}(?P<equation>.*?)\\end\{equation\}"
-    rf"|\\begin\{{(?P<theorem>proposition|question)\}}(?:\[\{{(?P<note>{_GROUP})\}}\])?{_LABEL % 'theorem_label'}"
+    rf"|\\begin\{{(?P<theorem>proposition|question|claim)\}}(?:\[\{{(?P<note>{_GROUP})\}}\])?{_LABEL % 'theorem_label'}"
     rf"|\\caption\{{(?P<caption>{_GROUP})\}}{_LABEL % 'caption_label'}(?P<row> \\\\)?"
     r"|\\bibitem\{(?P<citation>[^}]*)\}",
     re.DOTALL,
@@ -18,7 +18,7 @@ _PLAIN = [
     (r"\\endfirsthead.*?\\endhead", r"\\endhead"),
     (r"\\addlinespace(\[\w*\])?", ""),
     (r"\\\\\[\d+pt\]", r"\\\\"),
-    (r"\\end\{(proposition|question)\}", r"\\end{statement}"),
+    (r"\\end\{(proposition|question|claim)\}", r"\\end{statement}"),
     (r"\\begin\{proof\}\s*", r"\\begin{argument}\\emph{Proof.} "),
     (r"\s*\\end\{proof\}", r"\\hypertarget{qed}{}\\end{argument}"),
     (r"\\begin\{thebibliography\}\{\d*\}", r"\\section*{References}"),
@@ -26,6 +26,8 @@ _PLAIN = [
     (r"\\tableofcontents", r"\\begin{contents}\\end{contents}"),
     (r"\\(clear|new)page", r"\\begin{pagebreak}\\end{pagebreak}"),
     (r"\\answerspace\{(\d+)\}", r"\\begin{answerspace}\1\\end{answerspace}"),
+    (r"\\nopagebreak", ""),
+    (r"\\textcolor\{red[^}]*\}", r"\\textcolor{maroon}"),
     (r"\\heading\{", r"\\title{"),
     (r"\\big[lr]?(?=[][/])", ""),
 ]

@@ -24,7 +24,21 @@ class ModelNotation(Notation):
         return self.starred(equilibrium.support, equilibrium.auxiliaries)
 
     def shape(self, equilibrium: Equilibrium) -> Item:
-        return self.vector(state if state in equilibrium.support else 0 for state in equilibrium.states)
+        return self.shape_of(equilibrium.support)
+
+    def shape_of(self, support: Sequence[sp.Symbol]) -> Item:
+        return self.vector(state if state in support else 0 for state in self.model.states)
+
+    def listing(self, items: Iterable[Item]) -> Item:
+        """A vector whose components may be broken too."""
+        parts = [self.pieces(item) for item in items]
+        found: list[Piece] = []
+        for number, (first, *rest) in enumerate(parts, 1):
+            found += [Piece((Box() if found else estimated("(")) + first.box, 0), *rest]
+            found[-1] = Piece(
+                found[-1].box + (COMMA if number < len(parts) else estimated(")")), found[-1].depth
+            )
+        return Broken(found)
 
     def definitions(self) -> list[Item]:
         return [[name, "=", self.written(name)] for name in self.model.definitions]

@@ -1,0 +1,1 @@
+"""The claim language, and one checker for each kind of claim."""

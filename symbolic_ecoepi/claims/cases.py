@@ -1,0 +1,134 @@
+"""A statement as a list of cases, each a conjunction of polynomial constraints."""
+
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import sympy as sp
+
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, factorization
+from symbolic_ecoepi.algebra.ring import Ring
+from symbolic_ecoepi.algebra.smt import Constraint
+from symbolic_ecoepi.analysis.setting import product as multiplied
+from symbolic_ecoepi.analysis.system import put
+from symbolic_ecoepi.claims.language import Logic, Statement, Word, all_of, any_of, negation
+from symbolic_ecoepi.model.condition import Condition
+
+MAX_CASES = 96
+Cases = list[list[Constraint]]
+Meaning = Callable[[str, bool], Cases]
+"""The cases in which a word, or its denial, may hold."""
+_DENIED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+_RELATION = {"<": ">", "<=": ">=", ">": ">", ">=": ">=", "==": "=", "!=": "distinct"}
+_ALLOWED = {">": (1,), ">=": (0, 1), "=": (0,), "distinct": (1, -1)}
+
+
+def _corner(expr: sp.Expr) -> sp.Expr | None:
+    return next(
+        (node for node in sp.postorder_traversal(expr) if isinstance(node, sp.Min | sp.Max | sp.Abs)), None
+    )
+
+
+def without_corners(statement: Statement) -> Statement:
+    """With min, max and abs spelled out as and and or."""
+    if isinstance(statement, Logic):
+        return Logic(statement.operator, tuple(map(without_corners, statement.parts)))
+    if isinstance(statement, Word) or (corner := _corner(statement.margin)) is None:
+        return statement
+    options = (corner.args[0], -corner.args[0]) if isinstance(corner, sp.Abs) else corner.args
+    largest, marker = not isinstance(corner, sp.Min), sp.Dummy()
+    each = [
+        without_corners(
+            Condition(put(statement.left, {corner: o}), statement.operator, put(statement.right, {corner: o}))
+        )
+        for o in options
+    ]
+    marked = put(statement.margin, {corner: marker})
+    slope = marked.coeff(marker)
+    if (
+        slope.is_Number
+        and slope != 0
+        and marked.count(marker) == 1
+        and statement.operator not in ("==", "!=")
+    ):
+        return (any_of if largest == bool(slope > 0) else all_of)(*each)
+    wins = [
+        [
+            without_corners(Condition(o, ">=" if largest else "<=", other))
+            for other in options
+            if other is not o
+        ]
+        for o in options
+    ]
+    return any_of(*(all_of(*chosen, case) for chosen, case in zip(wins, each, strict=True)))
+
+
+def both(*groups: Cases) -> Cases:
+    """The conjunction, less the cases that hold a constraint and its opposite."""
+    found: Cases = [[]]
+    for group in groups:
+        found = [[*a, *(c for c in b if c not in a)] for a, b in product(found, group) if not _clash(a, b)]
+        if len(found) > MAX_CASES:
+            raise OverBudget("the statement has too many cases")
+    return found
+
+
+def _clash(first: Sequence[Constraint], second: Sequence[Constraint]) -> bool:
+    for (p, r), (q, s) in product(first, second):
+        sign = 1 if p == q else -1 if p == -q else 0
+        if sign and not set(_ALLOWED[r]) & {sign * value for value in _ALLOWED[s]}:
+            return True
+    return False
+
+
+def compared(ring: Ring, margin: Ratio, relation: str) -> Cases:
+    """`margin` against zero. Factors of plain sign are dropped, and a product's signs are taken in turn."""
+    if (plain := ring.ratio_sign(margin)) is not None:
+        return [[]] if plain in _ALLOWED[relation] else []
+    if margin.size > 3000:
+        return [[(margin.num if relation in ("=", "distinct") else margin.num * margin.den, relation)]]
+    (content, above), below = factorization(margin.num), factorization(margin.den)[1]
+    above, below = ([(f, n) for f, n in group if not ring.sign(f)] for group in (above, below))
+    defined = [(factor, "distinct") for factor, _ in below]
+    if relation == "=":
+        return [[(factor, "="), *defined] for factor, _ in above]
+    if relation == "distinct":
+        return [[*((factor, "distinct") for factor, _ in above), *defined]]
+    odd = [factor for factor, count in [*above, *below] if count % 2]
+    even = [(factor, "distinct") for factor, count in [*above, *below] if not count % 2]
+    sign = 1 if content > 0 else -1
+    if len(odd) > 2:
+        odd = [multiplied(odd, ring)]
+    if relation == ">=":
+        # Where an even factor of the numerator is zero, the others may have any sign.
+        touching = [[(factor, "="), *defined] for factor, count in above if not count % 2]
+        return [*touching, *([*case, *defined] for case in _signed(odd, sign, ">="))]
+    return [[*case, *even] for case in _signed(odd, sign, ">")]
+
+
+def _signed(factors: Sequence[Poly], sign: int, relation: str) -> Cases:
+    patterns = (signs for signs in product((1, -1), repeat=len(factors)) if (-1) ** signs.count(-1) == sign)
+    return [[(factor * s, relation) for factor, s in zip(factors, signs, strict=True)] for signs in patterns]
+
+
+def cases(statement: Statement, ring: Ring, meaning: Meaning, holds: bool = True) -> Cases:
+    """Those in which the statement, which has no corners, holds (or fails). Raises OverBudget."""
+    if isinstance(statement, Word):
+        return meaning(statement.name, holds)
+    if isinstance(statement, Condition):
+        condition = (
+            statement if holds else Condition(statement.left, _DENIED[statement.operator], statement.right)
+        )
+        return compared(ring, ring.ratio(condition.margin), _RELATION[condition.operator])
+    parts = statement.parts
+    if statement.operator == "not":
+        return cases(parts[0], ring, meaning, not holds)
+    if statement.operator == "=>":
+        return cases(any_of(negation(parts[0]), parts[1]), ring, meaning, holds)
+    if statement.operator == "<=>":
+        return cases(any_of(all_of(*parts), all_of(*map(negation, parts))), ring, meaning, holds)
+    groups = [cases(part, ring, meaning, holds) for part in parts]
+    return (
+        both(*groups)
+        if (statement.operator == "and") == holds
+        else [case for group in groups for case in group]
+    )

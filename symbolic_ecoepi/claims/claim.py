@@ -1,0 +1,122 @@
+"""A claim as read from its file, and the verdict on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.results import Support, Values
+from symbolic_ecoepi.claims.language import TRUE, Statement
+from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.model.names import canonical_name
+from symbolic_ecoepi.model.printing import to_text
+
+Outcome = Literal["proved", "refuted", "vacuous", "reproduced", "supported", "undecided"]
+
+
+@dataclass(frozen=True)
+class Printed:
+    """A number as a paper prints it. `unit` is that of its last digit."""
+
+    text: str
+    value: sp.Rational
+    unit: sp.Rational
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`statement` and `given` have the definitions put in; `options` are the further keys of its kind, checked.
+
+    `at` is None for a claim about every state. `values` are those of the data, for a claim about data.
+    `written` has the claim's own text by key, and `definitions` the text of the definitions that it uses.
+    """
+
+    id: str
+    kind: str = "statement"
+    where: str = ""
+    note: str = ""
+    scan: bool = False
+    at: Support | None = None
+    statement: Statement | None = None
+    given: Statement = TRUE
+    values: Values | None = None
+    starts: tuple[Values, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
+    written: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    definitions: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+    @property
+    def changes(self) -> Values:
+        """The values of the data that the claim itself sets."""
+        names = set(map(canonical_name, self.written.get("set", ())))
+        return {
+            parameter: value for parameter, value in (self.values or {}).items() if parameter.name in names
+        }
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Parameter values at which a claim fails, with the equilibrium, the state or the start concerned."""
+
+    parameters: Values
+    point: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    state: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+
+    @property
+    def arguments(self) -> str:
+        """To paste after `ecoepi analyze MODEL --set`."""
+        return " ".join(f"{parameter}={_short(value)}" for parameter, value in self.parameters.items())
+
+
+def _short(value: sp.Rational) -> str:
+    decimal = f"{float(value):.12g}"
+    return decimal if sp.Rational(decimal) == value else str(value)
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A sentence, in which each {} stands for the next of `items`: a formula, a comparison, a list or a number."""
+
+    text: str
+    items: tuple[Any, ...] = ()
+
+    def __str__(self) -> str:
+        return self.text.format(*map(_plain, self.items))
+
+
+def _plain(item: Any) -> str:
+    if isinstance(item, tuple):
+        return f"({', '.join(map(_plain, item))})"
+    if isinstance(item, list):
+        return " and ".join(map(_plain, item))
+    return (
+        f"{item:.10g}"
+        if isinstance(item, float)
+        else to_text(item)
+        if isinstance(item, sp.Expr)
+        else str(item)
+    )
+
+
+def remark(text: str, *items: Any) -> Remark:
+    return Remark(text, items)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`evidence` says how it was reached, and `correction` what is true instead.
+
+    `samples` counts those that met the hypothesis. `minor` marks a fault in a last digit only.
+    """
+
+    verdict: Outcome
+    evidence: tuple[Remark, ...] = ()
+    witness: Witness | None = None
+    correction: tuple[Remark, ...] = ()
+    samples: int = 0
+    minor: bool = False
+
+
+def equals(left: sp.Expr, right: sp.Expr) -> Condition:
+    return Condition(left, "==", right)

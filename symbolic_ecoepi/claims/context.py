@@ -1,0 +1,66 @@
+"""What every checker is given."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.claims.claim import Remark, remark
+from symbolic_ecoepi.claims.language import Statement
+from symbolic_ecoepi.numeric.results import Point, ScenarioResult
+from symbolic_ecoepi.numeric.scenarios import solve_scenario
+
+
+@dataclass(frozen=True)
+class Context:
+    """`equilibria` are the symbolic results, for generic parameters. `assumed` binds every general claim."""
+
+    system: System
+    equilibria: tuple[Equilibrium, ...]
+    assumed: Statement
+    original: System | None = None
+
+    def on(self, support: Support | None) -> list[Equilibrium]:
+        """The branches with this support, less those on special loci."""
+        return [e for e in self.equilibria if e.support == support and e.locus is None]
+
+    def explicit(self, support: Support | None) -> Equilibrium | None:
+        """The face's one equilibrium, if it has formulas."""
+        found = self.on(support)
+        return found[0] if len(found) == 1 and found[0].form == "explicit" else None
+
+    def name(self, support: Support) -> Remark:
+        labels = [e.label for e in self.equilibria if e.support == support]
+        shape = tuple(state if state in support else sp.S.Zero for state in self.system.states)
+        return remark("{}", Label(labels[0]) if len(labels) == 1 else shape)
+
+    def solved(self, values: Values) -> ScenarioResult:
+        return _solved(self.system, tuple(values[p] for p in self.system.parameters))
+
+    def points(self, values: Values, support: Support) -> Iterator[Point]:
+        return (
+            point for point in self.solved(values).equilibria if point.support(self.system.real) == support
+        )
+
+    def parameters(self, values: Mapping[sp.Symbol, sp.Expr]) -> Values:
+        return {parameter: values[parameter] for parameter in self.system.parameters}
+
+    def about(self, *supports: Support | None) -> "Context":
+        """With the details of these faces only, which makes it cheaper to send to a worker."""
+        kept = (
+            e if e.support in supports else Equilibrium(e.support, e.form, e.label, locus=e.locus)
+            for e in self.equilibria
+        )
+        return replace(self, equilibria=tuple(kept))
+
+
+class Label(str):
+    """An equilibrium's label within a remark."""
+
+
+@lru_cache(maxsize=256)
+def _solved(system: System, values: tuple[sp.Rational, ...]) -> ScenarioResult:
+    return solve_scenario(system, dict(zip(system.parameters, values, strict=True)), False)

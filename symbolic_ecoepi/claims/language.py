@@ -1,0 +1,216 @@
+"""Statements: comparisons and words, joined by not, and, or, => and <=>, in that order of binding."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+from symbolic_ecoepi.errors import InputError, suggestion
+from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.model.parser import Parser
+from symbolic_ecoepi.model.tokens import Token, clean, tokenize
+
+WORDS = ("stable", "unstable", "exists", "unique")
+FUNCTIONS = {name: sp.Function(name) for name in ("dot", "trace", "det", "coefficient", "characteristic")}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "=", "!=")
+_LOGICAL = {*_COMPARISONS, "and", "or", "not", "=>", "<=>", "eigenvalue", *WORDS}
+_SPELLED = {
+    "&&": " and ",
+    "&": " and ",
+    "∧": " and ",
+    "||": " or ",
+    "|": " or ",
+    "∨": " or ",
+    "¬": " not ",
+    "⟹": "=>",
+    "⟺": "<=>",
+    "<==>": "<=>",
+    "==>": "=>",
+}
+
+
+@dataclass(frozen=True)
+class Word:
+    """One of WORDS, or the name of a condition that is defined elsewhere."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Logic:
+    """`and` of nothing is true, and `or` of nothing is false."""
+
+    operator: Literal["not", "and", "or", "=>", "<=>"]
+    parts: tuple["Statement", ...]
+
+
+Statement = Condition | Word | Logic
+TRUE, FALSE = Logic("and", ()), Logic("or", ())
+
+
+def all_of(*parts: Statement) -> Statement:
+    return parts[0] if len(parts) == 1 else Logic("and", parts)
+
+
+def any_of(*parts: Statement) -> Statement:
+    return parts[0] if len(parts) == 1 else Logic("or", parts)
+
+
+def negation(part: Statement) -> Statement:
+    return Logic("not", (part,))
+
+
+def leaves(statement: Statement) -> Iterator[Condition | Word]:
+    if isinstance(statement, Logic):
+        for part in statement.parts:
+            yield from leaves(part)
+    else:
+        yield statement
+
+
+def words(statement: Statement) -> set[str]:
+    return {leaf.name for leaf in leaves(statement) if isinstance(leaf, Word)}
+
+
+def sides(statement: Statement) -> list[sp.Expr]:
+    return [
+        side for leaf in leaves(statement) if isinstance(leaf, Condition) for side in (leaf.left, leaf.right)
+    ]
+
+
+def symbols(statement: Statement) -> set[sp.Symbol]:
+    return set().union(*(side.free_symbols for side in sides(statement)))
+
+
+def mapped(
+    statement: Statement,
+    change: Callable[[sp.Expr], sp.Expr] | None = None,
+    meanings: Mapping[str, Statement] | None = None,
+) -> Statement:
+    """With `change` applied to each side of each comparison, and words replaced by their `meanings`."""
+    if isinstance(statement, Logic):
+        return Logic(statement.operator, tuple(mapped(part, change, meanings) for part in statement.parts))
+    if isinstance(statement, Word):
+        return (meanings or {}).get(statement.name, statement)
+    return (
+        Condition(change(statement.left), statement.operator, change(statement.right))
+        if change
+        else statement
+    )
+
+
+def spelled(text: str) -> str:
+    for sign, word in _SPELLED.items():
+        text = text.replace(sign, word)
+    return text
+
+
+def is_logical(text: str, conditions: Mapping[str, object]) -> bool:
+    """Whether the text is a statement, not a formula."""
+    return any(token.text in _LOGICAL or token.text in conditions for token in tokenize(clean(spelled(text))))
+
+
+class ClaimParser(Parser):
+    """`conditions` are the names that stand for whole statements."""
+
+    def __init__(
+        self, text: str, conditions: Mapping[str, object] | None = None, evaluate: bool = True
+    ) -> None:
+        super().__init__(spelled(text), evaluate=evaluate)
+        self.conditions = conditions or {}
+
+    def statement(self) -> Statement:
+        with self.nested():
+            left = self._joined("or")
+            if self.take("=>"):
+                return Logic("=>", (left, self.statement()))
+            return Logic("<=>", (left, self._joined("or"))) if self.take("<=>") else left
+
+    def _joined(self, operator: Literal["and", "or"]) -> Statement:
+        parts = []
+        while not parts or self.take(operator):
+            parts.append(self._joined("and") if operator == "or" else self._simple())
+        return parts[0] if len(parts) == 1 else Logic(operator, tuple(parts))
+
+    def _simple(self) -> Statement:
+        with self.nested():
+            token = self.next
+            if self.take("not"):
+                return negation(self._simple())
+            if token.text in WORDS or token.text in self.conditions:
+                self.position += 1
+                return Word(token.text)
+            if self.take("eigenvalue"):
+                return Condition(FUNCTIONS["characteristic"](self._atom()), "==")
+            if token.text in ("(", "[", "{") and self._holds_statement():
+                self.position += 1
+                inside = self.statement()
+                self.close(token)
+                return inside
+            return self._comparisons()
+
+    def _holds_statement(self) -> bool:
+        depth = 0
+        for token in self.tokens[self.position :]:
+            depth += (token.text in ("(", "[", "{")) - (token.text in (")", "]", "}"))
+            if not depth or token.text in _LOGICAL or token.text in self.conditions:
+                return bool(depth)
+        return False
+
+    def _comparisons(self) -> Statement:
+        start, left, found = self.next, self.sum(), []
+        while operator := self.take(*_COMPARISONS):
+            right = self.sum()
+            found.append(Condition(left, "==" if operator == "=" else operator, right))
+            left = right
+        if not found:
+            if self.next.kind != "end" and self.next.text not in (*_LOGICAL, ")", "]", "}"):
+                self.finish()
+            hint = (
+                suggestion(start.text, [*WORDS, *self.conditions])
+                if left.is_Symbol
+                else "Compare it with == < <= > >= or !=."
+            )
+            raise InputError(
+                f"'{self.text[start.start : self.next.start].strip()[:60]}' is not a statement. {hint}"
+            )
+        return all_of(*found)
+
+    def name(self, text: str) -> sp.Expr:
+        if text in _LOGICAL or text in self.conditions:
+            raise InputError(
+                f"'{text}' is out of place in a formula. Check the brackets and the operators around it."
+            )
+        return super().name(text)
+
+    def _call(self, token: Token) -> sp.Expr:
+        if token.text not in FUNCTIONS:
+            return super()._call(token)
+        opening = self.next
+        self.position += 1
+        arguments = [] if self.next.text == ")" else [self.sum()]
+        while self.take(","):
+            arguments.append(self.sum())
+        self.close(opening)
+        return FUNCTIONS[token.text](*arguments)
+
+
+def parse_statement(
+    text: str, conditions: Mapping[str, object] | None = None, evaluate: bool = True
+) -> Statement:
+    """
+    >>> parse_statement("not stable => 0 < a").parts[1]
+    Condition(left=0, operator='<', right=a)
+    """
+    parser = ClaimParser(text, conditions, evaluate)
+    found = parser.statement()
+    parser.finish()
+    return found
+
+
+def parse_formula(text: str, evaluate: bool = True) -> sp.Expr:
+    parser = ClaimParser(text, evaluate=evaluate)
+    found = parser.sum()
+    parser.finish()
+    return found

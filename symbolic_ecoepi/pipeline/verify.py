@@ -1,0 +1,174 @@
+"""`verify`: a verdict on each claim of a paper."""
+
+import os
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import get_args
+
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.claims import language
+from symbolic_ecoepi.claims.checking import check
+from symbolic_ecoepi.claims.claim import Claim, Outcome, Remark, Verdict, Witness
+from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.reading import read_claims
+from symbolic_ecoepi.errors import InputError, suggestion
+from symbolic_ecoepi.model.loading import bundled_models
+from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.pipeline.analyze import make_runner
+from symbolic_ecoepi.pipeline.json_output import SCHEMA, Json, formulas, numbers, strings
+from symbolic_ecoepi.pipeline.naming import Source, equilibria_of, model_of
+from symbolic_ecoepi.pipeline.text_output import table
+from symbolic_ecoepi.resources import bundled_folder
+from symbolic_ecoepi.workers import Job, Progress, Unfinished
+
+SECONDS = 120.0
+SECONDS_A_CLAIM = 2.0
+_CONCLUSIONS = ("complete", "threshold", "attractor", "bound", "global", "neighbourhood")
+
+
+@dataclass(frozen=True)
+class Finding(Verdict):
+    """A verdict, with the claim that it is on."""
+
+    claim: Claim = Claim("")
+
+    @property
+    def id(self) -> str:
+        return self.claim.id
+
+    @property
+    def fails(self) -> bool:
+        return self.verdict in ("refuted", "vacuous")
+
+    @property
+    def gist(self) -> tuple[Remark, ...]:
+        """The evidence, with the correction if that is short."""
+        correction = self.correction[:1] if self.correction and len(str(self.correction[0])) <= 130 else ()
+        return (*(remark for remark in self.evidence if "integrator" not in remark.text), *correction)
+
+    @property
+    def changes_conclusion(self) -> bool:
+        """A failure in what a paper concludes, as opposed to one in a formula on the way or in a last digit."""
+        claim = self.claim
+        concludes = (
+            claim.kind in _CONCLUSIONS
+            or "type" in claim.options
+            or language.words(claim.statement or language.TRUE)
+        )
+        return self.fails and not self.minor and bool(concludes)
+
+
+@dataclass(frozen=True, repr=False)
+class Audit:
+    """The findings, in the file's order. `assumptions` are those that the claims file declares."""
+
+    model: Model
+    findings: tuple[Finding, ...]
+    assumptions: language.Statement
+
+    def __getitem__(self, id: str) -> Finding:
+        known = {finding.id: finding for finding in self.findings}
+        if id not in known:
+            raise InputError(f"there is no claim '{id}'. {suggestion(str(id), known)}")
+        return known[id]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        tally = Counter(finding.verdict for finding in self.findings)
+        return {verdict: tally[verdict] for verdict in get_args(Outcome)}
+
+    @property
+    def passed(self) -> bool:
+        """Whether no claim is refuted or vacuous."""
+        return not any(finding.fails for finding in self.findings)
+
+    def to_json(self) -> Json:
+        """What `ecoepi verify --json` prints."""
+        return {
+            "schema": SCHEMA,
+            "model": self.model.name,
+            "counts": self.counts,
+            "claims": list(map(_json, self.findings)),
+        }
+
+    def __repr__(self) -> str:
+        """Every claim of a short file; of a long one, those that are not proved or reproduced."""
+        shown = [
+            f for f in self.findings if len(self.findings) <= 25 or f.verdict not in ("proved", "reproduced")
+        ]
+        rows = ([f.id, f.verdict + " (scan?)" * (f.claim.scan and f.fails), _clipped(f)] for f in shown)
+        totals = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items() if count)
+        return "\n".join([f"{self.model.name}: {len(self.findings)} claims", *table(rows), totals])
+
+
+def _clipped(finding: Finding) -> str:
+    remarks = () if finding.verdict in ("proved", "reproduced") else finding.correction or finding.evidence
+    text = " ".join(map(str, remarks))
+    return text if len(text) <= 76 else text[:73] + "..."
+
+
+def _witness_json(witness: Witness) -> Json:
+    return {
+        "parameters": formulas(witness.parameters),
+        "set": witness.arguments,
+        "point": numbers(witness.point),
+        "state": numbers(witness.state),
+    }
+
+
+def _json(finding: Finding) -> Json:
+    return {
+        "id": finding.id,
+        "where": finding.claim.where,
+        "kind": finding.claim.kind,
+        "verdict": finding.verdict,
+        "witness": finding.witness and _witness_json(finding.witness),
+        "evidence": " ".join(strings(finding.evidence)),
+        "correction": " ".join(strings(finding.correction)),
+        "samples": finding.samples,
+        "minor": finding.minor,
+        "scan": finding.claim.scan,
+        "changes_conclusion": finding.changes_conclusion,
+    }
+
+
+def claims_beside(source: Source, model: Model) -> Path:
+    """NAME.claims.toml, beside the model's file."""
+    named = isinstance(source, str | os.PathLike)
+    name = str(source) if named else model.name
+    path = bundled_folder("models") / name if name in bundled_models() else Path(name)
+    found = path.with_name(f"{path.stem}.claims.toml")
+    if not found.is_file():
+        raise InputError(
+            f"{model.name}: there is no claims file {found.name}. Give its path after the model."
+        )
+    return found
+
+
+def verify(
+    model: Source,
+    claims: str | os.PathLike[str] | None = None,
+    *,
+    seconds: float = SECONDS,
+    progress: Progress | None = None,
+) -> Audit:
+    """Judge each claim in the file `claims`, which by default is NAME.claims.toml beside the model.
+
+    One claim may take a quarter of `seconds`; the whole gets `seconds`, and two more for each claim.
+    """
+    source, model, runner = model, model_of(model), make_runner(seconds, progress)
+    read, assumed = read_claims(claims or claims_beside(source, model), model)
+    runner.extend(SECONDS_A_CLAIM * len(read))
+    original = model.dimensional and System.of(model.dimensional)
+    context = Context(System.of(model), tuple(equilibria_of(source, model, runner)), assumed, original)
+    jobs = [
+        Job(f"claim {c.id}", check, (context if c.kind == "complete" else context.about(c.at), c))
+        for c in read
+    ]
+    findings = []
+    for claim, verdict in zip(read, runner.run(jobs), strict=True):
+        if isinstance(verdict, Unfinished):
+            verdict = Verdict("undecided", (Remark("The check did not finish: {}.", (verdict.reason,)),))
+        findings.append(Finding(**vars(verdict), claim=claim))
+    return Audit(model, tuple(findings), assumed)

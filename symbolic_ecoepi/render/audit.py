@@ -1,0 +1,167 @@
+"""The audit of a paper: each claim as printed, its verdict, the evidence and the correction."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from symbolic_ecoepi.claims import language
+from symbolic_ecoepi.claims.claim import Claim, Printed, Remark
+from symbolic_ecoepi.claims.context import Label
+from symbolic_ecoepi.claims.language import Logic, Statement, Word, is_logical, parse_formula, parse_statement
+from symbolic_ecoepi.claims.scope import SOTOMAYOR, star
+from symbolic_ecoepi.files import safe_stem
+from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.pipeline.verify import Audit
+from symbolic_ecoepi.render import layout
+from symbolic_ecoepi.render.document import Folder, Output, write_document
+from symbolic_ecoepi.render.escaping import Tex, escape_text, series
+from symbolic_ecoepi.render.formula import Box, estimated, name_to_latex
+from symbolic_ecoepi.render.layout import Formula, Piece
+from symbolic_ecoepi.render.notation import Broken, Item
+from symbolic_ecoepi.render.report_notation import ModelNotation
+
+_CONNECTIVES = {"and": r"\text{ and }", "or": r"\text{ or }", "=>": r"\Rightarrow", "<=>": r"\Leftrightarrow"}
+_BINDING = {"not": 4, "and": 3, "or": 2, "=>": 1, "<=>": 1}
+
+
+class ClaimWriter:
+    """Typesets one claim's own text, and the remarks on it."""
+
+    def __init__(self, notation: ModelNotation, claim: Claim) -> None:
+        model, self.claim = notation.model, claim
+        running = claim.kind in ("lyapunov", "neighbourhood")
+        self.m = notation.with_stars({star(s): s for s in model.states}) if running else notation
+        self.m = self.m.starred(claim.at) if claim.at and not running and claim.kind != "global" else self.m
+        if "parameter" in claim.options and claim.kind == "bifurcation":
+            names = notation.sotomayor_names(claim.options["parameter"])
+            own = {
+                symbol.name: names[symbol.name].tex for symbol in SOTOMAYOR if symbol not in model.parameters
+            }
+            self.m = ModelNotation(model, (), self.m.typesetter.but(latex=self.m.typesetter.latex | own))
+        self.conditions: dict[str, str] = {}
+        for name, text in claim.definitions.items():
+            self.conditions |= {name: text} if is_logical(text, self.conditions) else {}
+
+    def _pieces(self, item: sp.Expr | Condition, room: float, flat: bool) -> Formula:
+        return layout.pieces(self.m.typesetter.but(keep_order=True, flat=flat), item, room, 1)
+
+    def _logic(self, statement: Statement, outer: int, room: float, flat: bool) -> Formula:
+        if isinstance(statement, Word):
+            word = statement.name in language.WORDS
+            return [
+                Piece(
+                    Box(rf"\text{{{statement.name}}}", 5.4 * len(statement.name))
+                    if word
+                    else estimated(f"({name_to_latex(statement.name)})"),
+                    1,
+                )
+            ]
+        if isinstance(statement, Condition):
+            return [
+                Piece(p.box, p.depth + 2 if p.depth >= 0 else p.depth)
+                for p in self._pieces(statement, room, flat)
+            ]
+        own, found = _BINDING[statement.operator], list[Piece]()
+        for number, part in enumerate(statement.parts):
+            first, *rest = self._logic(part, own, room, flat)
+            lead = (
+                r"\text{not }"
+                if statement.operator == "not"
+                else _CONNECTIVES[statement.operator]
+                if number
+                else ""
+            )
+            found += [Piece(Box(lead, 26 * bool(lead)) + first.box, own // 2), *rest]
+        if own <= outer and own < _BINDING["and"] + (outer > own):
+            found[0] = Piece(Box("[", 4) + found[0].box, found[0].depth)
+            found[-1] = Piece(found[-1].box + Box("]", 4), found[-1].depth)
+        return found
+
+    def text(self, source: object, flat: bool = False) -> Item:
+        """A statement or a formula, in the order in which it was typed."""
+        text, room = str(source), 70 if flat else layout.LINE - 95
+        if is_logical(text, self.conditions):
+            return Broken(self._logic(parse_statement(text, self.conditions, evaluate=False), 0, room, flat))
+        return Broken(self._pieces(parse_formula(text, evaluate=False), room, flat))
+
+    def shown(self, source: object, end: str = ".") -> Tex:
+        """In the line if it is short, and otherwise displayed."""
+        if self.m.box(self.text(source)).width <= 150:
+            return Tex(f"{self.m(self.text(source, flat=True))}{end}")
+        return self.m.display([self.text(source)], end=end)
+
+    def definitions(self) -> list[Item]:
+        return [
+            [estimated(f"({name_to_latex(name)})" + r"\!:\,"), "", self.text(text)]
+            if name in self.conditions
+            else [sp.Symbol(name), "=", self.text(text)]
+            for name, text in self.claim.definitions.items()
+        ]
+
+    def printed(self, number: Printed) -> Box:
+        mantissa, _, exponent = number.text.lower().partition("e")
+        return estimated(mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else ""))
+
+    def _item(self, item: Any) -> Tex:
+        if isinstance(item, Label):
+            return self.m(self.m.label(item))
+        if isinstance(item, list):
+            return series(map(self._item, item))
+        if isinstance(item, tuple):
+            return self.m(
+                self.m.vector((self.m.number(v, 7) if isinstance(v, float) else v for v in item), flat=True)
+            )
+        return (
+            self.m(self.m.number(item, 8))
+            if isinstance(item, float)
+            else escape_text(item)
+            if isinstance(item, str)
+            else self.m(item)
+        )
+
+    def remarks(self, remarks: Iterable[Remark]) -> Tex:
+        sentences = []
+        for remark in remarks:
+            first, *rest = remark.text.split("{}")
+            pieces = (
+                f"{self._item(item)}{escape_text(text)}"
+                for item, text in zip(remark.items, rest, strict=True)
+            )
+            sentences.append(str(escape_text(first)) + "".join(pieces))
+        return Tex(" ".join(sentences))
+
+
+def write_audit(
+    audit: Audit,
+    folder: Folder = "reports",
+    *,
+    format: str = "pdf",
+    engine: str = "auto",
+    templates: Folder | None = None,
+) -> Path:
+    """Write FOLDER/NAME-audit.pdf with its LaTeX source, and return its path. The options are `write_report`'s."""
+    notation = ModelNotation(audit.model)
+    context = {
+        "audit": audit,
+        "model": audit.model,
+        "m": notation,
+        "writer": lambda claim: ClaimWriter(notation, claim),
+        "assumed": [leaf for leaf in language.leaves(audit.assumptions)]
+        if _is_conjunction(audit.assumptions)
+        else None,
+        "cited": [],
+    }
+    return write_document(
+        "audit.tex.j2",
+        context,
+        f"{safe_stem(audit.model.name)}-audit",
+        Output(folder, format, engine, templates),
+    )
+
+
+def _is_conjunction(statement: Statement) -> bool:
+    return not isinstance(statement, Logic) or (
+        statement.operator == "and" and all(map(_is_conjunction, statement.parts))
+    )
