@@ -7,6 +7,7 @@ from typing import Literal
 import sympy as sp
 
 from symbolic_ecoepi.analysis.abbreviations import Abbreviation
+from symbolic_ecoepi.display import Typeset
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.model.parser import parse_expression
 from symbolic_ecoepi.model.printing import to_text
@@ -134,7 +135,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Equilibrium:
+class Equilibrium(Typeset):
     """The equilibria that are positive exactly on `support`, or one branch of them.
 
     `unknowns` solve `defining` (each expression is zero), and `coordinates` then gives the other states, in

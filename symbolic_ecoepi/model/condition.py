@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symbolic_ecoepi.display import Typeset
 from symbolic_ecoepi.model.printing import to_text
 
 
 @dataclass(frozen=True)
-class Condition:
+class Condition(Typeset):
     """`left operator right`, where the operator is one of < <= > >= == !=.
 
     SymPy rewrites its own relations when they are built or copied; this class keeps the two sides as given.

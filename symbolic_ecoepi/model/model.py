@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic_ecoepi.display import Typeset
 from symbolic_ecoepi.errors import InputError, located, suggestion
 from symbolic_ecoepi.model.assumptions import read_assumptions, read_domains
 from symbolic_ecoepi.model.condition import Condition
@@ -26,7 +27,7 @@ Table = Mapping[Any, Any]
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Model:
+class Model(Typeset):
     """A system of autonomous ordinary differential equations.
 
     `equations` is a mapping `{x: rhs}` or a list of `Eq(x(t).diff(t), rhs)`. Wherever a symbol is asked for
@@ -49,6 +50,7 @@ class Model:
     real: frozenset[sp.Symbol]
     assumptions: tuple[Condition, ...]
     meanings: Mapping[sp.Symbol, str]
+    terms: Mapping[sp.Expr, str]
     latex: Mapping[sp.Symbol, str]
     labels: Mapping[str, tuple[sp.Symbol, ...]]
     scenarios: Mapping[str, Scenario]
@@ -70,6 +72,7 @@ class Model:
         domains: Table | None = None,
         assumptions: Iterable[Any] = (),
         meanings: Table | None = None,
+        terms: Table | None = None,
         latex: Table | None = None,
         labels: Mapping[str, Iterable[Any]] | None = None,
         scenarios: Mapping[str, Scenario | Table] | None = None,
@@ -93,6 +96,8 @@ class Model:
         self._set(assumptions=read_assumptions(assumptions, self.expression, self.states, self.real))
         with located("meanings"):
             self._set(meanings={self.symbol(k): str(v) for k, v in (meanings or {}).items()})
+        with located("terms"):
+            self._set(terms={self.expression(k): str(v) for k, v in (terms or {}).items()})
         with located("latex"):
             self._set(latex={self.symbol(k): check_latex_name(v) for k, v in (latex or {}).items()})
         with located("labels"):

@@ -11,7 +11,7 @@ from symbolic_ecoepi.model.toml_tables import check_kind, check_table, read_toml
 FORMAT = 1
 _TEXTS = ("name", "title", "source", "description")
 _TABLES = ("equations", "definitions", "scenarios", "sweeps", "epidemic", "scales")
-_TABLES_OF = {"meanings": str, "latex": str, "domains": str, "labels": list}
+_TABLES_OF = {"meanings": str, "terms": str, "latex": str, "domains": str, "labels": list}
 _KEYS: dict[str, type] = {
     "format": int,
     "dimensional": dict,

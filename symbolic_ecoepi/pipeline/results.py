@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium, Exclusion
+from symbolic_ecoepi.display import Typeset
 from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.numeric.results import Checks, ScenarioResult
@@ -14,7 +15,7 @@ from symbolic_ecoepi.pipeline import json_output, text_output
 
 
 @dataclass(frozen=True, repr=False)
-class Analysis:
+class Analysis(Typeset):
     """The equilibria of a model with every parameter symbolic, and its scenarios.
 
     With `complete`, `equilibria` has every non-negative equilibrium for generic parameters, that is, for
