@@ -33,6 +33,7 @@ _MODULES = {
     "render.figure_files": ("write_figure",),
     "pipeline.verify": ("Audit", "Finding", "verify"),
     "render.audit": ("write_audit",),
+    "render.handout": ("write_handout",),
     "render.report": ("write_report",),
 }
 __all__ = [

@@ -1,7 +1,7 @@
 """The mathematics of a model without its prose: small, hashable, and cheap to send to a worker."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain, count
@@ -60,6 +60,13 @@ class System:
             sums=tuple((name, put(total, values)) for name, total in self.sums),
             poles=tuple(put(pole, values) for pole in self.poles),
             assumptions=tuple(c for c in self.assumptions if not c.margin.free_symbols & set(values)),
+        )
+
+    def with_rates(self, states: Sequence[sp.Symbol], rates: Sequence[sp.Expr]) -> "System":
+        """Other equations, in the same parameters."""
+        poles = tuple(pole for pole in poles_of(rates) if pole.has(*states))
+        return replace(
+            self, states=tuple(states), rates=tuple(rates), named_rates=tuple(rates), sums=(), poles=poles
         )
 
     @property

@@ -50,6 +50,19 @@ def build_parser() -> ArgumentParser:
         "claims", nargs="?", metavar="CLAIMS", help="default: NAME.claims.toml beside the model"
     )
     verify.set_defaults(output=None, seconds=120)
+    handout = command("handout", "write a worksheet and its answer key", _one_model, _document, _budget)
+    handout.add_argument("--variants", type=int, metavar="N", help="a pair for each of N students")
+    handout.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="the same seed gives the same sheets"
+    )
+    handout.add_argument("--level", type=int, default=2, choices=[1, 2, 3], help="default: 2")
+    handout.add_argument(
+        "--topics", metavar="A,B", help="equilibria, existence, jacobian, stability, r0, bifurcation, phase"
+    )
+    handout.add_argument("--face", metavar="X,Y", help="keep only these states")
+    handout.add_argument("--scenario", metavar="NAME", help="the regime; default: the first scenario")
+    handout.add_argument("--course", default="", metavar="TEXT", help="for the heading")
+    handout.add_argument("--date", default="", metavar="TEXT", help="for the heading")
     return parser
 
 

@@ -159,3 +159,15 @@ def run_verify(arguments: Namespace) -> int:
             file=sys.stderr,
         )
     return 0 if audit.passed else 1
+
+
+def run_handout(arguments: Namespace) -> int:
+    options = {
+        name: getattr(arguments, name)
+        for name in ("variants", "seed", "level", "scenario", "course", "date", "seconds")
+    }
+    options |= {"topics": _names(arguments.topics), "face": _names(arguments.face), **_document(arguments)}
+    with ProgressLine() as progress:
+        paths = library.write_handout(arguments.model, arguments.output, progress=progress, **options)
+    print("\n".join(map(str, paths)))
+    return 0

@@ -16,11 +16,11 @@ from pylatex import Command, NoEscape, Package
 from symbolic_ecoepi.errors import EngineError, InputError, suggestion
 from symbolic_ecoepi.files import write_atomically
 from symbolic_ecoepi.render import engines, template_helpers
-from symbolic_ecoepi.render.escaping import as_tex, foreign_characters
+from symbolic_ecoepi.render.escaping import PARAGRAPH, as_tex, foreign_characters
 from symbolic_ecoepi.render.figures import Figures
 from symbolic_ecoepi.resources import bundled_folder
 
-FORMATS = ("pdf", "tex", "html", "docx")
+FORMATS = ("pdf", "tex", "html", "docx", "fragment")
 ENGINES = ("auto", "tex", "embedded")
 Folder = str | os.PathLike[str]
 _PACKAGES = {
@@ -63,9 +63,9 @@ class _Loader(jinja2.FileSystemLoader):
     def get_source(
         self, environment: jinja2.Environment, template: str
     ) -> tuple[str, str, Callable[[], bool]]:
-        """Jinja drops the blank lines after a line statement, and in LaTeX they end a paragraph."""
+        """A blank line ends a paragraph in LaTeX. Those of the template are marked, so that no others count."""
         source, name, fresh = super().get_source(environment, template)
-        return re.sub(r"(?m)^(%%.*\n)\n", r"\1<##>\n", source), name, fresh
+        return re.sub(r"(?m)^[ \t]*$", f"<##>{PARAGRAPH}", source.rstrip()), name, fresh
 
 
 def _environment(output: Output) -> jinja2.Environment:
@@ -104,8 +104,10 @@ def render(template: str, context: Mapping[str, Any], output: Output) -> str:
             else template
         )
         raise InputError(f"template {place}: {error}") from None
-    lines = [line.strip() for line in text.splitlines()]
-    return "\n".join(line for line, before in zip(lines, ["", *lines], strict=False) if line or before) + "\n"
+    paragraphs = (
+        "\n".join(filter(None, map(str.strip, part.splitlines()))) for part in text.split(PARAGRAPH)
+    )
+    return "\n\n".join(filter(None, paragraphs)) + "\n"
 
 
 def _complete(body: str, output: Output) -> str:
@@ -126,13 +128,18 @@ def _complete(body: str, output: Output) -> str:
 
 def write_document(template: str, context: Mapping[str, Any], stem: str, output: Output) -> Path:
     """Write STEM.tex with its figures, then the format asked for. Returns the path of that."""
+    stem += "-fragment" * (output.format == "fragment")
     figures = Figures(f"{stem}-figures")
-    source = _complete(render(template, {**context, "figures": figures}, output), output)
+    fragment = output.format == "fragment"
+    body = render(template, {**context, "figures": figures, "fragment": fragment}, output)
+    source = (
+        output.template("fragment.tex").read_text("utf-8") + body if fragment else _complete(body, output)
+    )
     folder, extension = Path(output.folder), {"html": "svg", "docx": "png"}.get(output.format, "pdf")
     images = figures.draw(sorted({"pdf", extension}))
     write_source(folder, stem, source, images)
-    target = folder / f"{stem}.{output.format}"
-    if output.format != "tex":
+    target = folder / f"{stem}.{'tex' if fragment else output.format}"
+    if output.format not in ("tex", "fragment"):
         with tempfile.TemporaryDirectory(prefix="ecoepi-") as scratch:
             write_source(Path(scratch), stem, source, images)
             made = _convert(Path(scratch, f"{stem}.tex"), source, output)

@@ -10,6 +10,8 @@ from symbolic_ecoepi.model.names import GREEK
 
 Tex = Markup
 """Trusted LaTeX. Templates escape every other string."""
+PARAGRAPH = "\f"
+"""Marks the end of a paragraph in a template's output."""
 
 _SPECIAL = {
     **{character: "\\" + character for character in "#$%&_{}"},

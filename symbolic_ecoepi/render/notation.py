@@ -81,6 +81,10 @@ class Notation:
             found += own
         return found
 
+    def broken(self, item: Item) -> "Broken":
+        """Laid out now, in this notation, for use within another."""
+        return Broken(self.pieces(item))
+
     def __call__(self, *item: Item) -> Tex:
         """Inline mathematics. What is long is given in parts, between which the line can break."""
         flat = Notation(self.model, (), self.typesetter.but(flat=True))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from pylatex import LongTable, NoEscape
 
-from symbolic_ecoepi.render.escaping import Tex, as_tex
+from symbolic_ecoepi.render.escaping import PARAGRAPH, Tex, as_tex
 from symbolic_ecoepi.render.formula import Box
 from symbolic_ecoepi.render.layout import TEXT_WIDTH
 
@@ -40,7 +40,7 @@ def _dumps(
         table.append(NoEscape(" & ".join(map(_content, row)) + r" \\"))
     table.append(NoEscape(r"\bottomrule"))
     table.content_separator = "\n"
-    return f"\n{{\\small\n{table.dumps()}\n}}\n"
+    return f"{PARAGRAPH}{{\\small\n{table.dumps()}\n}}{PARAGRAPH}"
 
 
 def _caption(text: object, label: str) -> str:

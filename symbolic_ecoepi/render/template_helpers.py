@@ -27,6 +27,7 @@ FILTERS: dict[str, Any] = {
     "plural": plural,
     "apply": lambda item, function: function(item),
     "groupby_order": lambda items, key: [(k, list(g)) for k, g in groupby(items, attrgetter(key))],
+    "merged": lambda table, more: {**table, **more},
     "first_or_none": lambda items: next(iter(items), None),
     "determinant_formula": lambda pair: (pair[0], pair[1][1]),
     # Jinja's own join would escape for HTML.

@@ -55,6 +55,8 @@ local function by_class(div)
     }
   elseif FORMAT == "typst" and (class == "note" or class == "center") then
     return wrapped(class == "note" and "#note" or "#align(center)", div.content)
+  elseif FORMAT == "typst" and class == "unbroken" then
+    return wrapped("#block(breakable: false, width: 100%)", div.content)
   elseif FORMAT == "typst" and div.identifier == "" then
     return div.content
   elseif FORMAT == "docx" and class == "note" then

@@ -1,0 +1,78 @@
+"""Run a command on many models, and end with a table."""
+
+import json
+import multiprocessing
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from symbolic_ecoepi.cli.main import exit_status
+from symbolic_ecoepi.cli.progress import ProgressLine
+from symbolic_ecoepi.errors import EngineError, InputError
+from symbolic_ecoepi.pipeline.json_output import SCHEMA
+from symbolic_ecoepi.pipeline.text_output import table
+from symbolic_ecoepi.workers import core_count
+
+
+@contextmanager
+def _local(count: int) -> Iterator[Executor]:
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(
+        min(count, core_count()), context, signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    ) as executor:
+        try:
+            yield executor
+        except BaseException:
+            for child in multiprocessing.active_children():
+                child.kill()
+            raise
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install this package with its extra: pip install '.[dask]'"
+        ) from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise EngineError(
+            f"no Dask scheduler answers at {address} ({error}). Start one, or leave out --scheduler."
+        ) from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def run_many(
+    write: Callable[..., list[Any]],
+    models: Sequence[str],
+    folder: str | None,
+    scheduler: str | None,
+    as_json: bool,
+    **options: Any,
+) -> int:
+    """The exit status is the gravest of any model's."""
+    with _cluster(scheduler) if scheduler else _local(len(models)) as executor, ProgressLine() as progress:
+        outcomes = write(models, folder, executor=executor, progress=progress, **options)
+    for outcome in (outcome for outcome in outcomes if outcome.error):
+        print(f"ecoepi: {outcome.error}", file=sys.stderr)
+    if as_json:
+        results = [
+            {"source": o.source, **(o.result or {}), "error": o.error and str(o.error)} for o in outcomes
+        ]
+        print(json.dumps({"schema": SCHEMA, "models": results}, indent=1))
+    else:
+        print(
+            "\n".join(
+                table(([o.source, "failed" if o.error else o.summary, o.path or ""] for o in outcomes), "")
+            )
+        )
+    return max(
+        exit_status(outcome.error) if outcome.error else int(not outcome.passed) for outcome in outcomes
+    )

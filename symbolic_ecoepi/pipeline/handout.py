@@ -1,0 +1,177 @@
+"""From a model to the problems and answers of a handout."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.results import Values
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.errors import EngineError, InputError, located
+from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.numeric.results import ScenarioResult
+from symbolic_ecoepi.numeric.scenarios import solve_scenario
+from symbolic_ecoepi.pipeline.analyze import ModelSource, analyze, as_model
+from symbolic_ecoepi.pipeline.bifurcations import derive_bifurcations
+from symbolic_ecoepi.pipeline.naming import Labels
+from symbolic_ecoepi.pipeline.reproduction import derive_reproduction
+from symbolic_ecoepi.pipeline.results import Analysis
+from symbolic_ecoepi.teaching.exercises import Sheet, make_sheet
+from symbolic_ecoepi.teaching.submodel import submodel
+from symbolic_ecoepi.teaching.variants import is_tidy, tidy_values
+from symbolic_ecoepi.workers import Job, Runner, Unfinished
+
+MAX_VARIANTS = 300
+SECONDS_A_VARIANT = 10
+
+
+@dataclass(frozen=True)
+class Problems:
+    """`analysis` is of the model as the students see it; `absent` are the states that were left out of it."""
+
+    analysis: Analysis
+    absent: tuple[sp.Symbol, ...]
+    infected: tuple[sp.Symbol, ...]
+    sheets: tuple[Sheet, ...]
+
+
+def make_problems(
+    source: ModelSource,
+    face: Iterable[object] | None,
+    scenario: str | None,
+    level: int,
+    variants: int | None,
+    seed: int,
+    runner: Runner,
+) -> Problems:
+    """One sheet, with the scenario's own values if they are tidy; or `variants` sheets that all differ."""
+    whole = as_model(source)
+    if level not in (1, 2, 3):
+        raise InputError("the level must be 1, 2 or 3.")
+    if variants is not None and not 1 <= variants <= MAX_VARIANTS:
+        raise InputError(f"the number of variants must be from 1 to the limit of {MAX_VARIANTS}.")
+    with located(whole.name):
+        named = {whole.state(key) for key in face or whole.states}
+        values = (
+            whole.scenario(scenario).values if whole.scenarios or scenario or not whole.parameters else None
+        )
+        model = submodel(whole, tuple(state for state in whole.states if state in named), values)
+    analysis = analyze(model, seconds=runner.seconds, progress=runner.progress)
+    runner.extend(SECONDS_A_VARIANT * (variants or 1))
+    system, labels = System.of(model), Labels.of(model, list(analysis.equilibria))
+    results = _values(analysis, _regime(analysis, runner), variants, seed, runner)
+    bifurcations = derive_bifurcations(
+        model, [e for e in analysis.equilibria if e.form == "explicit"], None, runner, (), analysis.equilibria
+    ).found
+    reproduction = derive_reproduction(analysis, None, None, None, runner, bifurcations)
+    jobs = [
+        Job(
+            "answers",
+            make_sheet,
+            (
+                system,
+                analysis.equilibria,
+                _labelled(model, labels, r),
+                reproduction.thresholds,
+                bifurcations,
+                level,
+            ),
+        )
+        for r in results
+    ]
+    sheets = runner.run(jobs)
+    for sheet in (sheet for sheet in sheets if isinstance(sheet, Unfinished)):
+        raise EngineError(
+            f"the answers could not be worked out: {sheet.reason}. Try a sub-model, with --face."
+        )
+    return Problems(
+        analysis,
+        tuple(state for state in whole.states if state not in named),
+        reproduction.infected,
+        _alike(sheets),
+    )
+
+
+def _regime(analysis: Analysis, runner: Runner) -> ScenarioResult:
+    """The scenario; without one, values at which the fullest equilibrium is stable, if any are known."""
+    if analysis.scenarios:
+        return next(iter(analysis.scenarios.values()))
+    ordered = sorted((e for e in analysis.equilibria if not e.locus), key=lambda e: -len(e.support))
+    options: list[Values] = [values for e in ordered for values in e.stability.examples][:8]
+    options.append({p: sp.Rational(k + 2, 3) for k, p in enumerate(analysis.model.parameters)})
+    solved = runner.run(
+        [Job("values", solve_scenario, (System.of(analysis.model), values)) for values in options]
+    )
+    usable = [result for result in solved if not isinstance(result, Unfinished)]
+    if not usable:
+        raise InputError(
+            f"{analysis.model.name}: no parameter values could be chosen. Give the model a scenario."
+        )
+    return max(
+        usable,
+        key=lambda r: max((len(p.support()) for p in r.equilibria if p.stability == "stable"), default=-1),
+    )  # type: ignore[no-any-return]
+
+
+def _values(
+    analysis: Analysis, regime: ScenarioResult, variants: int | None, seed: int, runner: Runner
+) -> list[ScenarioResult]:
+    system, equilibria = (
+        System.of(analysis.model),
+        [replace(e, stability=replace(e.stability, examples=())) for e in analysis.equilibria],
+    )
+    numbers = [
+        *regime.values.values(),
+        *(value for p in regime.equilibria if p.isolated for value in p.exact.values()),
+    ]
+    special = regime.continuum and not any(e.dimension and not e.locus for e in equilibria)
+    if (variants is None and all(map(is_tidy, numbers)) and not special) or not system.parameters:
+        if (variants or 1) > 1:
+            raise InputError("a model without parameters has only one variant.")
+        return [regime]
+    found: list[ScenarioResult] = []
+    for round_number in range(8):
+        # From a special locus the first variant sets the regime for the others.
+        wanted = 1 if special and not found else (variants or 1) - len(found)
+        model, taken = found[0] if special and found else regime, [result.values for result in found]
+        jobs = [
+            Job("tidy values", tidy_values, (system, equilibria, model, f"{seed} {round_number} {k}", taken))
+            for k in range(wanted)
+        ]
+        for result in runner.run(jobs):
+            found += (
+                [result]
+                if isinstance(result, ScenarioResult) and all(result.values != r.values for r in found)
+                else []
+            )
+        if len(found) == (variants or 1):
+            return found
+        if not found and round_number:
+            break
+    if variants is None:
+        return [regime]
+    raise InputError(
+        f"only {len(found)} different sets of small values were found in this regime. Ask for fewer variants, or choose another scenario or a face."
+    )
+
+
+def _labelled(model: Model, labels: Labels, result: ScenarioResult) -> ScenarioResult:
+    known = {parameter: float(value) for parameter, value in result.values.items()}
+    points = tuple(
+        replace(p, label=labels(p.support(model.real), known | p.point)) for p in result.equilibria
+    )
+    return replace(
+        result,
+        equilibria=points,
+        families=tuple(replace(f, label=labels(f.support, {})) for f in result.families),
+    )
+
+
+def _alike(sheets: Sequence[Sheet]) -> tuple[Sheet, ...]:
+    """A kind of question that some sheet lacks is dropped from all, so that no student has more to do."""
+    missing = {
+        name: None
+        for name in ("existence", "reproduction", "bifurcation", "phase")
+        if any(getattr(s, name) is None for s in sheets)
+    }
+    return tuple(replace(sheet, **missing) for sheet in sheets)  # type: ignore[arg-type]

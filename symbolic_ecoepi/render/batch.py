@@ -1,0 +1,160 @@
+"""Reports or audits for many models, on any `concurrent.futures` executor.
+
+A model is read here and sent whole, and its files come back as bytes. So the workers need no shared disk, and
+the output does not depend on how many there are.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from symbolic_ecoepi.errors import EcoepiError, EngineError, InputError
+from symbolic_ecoepi.files import safe_stem, write_atomically
+from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.model.text import read_text
+from symbolic_ecoepi.pipeline.analyze import SECONDS, ModelSource, analyze, as_model
+from symbolic_ecoepi.pipeline.verify import claims_beside, verify
+from symbolic_ecoepi.render.audit import write_audit
+from symbolic_ecoepi.render.document import Folder
+from symbolic_ecoepi.render.report import write_report
+from symbolic_ecoepi.workers import Progress
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one model: the `path` of its document and a `summary`, or else an `error`.
+
+    For an audit, `result` is its JSON, and `passed` says that no claim is refuted or vacuous.
+    """
+
+    source: str
+    path: Path | None = None
+    summary: str = ""
+    error: EcoepiError | None = None
+    passed: bool = True
+    result: Mapping[str, Any] | None = field(default=None, repr=False)
+
+
+_Made = tuple[Outcome, dict[str, bytes]]
+
+
+def _in_scratch(work: Callable[[Path], Outcome]) -> _Made:
+    with tempfile.TemporaryDirectory(prefix="ecoepi-") as scratch:
+        try:
+            outcome = work(Path(scratch))
+        except EcoepiError as error:
+            outcome = Outcome("", error=error)
+        files = {
+            p.relative_to(scratch).as_posix(): p.read_bytes() for p in Path(scratch).rglob("*") if p.is_file()
+        }
+    return outcome, files
+
+
+def _report(model: Model, options: dict[str, Any]) -> _Made:
+    def work(folder: Path) -> Outcome:
+        analysis = analyze(model, seconds=options.get("seconds", SECONDS))
+        count = sum(e.part_of is None for e in analysis.equilibria)
+        summary = f"{count} equilibri{'um' if count == 1 else 'a'}" + (
+            "" if analysis.complete else ", incomplete"
+        )
+        return Outcome("", write_report(analysis, folder, **options), summary)
+
+    return _in_scratch(work)
+
+
+def _audit(model: Model, claims: tuple[str, str], written: bool, options: dict[str, Any]) -> _Made:
+    def work(folder: Path) -> Outcome:
+        with tempfile.TemporaryDirectory(prefix="ecoepi-") as scratch:
+            file = Path(scratch, claims[0])
+            file.write_text(claims[1], "utf-8")
+            try:
+                audit = verify(
+                    model, file, **{key: value for key, value in options.items() if key == "seconds"}
+                )
+            except InputError as error:
+                raise InputError(str(error).replace(scratch + os.sep, "")) from None
+        summary = ", ".join(f"{count} {verdict}" for verdict, count in audit.counts.items() if count)
+        path = (
+            write_audit(audit, folder, **{k: v for k, v in options.items() if k != "seconds"})
+            if written
+            else None
+        )
+        return Outcome("", path, summary, None, audit.passed, audit.to_json())
+
+    return _in_scratch(work)
+
+
+def _run_all(
+    sources: Iterable[ModelSource],
+    job: Callable[[ModelSource, Model], tuple[Any, ...]],
+    folder: Folder | None,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> list[Outcome]:
+    started: list[tuple[str, Future[_Made] | tuple[Any, ...] | EcoepiError]] = []
+    stems: dict[str, str] = {}
+    for source in sources:
+        name = source.name if isinstance(source, Model) else str(source)
+        try:
+            model = as_model(source)
+            if (stem := safe_stem(model.name).lower()) in stems:
+                raise InputError(
+                    f"{name}: its files would overwrite those of {stems[stem]}. Give it another `name`."
+                )
+            stems[stem], call = name, job(source, model)
+            started.append((name, executor.submit(*call) if executor else call))
+        except EcoepiError as error:
+            started.append((name, error))
+    outcomes = []
+    for number, (name, task) in enumerate(started, 1):
+        if progress:
+            progress(f"{name} ({number} of {len(started)})")
+        outcomes.append(replace(_collected(task, folder), source=name))
+    return outcomes
+
+
+def _collected(task: Any, folder: Folder | None) -> Outcome:
+    if isinstance(task, EcoepiError):
+        return Outcome("", error=task)
+    try:
+        outcome, files = task[0](*task[1:]) if isinstance(task, tuple) else task.result()
+        for name, data in files.items():
+            write_atomically(Path(folder or ".", name), data)
+    except EcoepiError as error:
+        return Outcome("", error=error)
+    except Exception as error:
+        return Outcome("", error=EngineError(f"its worker failed: {error!r}"))
+    return replace(outcome, path=outcome.path and Path(folder or ".", outcome.path.name))  # type: ignore[no-any-return]
+
+
+def write_reports(
+    models: Iterable[ModelSource],
+    folder: Folder = "reports",
+    *,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> list[Outcome]:
+    """`write_report` for each model, with its `options`. One that fails does not stop the others."""
+    return _run_all(models, lambda _, model: (_report, model, options), folder, executor, progress)
+
+
+def write_audits(
+    models: Iterable[ModelSource],
+    folder: Folder | None = "reports",
+    *,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> list[Outcome]:
+    """`verify` and `write_audit` for each model, with the claims file beside it. With no folder, nothing is written."""
+
+    def job(source: ModelSource, model: Model) -> tuple[Any, ...]:
+        path = claims_beside(source, model)
+        return _audit, model, (path.name, read_text(path)), folder is not None, options
+
+    return _run_all(models, job, folder, executor, progress)

@@ -1,0 +1,115 @@
+"""A student's worksheet and its answer key."""
+
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from symbolic_ecoepi.analysis.face import per_capita
+from symbolic_ecoepi.errors import InputError, suggestion
+from symbolic_ecoepi.files import safe_stem
+from symbolic_ecoepi.pipeline.analyze import SECONDS, ModelSource, make_runner
+from symbolic_ecoepi.pipeline.handout import Problems, make_problems
+from symbolic_ecoepi.render.document import Folder, Output, write_document
+from symbolic_ecoepi.render.flow_diagram import flow_plot
+from symbolic_ecoepi.render.portraits import portrait_plot
+from symbolic_ecoepi.render.report import base_context
+from symbolic_ecoepi.render.worked import WorkedNotation
+from symbolic_ecoepi.teaching.exercises import Sheet
+from symbolic_ecoepi.workers import Progress
+
+TOPICS = ("equilibria", "existence", "jacobian", "stability", "r0", "bifurcation", "phase")
+
+
+def write_handout(
+    model: ModelSource,
+    folder: Folder = "reports",
+    *,
+    topics: Sequence[str] | None = None,
+    level: int = 2,
+    face: Iterable[object] | None = None,
+    scenario: str | None = None,
+    variants: int | None = None,
+    seed: int = 0,
+    course: str = "",
+    date: str = "",
+    format: str = "pdf",
+    engine: str = "auto",
+    templates: Folder | None = None,
+    seconds: float = SECONDS,
+    progress: Progress | None = None,
+) -> list[Path]:
+    """Write NAME-worksheet and NAME-key, or a numbered pair for each of `variants`, and return their paths.
+
+    `level` is 1, 2 or 3. `face` keeps only those states. The numbers are in the qualitative regime of
+    `scenario`, and the same `seed` gives the same sheets. The other options are `write_report`'s.
+    """
+    output = Output(folder, format, engine, templates)
+    for topic in topics or ():
+        if topic not in TOPICS:
+            raise InputError(f"'{topic}' is not a topic. {suggestion(topic, TOPICS)}")
+    problems = make_problems(model, face, scenario, level, variants, seed, make_runner(seconds, progress))
+    shared = base_context(problems.analysis)
+    notation = WorkedNotation(problems.analysis.model, problems.analysis.sums)
+    shared |= {
+        "m": notation,
+        "problems": problems,
+        "level": level,
+        "course": course,
+        "date": date,
+        "flow": flow_plot(notation),
+        "per_capita": per_capita,
+        "support_of": lambda point: point.support(notation.model.real),
+    }
+    documents = []
+    for number, sheet in enumerate(problems.sheets, 1):
+        asked = [topic for topic in _possible(problems, sheet) if not topics or topic in topics]
+        if not asked:
+            raise InputError(
+                "none of these topics can be done by hand for this model. Try others, or a sub-model with --face."
+            )
+        suffix = "" if variants is None else f"-{number:0{len(str(variants))}d}"
+        for name in ("worksheet", "key"):
+            context = {
+                "sheet": sheet,
+                "topics": asked,
+                "variant": number if variants else None,
+                "is_key": name == "key",
+                "cited": [],
+            }
+            context["portrait"] = (
+                _portrait(sheet, notation, name == "key") if "phase" in asked and sheet.phase else None
+            )
+            documents.append((shared | context, f"{safe_stem(notation.model.name)}-{name}{suffix}"))
+
+    def write(document: tuple[dict[str, Any], str]) -> Path:
+        if progress:
+            progress(f"typesetting {document[1]}")
+        return write_document("handout/main.tex.j2", *document, output)
+
+    with ThreadPoolExecutor(2) as threads:
+        return list(threads.map(write, documents))
+
+
+def _possible(problems: Problems, sheet: Sheet) -> list[str]:
+    size = len(problems.analysis.model.states)
+    possible = {
+        "equilibria": sheet.solved or sheet.verified or sheet.result.families,
+        "existence": sheet.existence,
+        "jacobian": size <= 5 or not sheet.solved,
+        "stability": sheet.linearised,
+        "r0": sheet.reproduction,
+        "bifurcation": sheet.bifurcation,
+        "phase": sheet.phase,
+    }
+    return [topic for topic in TOPICS if possible[topic]]
+
+
+def _portrait(sheet: Sheet, notation: WorkedNotation, answers: bool) -> Any:
+    assert sheet.phase is not None
+    system, result, trajectories = sheet.phase
+    return (
+        portrait_plot(system, [("", result, trajectories)], notation, answers)
+        if len(system.states) == 2
+        else None
+    )

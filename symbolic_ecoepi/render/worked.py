@@ -1,0 +1,121 @@
+"""A step of a worked solution: the formula, then the numbers put in, then the result."""
+
+from collections.abc import Mapping, Sequence
+
+import sympy as sp
+
+from symbolic_ecoepi.algebra.hurwitz import charpoly
+from symbolic_ecoepi.analysis.system import put
+from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.render.formula import SCRIPT, Box, Typesetter, bracketed, number
+from symbolic_ecoepi.render.notation import Item
+from symbolic_ecoepi.render.report_notation import ModelNotation
+
+Known = Mapping[sp.Symbol, sp.Expr]
+
+
+def numeral(value: sp.Expr) -> Box:
+    """A small fraction as one; anything else to four digits."""
+    if value.is_Rational and 1 < value.q < 10**4 and abs(value.p) < 10**5:
+        size = 4.6 * max(len(str(abs(value.p))), len(str(value.q))) + 3 + 8.6 * bool(value < 0)
+        return Box(rf"{'-' * bool(value < 0)}\tfrac{{{abs(value.p)}}}{{{value.q}}}", size)
+    return number(value, 7 if value.is_Integer else 4)
+
+
+class _Substituting(Typesetter):
+    """Writes a number in the place of each symbol, and leaves the formula's shape alone."""
+
+    known: dict[str, sp.Expr]
+
+    def symbol(self, symbol: sp.Symbol, exponent: str = "") -> Box:
+        if symbol.name not in self.known:
+            return super().symbol(symbol, exponent)
+        value = self.known[symbol.name]
+        box = numeral(value)
+        box = bracketed(box) if value < 0 or (exponent and not value.is_Integer) else box
+        return Box(f"{box.tex}^{{{exponent}}}", box.width + 6 * SCRIPT * len(exponent)) if exponent else box
+
+    def product(self, factors: Sequence[sp.Expr], bare: bool = True) -> Box:
+        if len(factors) < 2:
+            return super().product(factors, bare)
+        first, *rest = map(self.factor, factors)
+        for box in rest:
+            first += (
+                box
+                if box.tex.startswith(("(", r"\left")) and first.tex.endswith(")")
+                else Box(r"\cdot", 8) + box
+            )
+        return first
+
+
+class WorkedNotation(ModelNotation):
+    """Adds the lines of an answer key."""
+
+    def put_in(self, item: sp.Expr | Condition, known: Known) -> Item:
+        """The formula with numbers for its symbols."""
+        typesetter = _Substituting({}, ())
+        vars(typesetter).update(
+            vars(self.typesetter), known={symbol.name: sp.sympify(value) for symbol, value in known.items()}
+        )
+        return ModelNotation(self.model, (), typesetter).broken(item)
+
+    def value(self, expr: sp.Expr, known: Known) -> sp.Expr:
+        return put(expr, known)
+
+    def curve(self, expr: sp.Expr, known: Known) -> sp.Expr:
+        """An equation's left side with the numbers in and the denominators cleared."""
+        return sp.expand(sp.numer(sp.together(put(expr, known)))).as_content_primitive()[1]
+
+    def numeral(self, value: object) -> Box:
+        return numeral(sp.sympify(value))
+
+    def result(self, value: sp.Expr) -> list[Item]:
+        """= the value, or is about equal to it."""
+        exact = value.is_Rational and value.q < 10**4 and abs(value.p) < 10**5
+        return ["=" if exact else Box(r"\approx", 14.7), numeral(value)]
+
+    def step(self, name: Item, formula: sp.Expr, known: Known) -> Item:
+        """name = formula = the numbers put in = the result, without the stages that add nothing."""
+        stages = [name, "=", formula] if name is not None else [formula]
+        if formula.free_symbols and not formula.is_Symbol:
+            stages += ["=", self.put_in(formula, known)]
+        return [*stages, *(self.result(put(formula, known)) if not formula.is_Rational else [])]
+
+    def test(self, condition: Condition, known: Known) -> list[Item]:
+        """Each side that is not a plain number, worked out."""
+        return [
+            self.step(None, side, known) for side in (condition.left, condition.right) if not side.is_Number
+        ]
+
+    def point(self, values: Known) -> Item:
+        return self.vector(numeral(sp.sympify(value)) for value in values.values())
+
+    def given(self, values: Known) -> list[Item]:
+        return [
+            [symbol, "=", numeral(value) if value.q <= 20 else self.values({symbol: value})[0][2]]
+            for symbol, value in values.items()
+        ]
+
+    def numeric_matrix(self, matrix: sp.MatrixBase) -> Box:
+        boxes = [[numeral(entry) for entry in row] for row in matrix.tolist()]
+        width = sum(max(box.width for box in column) + 10 for column in zip(*boxes, strict=True)) + 14
+        body = r" \\[3pt] ".join(" & ".join(box.tex for box in row) for row in boxes)
+        return Box(rf"\begin{{pmatrix}} {body} \end{{pmatrix}}", width, True)
+
+    def block_steps(self, matrix: sp.MatrixBase, rows: Sequence[int], letter: str) -> list[Item]:
+        """The trace and determinant of a block of two rows, or the Routh-Hurwitz quantities of one of three."""
+        names = sp.Matrix(len(rows), len(rows), lambda i, j: sp.Symbol(f"{letter}{rows[i] + 1}{rows[j] + 1}"))
+        known = dict(zip(names, matrix, strict=True))
+        if len(rows) == 2:
+            return [
+                self.step(Box(r"\operatorname{tr}", 10), names.trace(), known),
+                self.step(Box(r"\det", 16), names[0] * names[3] - names[1] * names[2], known),
+            ]
+        sparse = [[name if known[name] != 0 else sp.S.Zero for name in row] for row in names.tolist()]
+        symbols = sp.symbols("A1:4")
+        formulas = dict(zip(symbols, map(sp.expand, charpoly(sparse)), strict=True))
+        values = {symbol: put(formula, known) for symbol, formula in formulas.items()}
+        return [
+            *(self.step(s, f, known) for s, f in formulas.items()),
+            self.step(None, symbols[0] * symbols[1] - symbols[2], values),
+        ]

@@ -1,0 +1,310 @@
+"""Choose the questions that can be done by hand at given values, and work out their answers."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import sympy as sp
+
+from symbolic_ecoepi.algebra.compact import length
+from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks
+from symbolic_ecoepi.algebra.polynomials import OverBudget
+from symbolic_ecoepi.analysis.bifurcations import Bifurcation
+from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.reproduction import Threshold
+from symbolic_ecoepi.analysis.results import Equilibrium, Support
+from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.numeric.attractors import Trajectory, default_start, follow, reachable_face
+from symbolic_ecoepi.numeric.crosscheck import disagreement
+from symbolic_ecoepi.numeric.events import Event
+from symbolic_ecoepi.numeric.results import Point, ScenarioResult
+from symbolic_ecoepi.numeric.scenarios import solve_scenario
+from symbolic_ecoepi.numeric.sweep import sweep_branches
+from symbolic_ecoepi.teaching.variants import is_tidy
+
+MOST_EQUILIBRIA = 5
+LONGEST = {1: 14, 2: 26, 3: 40}
+"""By level, the longest formula that a student is asked to derive."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The general formulas of `equilibrium` at the sheet's values.
+
+    `known` has, for each real root (one entry if it is explicit), the values of its unknown and coordinates.
+    """
+
+    equilibrium: Equilibrium
+    known: tuple[Mapping[sp.Symbol, sp.Expr], ...]
+    points: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class BlockWork:
+    """One diagonal block of a numerical Jacobian, with the coefficients of its characteristic polynomial."""
+
+    states: Support
+    matrix: sp.ImmutableMatrix
+    coefficients: tuple[sp.Expr, ...]
+
+    @property
+    def outcome(self) -> Literal["stable", "unstable", "nonhyperbolic"]:
+        tests = list(self.coefficients)
+        tests += [tests[0] * tests[1] - tests[2]] if len(tests) == 3 else []
+        return (
+            "unstable"
+            if any(t < 0 for t in tests)
+            else "stable"
+            if all(t > 0 for t in tests)
+            else "nonhyperbolic"
+        )
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    point: Point
+    matrix: sp.ImmutableMatrix
+    blocks: tuple[BlockWork, ...]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One student's problem and its answers. A part is empty or None where it cannot be done by hand.
+
+    `solved` are equilibria to find, and with `exhaustive` they are all; `verified` are given, to be checked.
+    `existence` is one whose conditions are asked for in symbols. `phase` is the system on the face to
+    sketch, with its equilibria and a trajectory.
+    """
+
+    result: ScenarioResult
+    solved: tuple[Solution, ...]
+    exhaustive: bool
+    verified: tuple[Point, ...]
+    existence: Equilibrium | None
+    linearised: tuple[Linearisation, ...]
+    reproduction: tuple[Threshold, Mapping[sp.Symbol, sp.Expr]] | None
+    bifurcation: tuple[Bifurcation, Mapping[sp.Symbol, sp.Expr], Event] | None
+    phase: tuple[System, ScenarioResult, tuple[Trajectory, ...]] | None
+
+
+def _number(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    value = put(expr, values)
+    return value if value.is_Rational or not value.is_number else value.evalf(15)
+
+
+def _solution(
+    system: System, equilibrium: Equilibrium, result: ScenarioResult, level: int
+) -> Solution | None:
+    """None if it is too long, or its numbers are not tidy."""
+    points = tuple(p for p in result.equilibria if p.isolated and p.label == equilibrium.label)
+    formulas = [*equilibrium.coordinates.values(), *equilibrium.coefficients]
+    solvable = equilibrium.form == "explicit" or (len(equilibrium.coefficients) == 3 and level > 1)
+    if (
+        not solvable
+        or equilibrium.auxiliaries
+        or len(equilibrium.support) > 4
+        or max(map(length, formulas), default=0) > LONGEST[level]
+    ):
+        return None
+    roots: list[dict[sp.Symbol, sp.Expr]] = [{}]
+    if equilibrium.coefficients:
+        (unknown,), numbers = equilibrium.unknowns, [put(c, result.values) for c in equilibrium.coefficients]
+        if not all(number.is_Rational for number in numbers) or numbers[0] == 0:
+            return None
+        roots = [{unknown: root} for root in dict.fromkeys(sp.Poly(numbers, unknown).real_roots())]
+    for known in roots:
+        for symbol, formula in equilibrium.coordinates.items():
+            known[symbol] = _number(formula, {**result.values, **known})
+    numbers = [value for known in roots for value in known.values()]
+    if not all(
+        value.is_real and (is_tidy(value) or (not system.is_rational and value.is_Number))
+        for value in numbers
+    ):
+        return None
+    positive = [
+        known for known in roots if all(known[s] > 0 for s in equilibrium.support if s not in system.real)
+    ]
+    if len(positive) != len(points):
+        return None
+    if not all(
+        any(all(abs(k[s] - p.exact[s]) <= 1e-10 * abs(k[s]) for s in k) for p in points) for k in positive
+    ):
+        raise disagreement(equilibrium.label, result.values, "the key's coordinates are wrong")
+    return Solution(equilibrium, tuple(roots), points)
+
+
+def _linearised(system: System, result: ScenarioResult, point: Point, level: int) -> Linearisation | None:
+    zero = {state: sp.S.Zero for state, value in point.exact.items() if value == 0}
+    with suppress(Undefined):
+        matrix = system.jacobian.applyfunc(
+            lambda e: _number(restricted(e, zero), {**result.values, **point.exact})
+        )
+        matrix = matrix.applyfunc(
+            lambda value: value if value.is_Rational or abs(value) > 1e-12 else sp.S.Zero
+        )
+        groups = irreducible_blocks([[entry != 0 for entry in row] for row in matrix.tolist()])
+        if (
+            max(map(len, groups)) <= (2 if level == 1 else 3)
+            and len(system.states) <= 5
+            and point.stability != "undefined"
+        ):
+            parts = [
+                (tuple(system.states[k] for k in group), matrix.extract(group, group)) for group in groups
+            ]
+            blocks = tuple(BlockWork(states, part, tuple(charpoly(part.tolist()))) for states, part in parts)
+            outcomes = {block.outcome for block in blocks}
+            worst = next(word for word in ("unstable", "nonhyperbolic", "stable") if word in outcomes)
+            if worst == point.stability:
+                return Linearisation(point, matrix, blocks)
+            if system.is_rational and "nonhyperbolic" not in outcomes:
+                raise disagreement(point.label, result.values, "the key's stability test is wrong")
+    return None
+
+
+def _reproduction(
+    system: System, result: ScenarioResult, thresholds: Sequence[Threshold], level: int
+) -> tuple[Threshold, Mapping[sp.Symbol, sp.Expr]] | None:
+    for threshold in thresholds:
+        formula, matrix = threshold.formula, threshold.F
+        if (
+            formula
+            and matrix is not None
+            and matrix.rows <= 3
+            and length(formula) <= LONGEST[level]
+            and not formula.has(*system.states)
+        ):
+            points = [
+                point.exact
+                for point in result.equilibria
+                if point.label == threshold.label and point.isolated
+            ]
+            holds = all(
+                put(c.margin, {**result.values, **point}).is_positive
+                for point in points
+                for c in threshold.conditions
+            )
+            if threshold.at or (points and holds and threshold.stable_without_disease is not False):
+                return threshold, points[0] if points else {
+                    s: put(v, result.values) for s, v in threshold.at.items()
+                }
+    return None
+
+
+def _bifurcation(
+    system: System,
+    result: ScenarioResult,
+    options: Sequence[Bifurcation],
+    solved: Sequence[Solution],
+    level: int,
+) -> tuple[Bifurcation, Mapping[sp.Symbol, sp.Expr], Event] | None:
+    """A short critical value at which an exact sweep finds that very bifurcation. The top level prefers Hopf."""
+    explicit = {s.equilibrium.label: s for s in solved if s.equilibrium.form == "explicit"}
+    usable = [
+        b
+        for b in options
+        if b.label in explicit
+        and b.value is not None
+        and len(b.states) <= 3
+        and length(b.value) <= LONGEST[level]
+    ]
+    kinds = ("transcritical", "pitchfork", "hopf") if level < 3 else ("hopf", "transcritical", "pitchfork")
+    for found in sorted(
+        (b for b in usable if b.kind in kinds), key=lambda b: (kinds.index(b.kind), length(b.value))
+    ):
+        solution = explicit[found.label]
+        value = _number(found.value, {**result.values, **solution.known[0]})
+        if value.is_positive and (is_tidy(value) or not system.is_rational):
+            span = (sp.Rational(f"{float(value) * 0.99:.6g}"), sp.Rational(f"{float(value) * 1.01:.6g}"))
+            with suppress(OverBudget):
+                events = sweep_branches(
+                    system, result.values, found.parameter, span, lambda s, _: str(s), False
+                ).events
+                for event in events:
+                    if (event.kind, event.label) == (found.kind, str(solution.equilibrium.support)) and abs(
+                        event.value - value
+                    ) < 1e-8 * value:
+                        return found, solution.known[0], event
+    return None
+
+
+def _phase(
+    system: System, result: ScenarioResult
+) -> tuple[System, ScenarioResult, tuple[Trajectory, ...]] | None:
+    """The whole of a small model; of a larger one, an invariant plane that has a tidy equilibrium inside it."""
+    planar = (
+        p.support(system.real)
+        for p in result.equilibria
+        if p.isolated and all(map(is_tidy, p.exact.values()))
+    )
+    planes = [face for face in planar if len(face) == 2 and reachable_face(system, face) == face]
+    if len(system.states) > 2:
+        if not planes:
+            return None
+        zero = {state: sp.S.Zero for state in system.states if state not in planes[0]}
+        rates = [
+            restricted(rate, zero)
+            for s, rate in zip(system.states, system.rates, strict=True)
+            if s not in zero
+        ]
+        labels = {point.support(system.real): point.label for point in result.equilibria}
+        system = system.with_rates(planes[0], rates)
+        result = solve_scenario(system, result.values, False)
+        result = replace(
+            result,
+            equilibria=tuple(
+                replace(p, label=labels.get(p.support(system.real), "E")) for p in result.equilibria
+            ),
+        )
+    return system, result, (follow(system, result, default_start(system, result), 20_000),)
+
+
+def make_sheet(
+    system: System,
+    equilibria: Sequence[Equilibrium],
+    result: ScenarioResult,
+    thresholds: Sequence[Threshold],
+    bifurcations: Sequence[Bifurcation],
+    level: int,
+) -> Sheet:
+    """`result` has its points labelled."""
+    generic = sorted(
+        (e for e in equilibria if not e.locus and not e.dimension and e.part_of is None),
+        key=lambda e: len(e.support),
+    )
+    solved = [solution for e in generic if (solution := _solution(system, e, result, level))]
+    exhaustive = result.complete and len(solved) == len(generic) <= MOST_EQUILIBRIA and not result.continuum
+    exhaustive &= sum(len(solution.points) for solution in solved) == len(result.equilibria)
+    if not exhaustive:
+        solved = [solution for solution in solved if solution.points][: MOST_EQUILIBRIA - 1]
+    found = [point for solution in solved for point in solution.points]
+    tidy = [
+        p for p in result.equilibria if p.isolated and p not in found and all(map(is_tidy, p.exact.values()))
+    ]
+    verified = sorted(tidy, key=lambda p: (p.stability != "stable", -len(p.support())))[
+        : 2 if len(system.states) <= 6 else 0
+    ]
+    ranked = sorted([*found, *verified], key=lambda p: (p.stability != "stable", not p.support()))
+    chosen = [work for point in ranked if (work := _linearised(system, result, point, level))][
+        : 4 if len(system.states) < 3 else 3
+    ]
+    conditional = [
+        e for e in generic if e.form == "explicit" and e.existence.conditions and not e.auxiliaries
+    ]
+    short = [
+        e
+        for e in conditional
+        if sum(map(length, [*e.coordinates.values(), *(c.margin for c in e.existence.conditions)]))
+        <= 2 * LONGEST[level]
+    ]
+    return Sheet(
+        replace(result, starts=()),
+        tuple(solved),
+        exhaustive,
+        tuple(verified),
+        next((e for e in short[::-1] if any(s.equilibrium is e for s in solved)), None),
+        tuple(sorted(chosen, key=lambda work: len(work.point.support()))),
+        _reproduction(system, result, thresholds, level),
+        _bifurcation(system, result, bifurcations, solved, level),
+        _phase(system, result),
+    )
