@@ -8,12 +8,46 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from symbolic_ecoepi.errors import EcoepiError, EngineError, InputError, SelfCheckError
-    from symbolic_ecoepi.model.condition import Condition
-    from symbolic_ecoepi.model.loading import bundled_models, load_model
-    from symbolic_ecoepi.model.model import Model
-    from symbolic_ecoepi.model.parser import parse_expression
-    from symbolic_ecoepi.model.scenario import Epidemic, Scenario
+    from symbolic_ecoepi.analysis.results import Equilibrium as Equilibrium
+    from symbolic_ecoepi.errors import (
+        EcoepiError as EcoepiError,
+        EngineError as EngineError,
+        InputError as InputError,
+        SelfCheckError as SelfCheckError,
+    )
+    from symbolic_ecoepi.model.condition import Condition as Condition
+    from symbolic_ecoepi.model.loading import bundled_models as bundled_models, load_model as load_model
+    from symbolic_ecoepi.model.model import Model as Model
+    from symbolic_ecoepi.model.parser import parse_expression as parse_expression
+    from symbolic_ecoepi.model.scenario import Epidemic as Epidemic, Scenario as Scenario
+    from symbolic_ecoepi.pipeline.analyze import analyze as analyze
+    from symbolic_ecoepi.pipeline.bifurcations import (
+        Bifurcations as Bifurcations,
+        bifurcations as bifurcations,
+    )
+    from symbolic_ecoepi.pipeline.long_run import (
+        Dimensionless as Dimensionless,
+        GlobalBehaviour as GlobalBehaviour,
+        global_behaviour as global_behaviour,
+        nondimensionalize as nondimensionalize,
+    )
+    from symbolic_ecoepi.pipeline.reproduction import (
+        Reproduction as Reproduction,
+        reproduction_numbers as reproduction_numbers,
+    )
+    from symbolic_ecoepi.pipeline.results import Analysis as Analysis
+    from symbolic_ecoepi.pipeline.simulate import simulate as simulate
+    from symbolic_ecoepi.pipeline.stability_map import (
+        StabilityMap as StabilityMap,
+        stability_map as stability_map,
+    )
+    from symbolic_ecoepi.pipeline.sweep import Sweep as Sweep, sweep as sweep
+    from symbolic_ecoepi.pipeline.verify import Audit as Audit, verify as verify
+    from symbolic_ecoepi.render.audit import write_audit as write_audit
+    from symbolic_ecoepi.render.batch import write_audits as write_audits, write_reports as write_reports
+    from symbolic_ecoepi.render.figure_files import write_figure as write_figure
+    from symbolic_ecoepi.render.handout import write_handout as write_handout
+    from symbolic_ecoepi.render.report import write_report as write_report
 
 _MODULES = {
     "errors": ("EcoepiError", "EngineError", "InputError", "SelfCheckError"),
@@ -22,33 +56,23 @@ _MODULES = {
     "model.model": ("Model",),
     "model.parser": ("parse_expression",),
     "model.scenario": ("Epidemic", "Scenario"),
+    "analysis.results": ("Equilibrium",),
     "pipeline.analyze": ("analyze",),
+    "pipeline.bifurcations": ("Bifurcations", "bifurcations"),
+    "pipeline.long_run": ("Dimensionless", "GlobalBehaviour", "global_behaviour", "nondimensionalize"),
+    "pipeline.reproduction": ("Reproduction", "reproduction_numbers"),
     "pipeline.results": ("Analysis",),
     "pipeline.simulate": ("simulate",),
-    "pipeline.sweep": ("Sweep", "sweep"),
     "pipeline.stability_map": ("StabilityMap", "stability_map"),
-    "pipeline.bifurcations": ("Bifurcations", "bifurcations"),
-    "pipeline.reproduction": ("Reproduction", "reproduction_numbers"),
-    "pipeline.long_run": ("Dimensionless", "GlobalBehaviour", "global_behaviour", "nondimensionalize"),
-    "render.figure_files": ("write_figure",),
-    "pipeline.verify": ("Audit", "Finding", "verify"),
+    "pipeline.sweep": ("Sweep", "sweep"),
+    "pipeline.verify": ("Audit", "verify"),
     "render.audit": ("write_audit",),
+    "render.batch": ("write_audits", "write_reports"),
+    "render.figure_files": ("write_figure",),
     "render.handout": ("write_handout",),
     "render.report": ("write_report",),
 }
-__all__ = [
-    "Condition",
-    "EcoepiError",
-    "EngineError",
-    "Epidemic",
-    "InputError",
-    "Model",
-    "Scenario",
-    "SelfCheckError",
-    "bundled_models",
-    "load_model",
-    "parse_expression",
-]
+__all__ = [name for names in _MODULES.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:

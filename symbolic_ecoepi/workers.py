@@ -44,10 +44,13 @@ class Unfinished:
     reason: str
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class _Pool:
     def __init__(self) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.size = min(cores, 4)
+        self.size = min(core_count(), 4)
         self._idle: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
 

@@ -26,7 +26,7 @@ def build_parser() -> ArgumentParser:
     command(
         "analyze", "equilibria, their existence and their stability", _one_model, _scenario, _json, _budget
     )
-    report = command("report", "write the report on one or more models", _document, _budget)
+    report = command("report", "write the report on one or more models", _document, _budget, _many)
     report.add_argument("models", nargs="+", metavar="MODEL", help=_MODEL)
     report.add_argument("--sections", metavar="A,B", help="only these sections; a wrong name lists them")
     symbolic = command(
@@ -47,8 +47,12 @@ def build_parser() -> ArgumentParser:
         "verify", "judge a paper's claims, and write the audit", _one_model, _json, _document, _budget
     )
     verify.add_argument(
-        "claims", nargs="?", metavar="CLAIMS", help="default: NAME.claims.toml beside the model"
+        "claims",
+        nargs="*",
+        metavar="CLAIMS",
+        help="default: NAME.claims.toml beside the model; or more models, each with its own",
     )
+    _many(verify)
     verify.set_defaults(output=None, seconds=120)
     handout = command("handout", "write a worksheet and its answer key", _one_model, _document, _budget)
     handout.add_argument("--variants", type=int, metavar="N", help="a pair for each of N students")
@@ -108,7 +112,7 @@ def _budget(parser: ArgumentParser) -> None:
 def _document(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", default="reports", metavar="DIR", help="default: reports")
     parser.add_argument(
-        "--format", choices=["pdf", "tex", "html", "docx"], default="pdf", help="default: pdf"
+        "--format", choices=["pdf", "tex", "html", "docx", "fragment"], default="pdf", help="default: pdf"
     )
     parser.add_argument(
         "--engine",
@@ -117,3 +121,7 @@ def _document(parser: ArgumentParser) -> None:
         help="auto uses TeX if it is installed",
     )
     parser.add_argument("--templates", metavar="DIR", help="templates here replace the bundled ones")
+
+
+def _many(parser: ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the models over this Dask cluster")

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import symbolic_ecoepi as library
+from symbolic_ecoepi.cli.many import run_many
 from symbolic_ecoepi.cli.progress import ProgressLine
 from symbolic_ecoepi.errors import InputError
 from symbolic_ecoepi.files import write_atomically
+from symbolic_ecoepi.model.toml_tables import read_toml
 from symbolic_ecoepi.pipeline.text_output import table
 from symbolic_ecoepi.resources import bundled_folder
 
@@ -80,20 +82,19 @@ def run_analyze(arguments: Namespace) -> int:
     return 0
 
 
+def _document(arguments: Namespace) -> dict[str, Any]:
+    return {"format": arguments.format, "engine": arguments.engine, "templates": arguments.templates}
+
+
 def run_report(arguments: Namespace) -> int:
-    for model in arguments.models:
-        with ProgressLine() as progress:
-            path = library.write_report(
-                model,
-                arguments.output,
-                format=arguments.format,
-                engine=arguments.engine,
-                templates=arguments.templates,
-                sections=_names(arguments.sections),
-                seconds=arguments.seconds,
-                progress=progress,
-            )
-        print(path)
+    options = _document(arguments) | {"sections": _names(arguments.sections), "seconds": arguments.seconds}
+    if len(arguments.models) > 1 or arguments.scheduler:
+        return run_many(
+            library.write_reports, arguments.models, arguments.output, arguments.scheduler, False, **options
+        )
+    with ProgressLine() as progress:
+        path = library.write_report(arguments.models[0], arguments.output, progress=progress, **options)
+    print(path)
     return 0
 
 
@@ -143,21 +144,33 @@ def run_r0(arguments: Namespace) -> int:
     return 0
 
 
-def _document(arguments: Namespace) -> dict[str, Any]:
-    return {"format": arguments.format, "engine": arguments.engine, "templates": arguments.templates}
+def _is_model(source: str) -> bool:
+    """Whether the second argument of `verify` is a further model, and not a claims file."""
+    if not source.lower().endswith(".toml"):
+        return source in library.bundled_models() or source.lower().endswith((".py", ".xml", ".sbml", ".ode"))
+    try:
+        return "equations" in read_toml(Path(source))
+    except InputError:
+        return False
 
 
 def run_verify(arguments: Namespace) -> int:
+    more, folder = arguments.claims, arguments.output or (None if arguments.json else "reports")
+    if len(more) > 1 or (more and _is_model(more[0])) or (arguments.scheduler and not more):
+        options = _document(arguments) | {"seconds": arguments.seconds}
+        return run_many(
+            library.write_audits,
+            [arguments.model, *more],
+            folder,
+            arguments.scheduler,
+            arguments.json,
+            **options,
+        )
     with ProgressLine() as progress:
-        audit = library.verify(
-            arguments.model, arguments.claims, seconds=arguments.seconds, progress=progress
-        )
+        audit = library.verify(arguments.model, *more, seconds=arguments.seconds, progress=progress)
     _show(audit, arguments)
-    if arguments.output or not arguments.json:
-        print(
-            f"wrote {library.write_audit(audit, arguments.output or 'reports', **_document(arguments))}",
-            file=sys.stderr,
-        )
+    if folder:
+        print(f"wrote {library.write_audit(audit, folder, **_document(arguments))}", file=sys.stderr)
     return 0 if audit.passed else 1
 
 

@@ -1,5 +1,6 @@
 """Exit statuses and error messages. Nothing heavy is imported until a command runs."""
 
+import gc
 import io
 import os
 import sys
@@ -30,6 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         status: int = getattr(commands, f"run_{arguments.command}")(arguments)
         sys.stdout.flush()
+        # Collecting SymPy's objects at exit would take longer than a small analysis.
+        gc.freeze()
     except EcoepiError as error:
         print(f"ecoepi: {error}", file=sys.stderr)
         return exit_status(error)

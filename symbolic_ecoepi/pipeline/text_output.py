@@ -46,20 +46,21 @@ def analysis_text(analysis: "Analysis") -> str:
     lines = [f"{model.name}: {model.title}" if model.title else model.name]
     lines += [f"  {line}" for line in str(model).splitlines()]
     scope = "all, for generic parameters" if analysis.complete else "the list may be incomplete"
-    lines += ["", f"Equilibria ({scope}; each statement is proved)"]
+    lines += ["", f"Equilibria ({scope}; statements are proved unless marked)"]
     for equilibrium in analysis.equilibria:
         if equilibrium.part_of is None:
-            lines += ["", *_equilibrium(equilibrium)]
+            lines += ["", *_equilibrium(equilibrium, model.real)]
     if analysis.limit_points:
         lines += ["", "Points where the field is 0/0 and tends to zero"]
         lines += [f"  {_tuple(point.point.values())}" for point in analysis.limit_points]
     for name, result in analysis.scenarios.items():
-        lines += ["", *_scenario(name, result)]
+        lines += ["", *_scenario(name, result, model.real)]
     lines += [
         "",
         f"Checked at {checks.scenarios} scenarios and {checks.random_sets} random parameter sets: "
         f"{checks.points} equilibria and {checks.stability} stability verdicts agree with the formulas.",
     ]
+    lines += [f"{checks.unfinished} comparisons did not finish within the budget."] * bool(checks.unfinished)
     return "\n".join(lines)
 
 
@@ -67,7 +68,7 @@ def _tuple(values: Iterable[object]) -> str:
     return f"({', '.join(map(short, values))})"
 
 
-def _equilibrium(equilibrium: Equilibrium) -> Iterator[str]:
+def _equilibrium(equilibrium: Equilibrium, real: frozenset[sp.Symbol]) -> Iterator[str]:
     shape = _tuple(state if state in equilibrium.support else 0 for state in equilibrium.states)
     yield f"{equilibrium.label} = {shape}"
     if equilibrium.form == "unresolved":
@@ -83,16 +84,21 @@ def _equilibrium(equilibrium: Equilibrium) -> Iterator[str]:
         rows.append(("root", f"{unknowns} solves a polynomial of degree {equilibrium.degree}"))
     rows += [("", f"0 = {short(equation)}") for equation in equilibrium.defining]
     rows += [("", f"{symbol} = {short(value)}") for symbol, value in equilibrium.coordinates.items()]
-    rows += [*_existence(equilibrium), *_stability(equilibrium)]
+    rows += [("note", equilibrium.reason)] * bool(equilibrium.reason)
+    rows += [*_existence(equilibrium, bool(real & {*equilibrium.unknowns})), *_stability(equilibrium)]
     yield from table(rows)
 
 
-def _existence(equilibrium: Equilibrium) -> Iterator[tuple[str, str]]:
+def _existence(equilibrium: Equilibrium, real: bool) -> Iterator[tuple[str, str]]:
     conditions, roots = equilibrium.existence.conditions, equilibrium.existence.roots
     if equilibrium.form == "explicit":
         yield "exists", f"iff {listed(conditions)}" if conditions else "always"
         return
-    yield "exists", "for each positive solution" + (f" with {listed(conditions)}" if conditions else "")
+    yield (
+        "exists",
+        ("for each real solution" if real else "for each positive solution")
+        + (f" with {listed(conditions)}" if conditions else ""),
+    )
     if roots is not None and roots.sufficient is not None:
         when = (
             f"{'iff' if roots.exact else 'if'} {listed(roots.sufficient)}" if roots.sufficient else "always"
@@ -119,7 +125,7 @@ def _stability(equilibrium: Equilibrium) -> Iterator[tuple[str, str]]:
             )
 
 
-def _scenario(name: str, result: ScenarioResult) -> list[str]:
+def _scenario(name: str, result: ScenarioResult, real: frozenset[sp.Symbol]) -> list[str]:
     heading = f"Scenario {name} ({'all equilibria, proved' if result.complete else 'may be incomplete: ' + result.reason})"
     shown = [p for p in result.equilibria if p.isolated or not result.families]
     rows: list[list[object]] = [["", *shown[0].exact, "max Re", ""]] if shown else []
@@ -128,6 +134,6 @@ def _scenario(name: str, result: ScenarioResult) -> list[str]:
         rows.append([point.label, *(f"{value:.7g}" for value in point.point.values()), lead, point.stability])
     lines = [heading, *table(rows)]
     for family in result.families:
-        lines += [f"  {line}" for line in _equilibrium(family)]
+        lines += [f"  {line}" for line in _equilibrium(family, real)]
     lines += [f"  0/0 at {_tuple(f'{v:.7g}' for v in p.point.values())}" for p in result.limit_points]
     return lines if result.equilibria or not result.complete else [*lines, "  no equilibrium"]

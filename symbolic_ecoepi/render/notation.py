@@ -204,7 +204,9 @@ class Notation:
         )
         tex = Matrix(cells, mtype="p").dumps().replace("%\n", "\n")
         return (
-            Box(tex.replace("\\\\\n", "\\\\[9pt]\n") if tall else tex, width, True) if width <= room else None
+            Box(tex.replace("\\\\\n", "\\\\[13pt]\n") if tall else tex, width, True)
+            if width <= room
+            else None
         )
 
     def number(self, value: Any, digits: int = 6) -> Box:
