@@ -1,7 +1,7 @@
 """Make the equilibria of a closed population isolated, by fixing its conserved totals.
 
-Adding T - L to the rate of one state in a conserved sum L gives L' = T - L. The equilibria are then those with
-L = T, the flow there is unchanged, and the zero eigenvalue that belonged to L becomes -1.
+Adding T - L to the rate of one state in a conserved sum L gives L' = T - L. The equilibria are then those
+with L = T, the flow there is unchanged, and the zero eigenvalue that belonged to L becomes -1.
 """
 
 from dataclasses import replace
