@@ -49,7 +49,7 @@ def solve_without(matrix: Sequence[Sequence[Ratio]], right: Sequence[Ratio], piv
 
 
 def null_vector(matrix: Sequence[Sequence[Ratio]], pivot: int) -> list[Ratio]:
-    """V with V[pivot] = 1 that satisfies every row but that one, which then holds where the matrix is singular."""
+    """V with V[pivot] = 1 that satisfies every other row; the pivot's too, if the matrix is singular."""
     vector = solve_without(matrix, [-row[pivot] for row in matrix], pivot)
     vector[pivot] = Ratio.of(vector[pivot].den)
     return vector

@@ -28,7 +28,7 @@ def split_denominator(poly: Poly, indices: Collection[int]) -> tuple[Poly, Poly]
 
 
 def shapes(terms: Iterable[Ratio], indices: Collection[int]) -> dict[str, tuple[Ratio, Ratio]]:
-    """Pairs (shape, coefficient) that sum to the terms. A shape is a monomial over a term's own denominator."""
+    """Pairs (shape, coefficient) that sum to the terms. A shape is a monomial over its denominator."""
     found: dict[str, tuple[Ratio, Ratio]] = {}
     for term in terms:
         varying, constant = split_denominator(term.den, indices)

@@ -1,6 +1,6 @@
 """Each way in which an equilibrium can lose stability, with every parameter symbolic."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -9,15 +9,20 @@ import sympy as sp
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, leading_minors, submatrix
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio
-from symbolic_ecoepi.analysis.critical import Critical, Linearised
+from symbolic_ecoepi.algebra.ring import Ring
+from symbolic_ecoepi.analysis.abbreviations import Abbreviation
+from symbolic_ecoepi.analysis.critical import SEEMS_ZERO, Critical, Linearised
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.hopf import Hopf, hopf
 from symbolic_ecoepi.analysis.results import Block, Criterion, Equilibrium, Support, Values
-from symbolic_ecoepi.analysis.sotomayor import Sotomayor, sotomayor
+from symbolic_ecoepi.analysis.sotomayor import UNKNOWN, Sotomayor, sotomayor
+from symbolic_ecoepi.analysis.stability import stability_of
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.model.condition import Condition
 
 MAX_BLOCK = 4
+UNIQUE = "for generic parameters its face has no second equilibrium for it to meet"
+NOT_UNFOLDED = "it is no fold in this parameter, and the slope of the branch is not known"
 Kind = Literal["transcritical", "fold", "pitchfork", "hopf", "degenerate", "unresolved"]
 
 
@@ -25,10 +30,11 @@ Kind = Literal["transcritical", "fold", "pitchfork", "hopf", "degenerate", "unre
 class Bifurcation:
     """The equilibrium `label` loses stability in the block of `states` where `condition` holds.
 
-    `kind` holds there if no other eigenvalue is on the imaginary axis and the quantities named in `provided`
-    are not zero; those that are proved non-zero are not named. `value` is the critical value of `parameter`,
-    if it can be solved for. `moves` says that the equilibrium depends on the parameter. `partner` is the
-    equilibrium that it meets.
+    `kind` holds there if the block's other eigenvalues are to the left of the imaginary axis, no further one
+    is on it, and the quantities named in `provided` are not zero; those that are proved non-zero are not
+    named. `attained` says that parameters are known at which the block is so. `value` is the critical value
+    of `parameter`, if it can be solved for. `moves` says that the equilibrium depends on the parameter.
+    `partner` is the equilibrium that it meets.
     """
 
     label: str
@@ -44,6 +50,7 @@ class Bifurcation:
     hopf: Hopf | None = None
     reason: str = ""
     example: Values | None = field(default=None, repr=False)
+    attained: bool = False
 
 
 def bifurcations_of(
@@ -54,14 +61,55 @@ def bifurcations_of(
     preferred: Sequence[sp.Symbol],
     within: Support = (),
 ) -> list[Bifurcation]:
-    """Of `neighbours` only labels, supports and forms are used. Without `parameter`, a natural one is chosen."""
-    setting, found = Linearised(system, equilibrium), []
-    for block in (b for b in equilibrium.stability.blocks if not within or set(b.states) <= set(within)):
-        for criterion, oscillates in _routes(block):
-            route = _Route(setting, block, criterion, oscillates)
-            if (bifurcation := route.analyse(parameter, preferred)) is not None:
-                found.append(_with_partner(bifurcation, equilibrium, neighbours))
-    return found
+    """Partners are sought among `neighbours`. Without `parameter`, a natural one is chosen."""
+    candidates = [p for p in system.parameters if parameter in (None, p)]
+    if equilibrium.abbreviated is not None:
+        short, draft = equilibrium.abbreviated
+        # A derivative by a parameter inside a named sum would miss that occurrence.
+        plain = [p for p in candidates if not any(total.has(p) for _, total in short.sums)]
+        if plain:
+            draft = replace(
+                draft,
+                label=equilibrium.label,
+                existence=equilibrium.existence,
+                stability=stability_of(short.system, draft),
+            )
+            found = _of_blocks(Linearised(short.system, draft), neighbours, plain, preferred, within)
+            return [_written_out(short, draft, item) for item in found]
+    return _of_blocks(Linearised(system, equilibrium), neighbours, candidates, preferred, within)
+
+
+def _written_out(short: Abbreviation, draft: Equilibrium, found: Bifurcation) -> Bifurcation:
+    """A sample of the abbreviated system need be none of the model.
+
+    A critical value that is always positive is one, if nothing else is asked of the parameters.
+    """
+    system, value = short.system, found.value
+    ring = Ring([*system.states, *system.parameters], real=system.real)
+    block = next(block for block in draft.stability.blocks if block.states == found.states)
+    alone = sum(c.status == "needed" for c in block.criteria) == 1 and not (
+        system.assumptions or draft.existence.conditions
+    )
+    plain = draft.form == "explicit" and value is not None and value.free_symbols <= set(ring.generators)
+    attained = found.attained and alone and plain and ring.ratio_sign(ring.ratio(value)) == 1
+    return short.written_out(replace(found, example=None, attained=attained))
+
+
+def _of_blocks(
+    setting: Linearised,
+    neighbours: Sequence[Equilibrium],
+    candidates: Collection[sp.Symbol],
+    preferred: Sequence[sp.Symbol],
+    within: Support,
+) -> list[Bifurcation]:
+    equilibrium = setting.equilibrium
+    blocks = (b for b in equilibrium.stability.blocks if not within or set(b.states) <= set(within))
+    found = (
+        _Route(setting, block, *route).analyse(candidates, preferred)
+        for block in blocks
+        for route in _routes(block)
+    )
+    return [_with_partner(item, equilibrium, neighbours) for item in found if item is not None]
 
 
 def _routes(block: Block) -> Iterator[tuple[Criterion, bool]]:
@@ -76,60 +124,82 @@ def _routes(block: Block) -> Iterator[tuple[Criterion, bool]]:
             yield criterion, True
 
 
-@dataclass
 class _Route:
-    setting: Linearised
-    block: Block
-    criterion: Criterion
-    oscillates: bool
+    """One criterion of one block, on the surface where it fails."""
 
-    def __post_init__(self) -> None:
-        self.rows = [self.setting.system.states.index(state) for state in self.block.states]
+    def __init__(self, setting: Linearised, block: Block, criterion: Criterion, oscillates: bool) -> None:
+        self.setting, self.block, self.criterion, self.oscillates = setting, block, criterion, oscillates
+        self.rows = [setting.system.states.index(state) for state in block.states]
         self.coefficients: list[Ratio] = []
+        self.margins: list[Ratio] = []
+        self.double = False
+        equilibrium = setting.equilibrium
+        self.inner = bool(set(block.states) & set(equilibrium.support))
+        self.unique = equilibrium.form == "explicit" and equilibrium.alone and setting.system.is_rational
 
     def _critical(self) -> Critical | None:
+        """Also sets `margins`, which are positive where the block's other eigenvalues are to the left."""
         part = submatrix(self.setting.matrix, self.rows)
         with suppress(OverBudget):
             if self.block.metzler:
-                return Critical(self.setting, leading_minors([[-entry for entry in row] for row in part])[-1])
+                *self.margins, test = leading_minors([[-entry for entry in row] for row in part])
+                return Critical(self.setting, test)
             if len(part) <= MAX_BLOCK - self.oscillates:
-                self.coefficients = charpoly(part)
-                one = Ratio.of(self.setting.ring.one)
-                test = (
-                    hurwitz_determinant(self.coefficients, len(part) - 1, one)
-                    if self.oscillates
-                    else self.coefficients[-1]
-                )
+                self.coefficients = found = charpoly(part)
+                if self.oscillates:
+                    test = hurwitz_determinant(found, len(part) - 1, Ratio.of(self.setting.ring.one))
+                    self.margins = found[1:] if len(part) == 2 else [found[0], found[2]]
+                else:
+                    *self.margins, test = found
                 return Critical(self.setting, test) if test.size < 150 else None
         return None
 
-    def analyse(self, chosen: sp.Symbol | None, preferred: Sequence[sp.Symbol]) -> Bifurcation | None:
-        """None if the condition is proved impossible, or does not involve the chosen parameter."""
-        setting, equilibrium = self.setting, self.setting.equilibrium
-        inner = not self.oscillates and bool(set(self.block.states) & set(equilibrium.support))
-        no_fold = (
-            inner and equilibrium.form == "explicit" and equilibrium.alone and setting.system.is_rational
-        )
-        critical = None if no_fold and len(self.rows) > 2 else self._critical()
-        entries = setting.equilibrium.stability.jacobian[self.rows, self.rows]  # type: ignore[index]
-        starred = entries.has(*setting.equilibrium.support, *setting.equilibrium.auxiliaries)
-        involved = [
-            p for p in setting.system.parameters if entries.has(p) or (starred and setting.moves_with(p))
-        ]
-        involved = [p for p in involved if chosen in (None, p)]
-        if not involved or (critical and len(critical.poly) < 30 and critical.region.empty):
-            return None
-        involved.sort(key=lambda p: [*preferred, p].index(p))
-        candidates = critical.ranked_parameters(preferred, involved) if critical else involved
-        attempts = (self._in_parameter(critical, parameter, no_fold) for parameter in candidates)
-        return next((found for found in attempts if found is not None), None)
+    def _feeding(self) -> list[Ratio]:
+        """The rates at which absent states feed each other. A negative one leads out of the orthant."""
+        matrix = self.setting.matrix
+        rates = [matrix[i][j] for i in self.rows for j in self.rows if i != j and matrix[i][j]]
+        return [] if self.inner or -1 in map(self.setting.sign, rates) else rates
 
-    def _in_parameter(
-        self, critical: Critical | None, parameter: sp.Symbol, no_fold: bool
+    def _involved(self, candidates: Collection[sp.Symbol]) -> list[sp.Symbol]:
+        setting, equilibrium = self.setting, self.setting.equilibrium
+        assert equilibrium.stability.jacobian is not None
+        held = equilibrium.stability.jacobian[self.rows, self.rows].free_symbols
+        starred = not held.isdisjoint([*equilibrium.support, *equilibrium.auxiliaries])
+        return [p for p in candidates if p in held or (starred and setting.moves_with(p))]
+
+    def analyse(
+        self, candidates: Collection[sp.Symbol], preferred: Sequence[sp.Symbol]
     ) -> Bifurcation | None:
-        """None if this parameter does not carry the eigenvalue across the axis."""
-        setting = self.setting
-        shown = self.criterion.explicit or self.criterion.named
+        """None if the condition is proved impossible, or involves none of the candidates."""
+        involved, feeding = self._involved(candidates), self._feeding()
+        # By Perron and Frobenius, the leading eigenvalue of states that feed each other is real.
+        if not involved or (self.oscillates and feeding):
+            return None
+        no_fold = self.inner and self.unique and not self.oscillates
+        critical = None if no_fold and len(self.rows) > 2 else self._critical()
+        if critical is not None:
+            self.double = not self.oscillates and self._another_zero(critical)
+            critical.require([] if self.double else [*self.margins, *feeding])
+            if critical.impossible:
+                return None
+        involved.sort(key=lambda p: [*preferred, p].index(p))
+        if no_fold:
+            # An isolated multiple zero would split into several equilibria as the parameters change.
+            draft = self._draft(None, involved[0])
+            return replace(
+                draft, kind="degenerate", reason=UNIQUE, attained=bool(critical and critical.attained)
+            )
+        fallback = None
+        for parameter in critical.ranked_parameters(preferred, involved) if critical else involved:
+            found = self._in_parameter(critical, parameter)
+            if found is not None and found.reason not in (NOT_UNFOLDED, SEEMS_ZERO):
+                return found
+            fallback = fallback or found
+        return fallback
+
+    def _draft(self, critical: Critical | None, parameter: sp.Symbol) -> Bifurcation:
+        """What is known before the bifurcation is classified."""
+        setting, shown = self.setting, self.criterion.explicit or self.criterion.named
         result = Bifurcation(
             setting.equilibrium.label,
             self.block.states,
@@ -138,37 +208,39 @@ class _Route:
             parameter,
             moves=setting.moves_with(parameter),
         )
-        if critical is not None:
-            critical.solved = None
-            if (value := critical.value_of(parameter)) is not None:
-                result = replace(result, value=critical.written([value], 40))
-                critical.solved = None if result.value is None else (setting.ring.index[parameter], value)
-            result = replace(result, example=_example(critical))
+        if critical is None:
+            return result
+        critical.solved = None
+        if (value := critical.value_of(parameter)) is not None:
+            result = replace(result, value=critical.written([value], 40))
+            critical.solved = None if result.value is None else (setting.ring.index[parameter], value)
+        return replace(result, example=_example(critical), attained=critical.attained)
+
+    def _in_parameter(self, critical: Critical | None, parameter: sp.Symbol) -> Bifurcation | None:
+        """None if this parameter does not carry the eigenvalue across the axis."""
+        result = self._draft(critical, parameter)
         if self.oscillates:
-            details = hopf(critical, self.block, self.coefficients, parameter)
-            speed = details.transversality.sign
+            try:
+                pair = hopf(critical, self.block, self.coefficients, parameter)
+            except OverBudget as error:
+                return replace(result, kind="unresolved", reason=str(error))
+            speed = pair.transversality.sign
             return (
-                None
-                if speed == 0
-                else replace(result, hopf=details, provided=("transversality",) * (not speed))
+                None if speed == 0 else replace(result, hopf=pair, provided=("transversality",) * (not speed))
             )
-        if no_fold and (critical is None or not critical.region.samples):
-            return replace(
-                result, reason="its coordinates are rational in the parameters, so this is no fold"
-            )
+        if critical is None:
+            return replace(result, reason="the block's determinant is too long")
+        if self.double:
+            return replace(result, kind="degenerate", reason="a second eigenvalue is zero there too")
         try:
-            if critical is None:
-                raise OverBudget("the block's determinant is too long")
-            if self._another_zero(critical):
-                return replace(result, kind="degenerate", reason="a second eigenvalue is zero there too")
-            classified = _classified(result, sotomayor(critical, self.rows, parameter))
+            zero = sotomayor(critical, self.rows, parameter)
         except Undefined:
             return replace(result, reason="the field is not smooth enough there")
-        except OverBudget as error:
-            return replace(result, reason=str(error))
-        details = classified.sotomayor
-        unfolded = details is None or (details.drift.sign, details.transversality.sign) != (0, 0)
-        return classified if unfolded else None
+        except (OverBudget, ZeroDivisionError) as error:
+            return replace(result, reason=str(error) or "the zero eigenvalue is not simple")
+        if zero.drift.sign == 0 and self.inner and zero.transversality is UNKNOWN:
+            return replace(result, reason=NOT_UNFOLDED)
+        return None if zero.drift.sign == zero.transversality.sign == 0 else _classified(result, zero)
 
     def _another_zero(self, critical: Critical) -> bool:
         states, matrix = self.setting.system.states, self.setting.matrix
@@ -179,16 +251,16 @@ class _Route:
         ]
         tests = [charpoly(submatrix(matrix, [states.index(s) for s in b.states]))[-1] for b in others]
         tests += self.coefficients[-2:-1]
-        return any(critical.region.sampled_signs(t.num) == {0} and critical.sign(t) == 0 for t in tests)
+        return any(critical.vanishes_at_samples([t]) and critical.sign(t) == 0 for t in tests)
 
 
 def _example(critical: Critical) -> Values | None:
     """The states and parameters at one exact critical point."""
     setting = critical.setting
-    if not setting.system.is_rational or not critical.region.samples:
+    if not setting.system.is_rational or not critical.points:
         return None
     symbols = (*setting.equilibrium.support, *setting.system.parameters)
-    values = {symbol: critical.region.samples[0][setting.ring.index[symbol]] for symbol in symbols}
+    values = {symbol: critical.points[0][setting.ring.index[symbol]] for symbol in symbols}
     return {symbol: sp.Rational(int(value.p), int(value.q)) for symbol, value in values.items()}
 
 

@@ -20,8 +20,9 @@ from symbolic_ecoepi.model.condition import Condition
 class Bound:
     """Where `conditions` hold, `total`' <= `supply` - `rate` * `total` on the orthant.
 
-    `definitions` give the named weights, then the rate and the supply, each in those before it. The derivative
-    of `total` is the sum of `kept` and `dropped`; the terms in `dropped` are not positive.
+    `definitions` give the named weights, then the rate and the supply, each in those before it. The
+    derivative of `total` is the sum of `kept` and `dropped`; the terms in `dropped` are not positive. The
+    `fractions` are factors in `kept` that lie between 0 and 1.
     """
 
     total: sp.Expr
@@ -31,6 +32,7 @@ class Bound:
     conditions: tuple[Condition, ...]
     kept: tuple[sp.Expr, ...]
     dropped: tuple[sp.Expr, ...]
+    fractions: tuple[sp.Expr, ...] = ()
 
     @property
     def limit(self) -> sp.Expr:
@@ -110,7 +112,8 @@ def _assembled(
 
     rate, supply = (next(fresh_symbols(letter, system.taken)) for letter in ("m", "M"))
     decays, supplies, kept = [], [positive_part(net(constant))], [shown(net(constant))]
-    for shape, parts in (pair for pair in mixed if _is_fraction(field, pair[0]) and net(pair[1])):
+    fractions = [pair for pair in mixed if _is_fraction(field, pair[0]) and net(pair[1])]
+    for shape, parts in fractions:
         supplies.append(positive_part(net(parts)))
         kept.append(term(net(parts), shown(shape)))
     for state, weight, own in zip(system.states, weights.values, powers, strict=True):
@@ -145,4 +148,5 @@ def _assembled(
             for shape, parts in mixed
             if net(parts) and not _is_fraction(field, shape)
         ),
+        tuple(shown(shape) for shape, _ in fractions),
     )

@@ -1,18 +1,20 @@
 """An equilibrium on a surface where it loses stability: the setting of both bifurcation theorems."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from itertools import product as tuples
+from itertools import islice
 from operator import add, mul
+from typing import TypeAlias
 
 import sympy as sp
 
 from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.hurwitz import submatrix
 from symbolic_ecoepi.algebra.linear import solve_linear
-from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, coefficients, variables
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, coefficients, evaluator, variables
+from symbolic_ecoepi.algebra.region import Point
 from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.jacobian import flattened, jacobian_terms, rate_terms, total_derivative
 from symbolic_ecoepi.analysis.results import Equilibrium
@@ -21,7 +23,10 @@ from symbolic_ecoepi.analysis.system import System, derivative
 
 SHORT = 30
 MAX_SIGNED = 150
-Direction = Sequence[Ratio] | sp.Symbol
+MAX_MARGIN = 14
+POINTS, ATTEMPTS = 6, 300
+SEEMS_ZERO = "a coefficient is zero at every point that was tried, but was not proved to be"
+Direction: TypeAlias = Sequence[Ratio] | sp.Symbol
 """A vector of the state space, or the parameter."""
 
 
@@ -66,25 +71,36 @@ class Linearised(Setting):
             r for term in self._symbolic(row, by) if (r := self.ratio(restricted(term, self.face.values)))
         ]
 
+    def chains(
+        self, row: int, options: Sequence[Collection[sp.Symbol]], by: tuple[sp.Symbol, ...] = ()
+    ) -> Iterator[tuple[sp.Symbol, ...]]:
+        """Each choice of one symbol from every option for which the rate's derivative is not zero."""
+        if terms := self._symbolic(row, by):
+            if len(by) == len(options):
+                yield by
+                return
+            held = set().union(*(term.free_symbols for term in terms))
+            held |= {s for name, total in self.system.sums if name in held for s in total.free_symbols}
+            for symbol in (s for s in options[len(by)] if s in held):
+                yield from self.chains(row, options, (*by, symbol))
+
     def total(self, terms: Sequence[Ratio]) -> Ratio:
         return reduce(add, terms, self.zero)
 
     def form_terms(self, left: Sequence[Ratio], *directions: Direction) -> list[Ratio]:
         """The terms of left . D^k F(directions)."""
         one = Ratio.of(self.ring.one)
-        options = [
-            [(d, one)]
+        options: list[dict[sp.Symbol, Ratio]] = [
+            {d: one}
             if isinstance(d, sp.Symbol)
-            else [p for p in zip(self.system.states, d, strict=True) if p[1]]
+            else {s: part for s, part in zip(self.system.states, d, strict=True) if part}
             for d in directions
         ]
         found = []
-        for row, choice in tuples(range(len(left)), tuples(*options)):
-            if left[row] and (terms := self.partial(row, *(symbol for symbol, _ in choice))):
-                weight = reduce(mul, (component for _, component in choice), left[row])
-                found += (
-                    [weight * term for term in terms] if weight.size < 12 else [weight * self.total(terms)]
-                )
+        for row, by in ((k, by) for k, part in enumerate(left) if part for by in self.chains(k, options)):
+            if terms := self.partial(row, *by):
+                weight = reduce(mul, (option[s] for option, s in zip(options, by, strict=True)), left[row])
+                found += [weight * t for t in terms] if weight.size < 12 else [weight * self.total(terms)]
         return found
 
     def form(self, *directions: Direction) -> list[Ratio]:
@@ -136,9 +152,55 @@ class Critical:
 
     def __init__(self, setting: Linearised, test: Ratio) -> None:
         self.setting, self.test = setting, test
-        self.poly = product(setting.split_sign(test)[1], setting.ring) if test.size < 400 else test.num
+        self.poly = (
+            product(setting.split_sign(Ratio.of(test.num))[1], setting.ring) if test.size < 400 else test.num
+        )
         self.region = setting.region.where((self.poly, "="))
         self.solved: tuple[int, Ratio] | None = None
+        self._long_margins: list[Ratio] = []
+        self._points: list[Point] | None = None
+
+    def require(self, margins: Sequence[Ratio]) -> None:
+        """Keep to where these are positive. A long one only filters the samples."""
+        constraints = []
+        for margin in margins:
+            if margin.size > MAX_MARGIN:
+                self._long_margins.append(margin)
+                continue
+            sign, undecided = self.setting.split_sign(margin)
+            if undecided or sign != 1:
+                constraints.append((product(undecided, self.setting.ring) * sign, ">"))
+        if constraints:
+            self.region = self.setting.region.where((self.poly, "="), *constraints)
+        if constraints or self._long_margins:
+            self._points = None
+
+    @property
+    def impossible(self) -> bool:
+        """Whether it is proved that there is no critical point."""
+        if self.points or len(self.poly) >= 30:
+            return False
+        return bool(self.region.empty) or any(self.sign(margin) in (0, -1) for margin in self._long_margins)
+
+    @property
+    def points(self) -> list[Point]:
+        """A few exact critical points that meet the requirements."""
+        if self._points is None:
+            tests = [(evaluator(margin.num), evaluator(margin.den)) for margin in self._long_margins]
+            good = (
+                p
+                for p in self.region.draw(ATTEMPTS)
+                if all(top(*p) * bottom(*p) > 0 for top, bottom in tests)
+            )
+            self._points = list(islice(good, POINTS))
+        return self._points
+
+    @property
+    def attained(self) -> bool:
+        """Whether a critical point that meets the requirements is known."""
+        return bool(self.points) or (
+            not self._long_margins and len(self.poly) < 30 and self.region.empty is False
+        )
 
     @cached_property
     def _in_parameters(self) -> Poly | None:
@@ -155,7 +217,9 @@ class Critical:
             hidden = poly is None or any(
                 ring.generators[i].has(parameter) for i in variables(poly) if i in ring.atoms
             )
-            if not hidden and len(parts := coefficients(poly, ring.index[parameter])) == 2:
+            parts = [] if hidden else coefficients(poly, ring.index[parameter])
+            # A factor without the parameter would be a second way for the test to vanish.
+            if len(parts) == 2 and parts[0].gcd(parts[1]).is_constant():
                 found.append(Ratio.of(-parts[0], parts[1]))
         return min(
             found,
@@ -166,7 +230,7 @@ class Critical:
     def ranked_parameters(
         self, preferred: Sequence[sp.Symbol], involved: Sequence[sp.Symbol]
     ) -> list[sp.Symbol]:
-        """First one that can be solved for, leaves the equilibrium alone, is preferred, and destabilises as it grows."""
+        """First one that is solvable, leaves the equilibrium alone, is preferred, and destabilises."""
 
         def cost(parameter: sp.Symbol) -> tuple[object, ...]:
             value, index = self.value_of(parameter), self.setting.ring.index[parameter]
@@ -189,7 +253,7 @@ class Critical:
         return None if undecided else sign
 
     def written(self, terms: Sequence[Ratio], most: int = SHORT) -> sp.Expr | None:
-        """The shortest form of a sum, at the critical value and in the parameters alone where that is short."""
+        """The shortest form of a sum, at the critical value and in the parameters if that is short."""
         setting, forms = self.setting, [list(terms)]
         with suppress(OverBudget, ZeroDivisionError):
             if self.solved and sum(term.size for term in terms) < 400:
@@ -199,8 +263,8 @@ class Critical:
                 if all(term is not None for term in composed):
                     known = [term for term in composed if term is not None]
                     forms.insert(0, [term.at(*self.solved) for term in known] if self.solved else known)
-        options = []
-        for form in (f for f in forms if sum(term.size for term in f) < 600):
+        options, different = [], {str([(term.num, term.den) for term in form]): form for form in forms}
+        for form in (f for f in different.values() if sum(term.size for term in f) < 600):
             whole = setting.total(form)
             if len(form) <= 12 and sum(term.size for term in form) <= 3 * most:
                 options.append(tidy(setting.face, form))
@@ -213,9 +277,23 @@ class Critical:
 
         return min((option for option in options if length(option) <= most), key=cost, default=None)
 
-    def quantity(self, terms: Sequence[Ratio], fallback: sp.Expr | None = None) -> Quantity:
+    def quantity(
+        self, terms: Sequence[Ratio], fallback: Callable[[], sp.Expr | None] = lambda: None, most: int = SHORT
+    ) -> Quantity:
+        """Raises OverBudget if it seems to vanish without proof: no theorem may assume that it does not."""
         sign = self.sign(self.setting.total(terms)) if sum(term.size for term in terms) < 2000 else None
         if sign == 0:
             return Quantity(sp.S.Zero, 0)
-        value = self.written(terms)
-        return Quantity(fallback if value is None else value, sign)
+        if sign is None and self.vanishes_at_samples(terms):
+            raise OverBudget(SEEMS_ZERO)
+        value = self.written(terms, most)
+        return Quantity(fallback() if value is None else value, sign)
+
+    def vanishes_at_samples(self, terms: Sequence[Ratio]) -> bool:
+        parts = [(evaluator(term.num), evaluator(term.den)) for term in terms]
+        points = self.points
+        with suppress(ZeroDivisionError):
+            return bool(points) and not any(
+                sum(top(*p) / bottom(*p) for top, bottom in parts) for p in points
+            )
+        return False

@@ -34,7 +34,7 @@ class Part:
 
 
 class Workspace:
-    """A ring with the states, the equilibrium's coordinates and the weights, and the region of its instances."""
+    """A ring with the states, the equilibrium's coordinates and the weights, and the region of instances."""
 
     def __init__(
         self, system: System, equilibrium: Equilibrium, passive: Support, given: Sequence[Condition]
@@ -61,7 +61,7 @@ class Workspace:
             equations += [
                 ((Ratio.of(ring.context.gen(index)) - value).num, "=") for index, value in self._formulas
             ]
-        extra = [constraint(ring, Condition(c.margin, ">")) for c in given if c.operator in "<>"]
+        extra = [constraint(ring, Condition(c.margin, ">=")) for c in given]
         stars = [ring.index[star] for star in self.stars.values()]
         self.region = Region(ring, [*self.field.region.constraints, *equations, *extra], stars)
 
@@ -85,7 +85,7 @@ class Workspace:
     def termwise(
         self, ratios: list[Ratio], factor: sp.Expr, vanishing: Support = (), must_cancel: bool = False
     ) -> list[Part] | None:
-        """The sum of weight times ratio, all times `factor`, monomial by monomial over a positive denominator."""
+        """The sum of weight times ratio, all times `factor`, by monomials over a positive denominator."""
         if not any(ratios):
             return []
         common, table = over_common_denominator(ratios, self.field.varying)
@@ -113,8 +113,13 @@ def _joined(groups: list[list[Part] | None]) -> list[Part] | None:
 
 
 def absent_parts(space: Workspace) -> list[Part] | None:
-    """What vanishes on the equilibrium's face, grouped by the absent states that it holds."""
+    """What vanishes on the equilibrium's face, grouped by the absent states that it holds.
+
+    None if the face is not invariant, or if a denominator has no fixed sign.
+    """
     ring, zero = space.ring, space.field.zero
+    if any(space.rates[state].after(space.to_face) for state in space.absent):
+        return None
     indices = {ring.index[state] for state in space.absent}
     groups: dict[tuple[tuple[int, ...], str], list[Ratio]] = {}
     rates = dict(zip(space.system.states, space.system.rates, strict=True))
@@ -161,8 +166,31 @@ def difference_parts(space: Workspace) -> list[Part] | None:
     return _joined([*squares, *crosses])
 
 
+def square_parts(space: Workspace) -> list[Part] | None:
+    """For two states with constant slopes, as in competition: the form with its square completed."""
+    if len(space.present) != 2:
+        return None
+    first, second = space.present
+    (a, b), (c, d) = ([divided_differences(space, s)[t] for t in space.present] for s in space.present)
+    if not (a and b and c) or any(slope.variables & space.field.varying for slope in (a, b, c, d)):
+        return None
+    u, v = (state - space.stars[state] for state in space.present)
+
+    def part(written: sp.Expr, *entries: Ratio, vanishing: Support = (), must_cancel: bool = False) -> Part:
+        given = dict(zip((first, second), entries, strict=True))
+        row = [given.get(state, space.field.zero) for state in space.active]
+        return Part(space.ring.ratio(written), written, row, vanishing, (), must_cancel)
+
+    completed = sp.Add(u, sp.Mul(space.field.compact.ratio(b / a), v, evaluate=False), evaluate=False)
+    return [
+        part(completed**2, a, space.field.zero),
+        part(v**2, -b * b / a, d, vanishing=(second,)),
+        part(u * v, -b, c, must_cancel=True),
+    ]
+
+
 def fluxes(space: Workspace, state: sp.Symbol) -> dict[tuple[int, ...], Ratio] | None:
-    """A polynomial rate on the face: each monomial in the ratios x/x*, with its term's value at the equilibrium."""
+    """A polynomial rate on the face: each monomial in the ratios x/x*, with its coefficient."""
     rate, ring = space.rates[state].after(space.to_face), space.ring
     if Ratio.of(rate.den).variables & space.field.varying:
         return None
@@ -175,7 +203,7 @@ def fluxes(space: Workspace, state: sp.Symbol) -> dict[tuple[int, ...], Ratio] |
 
 
 def ratio_parts(space: Workspace) -> list[Part] | None:
-    """On the face the derivative is a constant and a sum of products of the ratios x/x* and their inverses."""
+    """On the face the derivative is a constant and a sum of products of powers of the ratios x/x*."""
     ring, zero, size = space.ring, space.field.zero, len(space.present)
     table: dict[tuple[int, ...], list[Ratio]] = {}
     for k, state in enumerate(space.present):

@@ -20,7 +20,7 @@ from symbolic_ecoepi.model.condition import Condition
 
 @dataclass(frozen=True)
 class NoCycles:
-    """Under `conditions`, `divergence` is that of `multiplier` times the field on `plane`, and has one `sign`."""
+    """Under `conditions`, `divergence` of `multiplier` times the field has one `sign` on `plane`."""
 
     plane: Support
     multiplier: sp.Expr

@@ -14,7 +14,7 @@ from symbolic_ecoepi.analysis.system import System, additive_terms
 
 
 class Field:
-    """`varying` are the generators that depend on the state. `spare` symbols join the ring, as positive ones."""
+    """`varying` are the generators that depend on the state. The `spare` symbols are positive too."""
 
     def __init__(
         self, system: System, spare: tuple[sp.Symbol, ...] = (), extra: tuple[sp.Expr, ...] = ()

@@ -45,18 +45,22 @@ def _in_coefficients(block: Block) -> tuple[tuple[Condition, ...] | None, sp.Exp
     ring = Ring(names)
     earlier = (hurwitz_determinant(list(map(ring.gen, names)), k, ring.one) for k in range(1, len(names) - 1))
     minors = [sp.S.One, sp.S.One, *map(ring.expanded, earlier)]
-    return tuple(Condition(side, ">") for side in [*minors[2:], names[-1]]), names[-1] * minors[-2] / minors[-1]
+    return tuple(Condition(side, ">") for side in [*minors[2:], names[-1]]), names[-1] * minors[-2] / minors[
+        -1
+    ]
 
 
-def hopf(critical: Critical | None, block: Block, coefficients: Sequence[Ratio], parameter: sp.Symbol) -> Hopf:
-    """Without `critical`, only what can be said in the named coefficients."""
+def hopf(
+    critical: Critical | None, block: Block, coefficients: Sequence[Ratio], parameter: sp.Symbol
+) -> Hopf:
+    """Without `critical`, only what can be said in the named coefficients. Raises OverBudget."""
     requirements, frequency = _in_coefficients(block)
     if critical is None:
         return Hopf(requirements, frequency, None, Quantity(None), None)
-    setting, speed, written, lyapunov = critical.setting, Quantity(None), None, None
+    setting, slope, written, lyapunov = critical.setting, None, None, None
     with suppress(OverBudget, ZeroDivisionError):
-        if critical.test.size < 60:
-            speed = critical.quantity([setting.along(critical.test, parameter)])
+        slope = setting.along(critical.test, parameter) if critical.test.size < 60 else None
+    speed = Quantity(None) if slope is None else critical.quantity([slope])
     if len(coefficients) <= 3:
         written = critical.written([coefficients[1]], 20)
     rows = [setting.system.states.index(state) for state in block.states]
@@ -65,8 +69,7 @@ def hopf(critical: Critical | None, block: Block, coefficients: Sequence[Ratio],
     if len(rows) == 2 and closed and set(block.states) <= set(setting.face.support):
         lyapunov = Quantity(None)
         with suppress(OverBudget, ZeroDivisionError, Undefined):
-            value = _planar_lyapunov(critical, rows)
-            lyapunov = Quantity(sp.S.Zero, 0) if not value else Quantity(critical.written([value], 45), critical.sign(value))
+            lyapunov = critical.quantity([_planar_lyapunov(critical, rows)], most=45)
     return Hopf(requirements, frequency, written, speed, lyapunov)
 
 
@@ -90,13 +93,19 @@ class _Complex:
 
 
 def _planar_lyapunov(critical: Critical, rows: Sequence[int]) -> Ratio:
-    """w l_1 = Re(g21 + i g20 g11 / w)/2, with g20 = <p, B(q, q)>, g11 = <p, B(q, q*)>, g21 = <p, C(q, q, q*)>."""
+    """w l_1 = Re(g21 + i g20 g11 / w)/2.
+
+    Here g20 = <p, B(q, q)>, g11 = <p, B(q, q*)> and g21 = <p, C(q, q, q*)>.
+    """
     setting, reduced = critical.setting, partial(_reduced, critical)
     (a, b), (c, _) = ([reduced(setting.matrix[i][j]) for j in rows] for i in rows)
     square, zero, one = -(a * a) - b * c, setting.zero, Ratio.of(setting.ring.one)
     q = [_Complex(b, zero, square), _Complex(-a, one, square)]
     conjugate, two = [part.conjugate() for part in q], one + one
-    p = [_Complex(one / (two * b), -a / (two * b * square), square), _Complex(zero, -one / (two * square), square)]
+    p = [
+        _Complex(one / (two * b), -a / (two * b * square), square),
+        _Complex(zero, -one / (two * square), square),
+    ]
 
     def form(*vectors: list[_Complex], by: tuple[sp.Symbol, ...] = (), row: int | None = None) -> _Complex:
         if row is None:
@@ -106,18 +115,25 @@ def _planar_lyapunov(critical: Critical, rows: Sequence[int]) -> Ratio:
             if value.size > 40:
                 raise OverBudget("the derivatives are too long")
             return _Complex(value, zero, square)
-        first, second = (vectors[0][k] * form(*vectors[1:], by=(*by, setting.system.states[rows[k]]), row=row) for k in (0, 1))
+        first, second = (
+            vectors[0][k] * form(*vectors[1:], by=(*by, setting.system.states[rows[k]]), row=row)
+            for k in (0, 1)
+        )
         return first + second
 
     if max(entry.size for entry in (a, b, c)) > 14:
         raise OverBudget("the entries are too long")
     # Re(i z / w) is minus the part of z that multiplies iw.
-    return (form(q, q, conjugate).real - (form(q, q) * form(q, conjugate)).imaginary) / (two * (b * b - b * c))
+    return (form(q, q, conjugate).real - (form(q, q) * form(q, conjugate)).imaginary) / (
+        two * (b * b - b * c)
+    )
 
 
 def _reduced(critical: Critical, ratio: Ratio) -> Ratio:
     """With the coordinates and the critical value put in, where there are formulas for them."""
     if critical.solved is None:
         return ratio
-    composed = critical.setting.in_parameters(ratio) if critical.setting.equilibrium.form == "explicit" else None
+    composed = (
+        critical.setting.in_parameters(ratio) if critical.setting.equilibrium.form == "explicit" else None
+    )
     return (ratio if composed is None else composed).at(*critical.solved)

@@ -27,7 +27,7 @@ def _contained(gain: Ratio, loss: Ratio) -> bool:
 
 
 def transfers(system: System) -> list[tuple[int, list[int], list[int]]]:
-    """For each contact process, by number: the state that is infected, the infective states, the recipients."""
+    """For each contact process, by number: the state that loses, the infective states, the recipients."""
     field, found, states = Field(system), [], set(range(len(system.states)))
     for shape, parts in field.processes:
         above = {
@@ -51,7 +51,7 @@ def transfers(system: System) -> list[tuple[int, list[int], list[int]]]:
 
 
 def detect_infected(system: System) -> Support:
-    """The recipients of infection, the infective states, and the stages between. Empty if none is recognised."""
+    """The recipients of infection, the infective states, and the stages between. It may be empty."""
     found = transfers(system)
     recipients = {k for _, _, gaining in found for k in gaining}
     infective = {k for _, infecting, _ in found for k in infecting}
@@ -75,8 +75,8 @@ def detect_infected(system: System) -> Support:
     return tuple(state for k, state in enumerate(system.states) if k in chosen)
 
 
-def _signed_terms(rate: sp.Expr, system: System, expand: bool = True) -> list[sp.Expr]:
-    return list(additive_terms(rate, (*system.states, *(system.parameters if expand else ()))))
+def _signed_terms(rate: sp.Expr, system: System) -> tuple[sp.Expr, ...]:
+    return additive_terms(rate, (*system.states, *system.parameters))
 
 
 def _feeds(rate: sp.Expr, state: sp.Symbol, system: System) -> bool:
@@ -113,30 +113,55 @@ def new_infections(
 ) -> dict[sp.Symbol, sp.Expr]:
     """The inflow of new cases to each infected state; every other term is a transition.
 
-    New cases are the gains that need a healthy state or a remainder such as 1 - x, and an infected state's own
-    offspring. A gain from another infected state alone is progression or shedding, if there is any other way in.
+    New cases are the gains that need a healthy state or a remainder such as 1 - x, and an infected state's
+    own offspring. A gain from another infected state alone is progression or shedding, if there is any other
+    way in.
     """
     if given:
         return {state: given.get(state, sp.S.Zero) for state in infected}
     rates, healthy = dict(zip(system.states, system.rates, strict=True)), set(system.states) - set(infected)
     losses = {-term for state in infected for term in _signed_terms(rates[state], system) if is_negated(term)}
+    taken = {
+        shape
+        for state in healthy
+        for shape, part in _by_shape(rates[state], system).items()
+        if _is_loss(part)
+    }
     found: dict[sp.Symbol, list[sp.Expr]] = {state: [] for state in infected}
     shed: dict[sp.Symbol, list[sp.Expr]] = {state: [] for state in infected}
     for state in infected:
-        for whole in _signed_terms(rates[state], system, expand=False):
-            if sp.numer(whole).free_symbols & healthy:
-                found[state] += [] if is_negated(whole) or whole in losses else [whole]
+        for shape, part in _by_shape(rates[state], system).items():
+            if shape in taken and sp.numer(shape).free_symbols & healthy:
+                found[state] += [] if _is_loss(part) else [part * shape]
                 continue
-            for term in (t for t in _signed_terms(whole, system) if not is_negated(t) and t not in losses):
+            for term in (piece * shape for piece in _signed_terms(part, system)):
+                if is_negated(term) or term in losses:
+                    continue
                 sources = [s for s in infected if sp.numer(term).has(s)]
                 remainder = any(
                     _infects_remainder(system, system.states.index(state), system.states.index(s))
                     for s in sources
                     if s != state
                 )
-                if len(sources) == 1 and _is_first_order(term, sources[0]):
+                if sp.numer(shape).free_symbols & healthy:
+                    found[state].append(term)
+                elif len(sources) == 1 and _is_first_order(term, sources[0]):
                     (found if sources == [state] or remainder else shed)[state].append(term)
     return {state: sp.Add(*(found if any(found.values()) else shed)[state]) for state in infected}
+
+
+def _by_shape(rate: sp.Expr, system: System) -> dict[sp.Expr, sp.Expr]:
+    """Each product of states in the rate, with its coefficient."""
+    found: dict[sp.Expr, sp.Expr] = {}
+    for term in additive_terms(rate, system.states):
+        part, shape = term.as_independent(*system.states, as_Add=False)
+        found[shape] = found.get(shape, sp.S.Zero) + part
+    return found
+
+
+def _is_loss(coefficient: sp.Expr) -> bool:
+    """A factor such as 1 - p counts as positive."""
+    return all(map(is_negated, sp.Add.make_args(coefficient)))
 
 
 def _is_first_order(term: sp.Expr, state: sp.Symbol) -> bool:

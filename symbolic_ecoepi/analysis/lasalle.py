@@ -74,7 +74,7 @@ def _determined(space: Workspace, rows: list[list[int]]) -> set[sp.Symbol]:
 
 
 def _forced_absent(space: Workspace, state: sp.Symbol, fixed: set[sp.Symbol]) -> set[sp.Symbol]:
-    """A state at rest has rate zero. If what the other absent states add to that rate has one sign, they are zero."""
+    """A state at rest has rate zero. If what absent states add to it has one sign, they are zero."""
     ring = space.ring
     at_rest = [(ring.index[s], ring.ratio(space.stars.get(s, sp.S.Zero))) for s in space.active if s in fixed]
     rate = space.rates[state].after(at_rest)

@@ -1,9 +1,10 @@
-"""Global stability by a Lyapunov function: x - x* - x* ln(x/x*) for each present state, x for each absent one.
+"""Global stability by a Lyapunov function: x - x* - x* ln(x/x*) for a present state, x for an absent one.
 
 The derivative has two parts. What holds an absent state must be non-positive term by term. The rest is
-written in the differences x - x*, whose cross terms must cancel, or else in the ratios x/x*, as sums to which
-the inequality of arithmetic and geometric means applies. Either way the weights meet linear inequalities.
-LaSalle's principle then has to leave the equilibrium alone in the set where the derivative is zero.
+written in the differences x - x*, whose cross terms must cancel or complete a square, or else in the ratios
+x/x*, as sums to which the inequality of arithmetic and geometric means applies. Either way the weights meet
+linear inequalities. LaSalle's principle then has to leave the equilibrium alone in the set where the
+derivative is zero.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,6 +24,7 @@ from symbolic_ecoepi.analysis.derivative_parts import (
     absent_parts,
     difference_parts,
     ratio_parts,
+    square_parts,
 )
 from symbolic_ecoepi.analysis.lasalle import cycles_of, isolates_equilibrium
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
@@ -57,18 +59,14 @@ class GlobalStability:
 
 
 def passive_states(system: System) -> Support:
-    """States that feed back on no other, and whose own equation is an inflow less a fixed multiple of them."""
+    """States that feed back on no other, and whose rate is an inflow less a fixed multiple of them."""
     rates, found = dict(zip(system.states, system.rates, strict=True)), list[sp.Symbol]()
     positive = {p: sp.Dummy(positive=True) for p in system.parameters if p not in system.real}
     while len(rates) > 1:
-        decaying = (s for s, rate in rates.items() if put(derivative(rate, s), positive).is_negative)
+        leaves = (s for s in rates if not any(rate.has(s) for other, rate in rates.items() if other != s))
+        slopes = ((s, derivative(rates[s], s)) for s in leaves)
         state = next(
-            (
-                s
-                for s in decaying
-                if not any(r.has(s) for o, r in rates.items() if o != s)
-                and not derivative(rates[s], s).has(*system.states)
-            ),
+            (s for s, slope in slopes if not slope.has(*system.states) and put(slope, positive).is_negative),
             None,
         )
         if state is None:
@@ -93,7 +91,7 @@ def global_stability(
     with suppress(OverBudget, ZeroDivisionError):
         space = Workspace(system, equilibrium, passive, invariance)
         outer = absent_parts(space)
-        for build in (difference_parts, ratio_parts) if outer is not None else ():
+        for build in (difference_parts, ratio_parts, square_parts) if outer is not None else ():
             if (core := build(space)) is not None and (
                 found := _attempt(space, core, outer or [], build is ratio_parts)
             ):

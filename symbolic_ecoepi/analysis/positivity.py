@@ -95,7 +95,7 @@ def _boundary(system: System, state: sp.Symbol) -> Boundary:
                 tuple(field.compact.inequality(open_part(field.region, Ratio.of(p)), ">=") for p in needed),
                 smooth,
             )
-    # A negative term wins somewhere if its exponents are a corner of the Newton polytope, as the extremes are.
+    # A negative term wins somewhere if its exponents are a corner of the Newton polytope, as these are.
     corners = [signs[shape] for shape in (min(parts), max(parts))]
     polynomial = not field.varying & ratio.variables & set(field.ring.atoms)
     return Boundary(state, "outward" if -1 in corners and polynomial else "unknown", rate, (), smooth)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import sympy as sp
 
@@ -14,23 +15,24 @@ from symbolic_ecoepi.analysis.bifurcations import Bifurcation
 from symbolic_ecoepi.analysis.face import Undefined, face_values, restricted
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.setting import Setting, tidy
-from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, put
+from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, is_rational, put
 from symbolic_ecoepi.model.condition import Condition
+
+IRREGULAR = "with this split F is not non-negative, or V is not a non-singular M-matrix"
 
 
 @dataclass(frozen=True)
 class Threshold:
     """The reproduction number at the disease-free equilibrium `label`: the spectral radius of F V^-1.
 
-    `formula` is in the parameters, and in the coordinates of an implicit equilibrium; it is None if the radius
-    has no closed form. `strains` has the number of each group of infected states that reproduces by itself.
-    `regular` says that F >= 0 and V is proved to be a non-singular M-matrix. The number is a threshold only
-    where the equilibrium is stable without the disease: always if `stable_without_disease` is True, never if
-    it is False, and otherwise where `conditions` hold. On a continuum, `at` is the point that was taken.
+    `strains` has the number of each group of infected states that reproduces by
+    itself. `regular` says that F >= 0 and V is proved to be a non-singular M-matrix. The number is a
+    threshold only where the equilibrium is stable without the disease: always if `stable_without_disease` is
+    True, never if it is False, and otherwise where `conditions` hold. On a continuum, `at` is the point that
+    was taken.
     """
 
     label: str
-    formula: sp.Expr | None = None
     strains: Mapping[Support, sp.Expr | None] = field(default_factory=dict)
     F: sp.ImmutableMatrix | None = None
     V: sp.ImmutableMatrix | None = None
@@ -42,11 +44,26 @@ class Threshold:
     bifurcations: tuple[Bifurcation, ...] = ()
     reason: str = ""
 
+    @property
+    def formula(self) -> sp.Expr | None:
+        """In the parameters, and the coordinates of an implicit equilibrium. If it is None, see `reason`."""
+        values = list(dict.fromkeys(self.strains.values())) or [sp.S.Zero]
+        # It is not stored, since SymPy would compare the arguments of a Max each time it is unpickled.
+        return None if self.reason else values[0] if len(values) == 1 else sp.Max(*values, evaluate=False)
+
 
 def split_matrices(
     system: System, new: Mapping[sp.Symbol, sp.Expr]
 ) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
     """F and V at any disease-free state. Raises Undefined."""
+    return _split_matrices(system, tuple(new.items()))
+
+
+@lru_cache(maxsize=8)
+def _split_matrices(
+    system: System, inflows: tuple[tuple[sp.Symbol, sp.Expr], ...]
+) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+    new = dict(inflows)
     zero, rows = dict.fromkeys(new, sp.S.Zero), [system.states.index(state) for state in new]
     gains = sp.ImmutableMatrix(
         [[restricted(derivative(inflow, state), zero) for state in new] for inflow in new.values()]
@@ -59,7 +76,8 @@ def population_point(
 ) -> dict[sp.Symbol, sp.Expr]:
     """Values for the free coordinates of a disease-free continuum, as far as the equations suggest them.
 
-    Nobody is immune, and the susceptible states hold the parameter that divides the incidence, if there is one.
+    Nobody is immune, and the susceptible states hold the parameter that divides the incidence, if there is
+    one.
     """
     susceptible = [
         u for u in family.unknowns if any(sp.numer(put(entry, family.point)).has(u) for entry in gains)
@@ -79,7 +97,26 @@ def threshold(
     new: Mapping[sp.Symbol, sp.Expr],
     given: Mapping[sp.Symbol, sp.Expr],
 ) -> Threshold:
-    infected, result = tuple(new), _without_disease(equilibrium, tuple(new))
+    """`given` fixes coordinates of a disease-free continuum."""
+    result = _without_disease(equilibrium, tuple(new))
+    if equilibrium.abbreviated is None:
+        result = _next_generation(system, equilibrium, new, given, result)
+    else:
+        short, draft = equilibrium.abbreviated
+        result = short.written_out(_next_generation(short.system, draft, new, given, result))
+    formula = result.formula
+    closed = formula is not None and not formula.has(sp.Max, *system.states)
+    return replace(result, elasticities=_elasticities(system, formula) if closed else {})
+
+
+def _next_generation(
+    system: System,
+    equilibrium: Equilibrium,
+    new: Mapping[sp.Symbol, sp.Expr],
+    given: Mapping[sp.Symbol, sp.Expr],
+    result: Threshold,
+) -> Threshold:
+    infected = tuple(new)
     try:
         matrices = [
             m.applyfunc(lambda e: restricted(e, face_values(system, equilibrium.support)))
@@ -99,10 +136,13 @@ def threshold(
 
     gains, losses = ([list(map(setting.ratio, row)) for row in matrix.tolist()] for matrix in matrices)
     shown = [
-        m.applyfunc(lambda e: tidy(setting.face, map(setting.ratio, additive_terms(e, system.states))))
+        m.applyfunc(lambda e: e and tidy(setting.face, map(setting.ratio, additive_terms(e, system.states))))
         for m in matrices
     ]
-    result = replace(result, F=shown[0], V=shown[1], at=at, regular=_is_regular(setting, gains, losses))
+    regular = _is_regular(setting, gains, losses)
+    result = replace(result, F=shown[0], V=shown[1], at=at, regular=bool(regular))
+    if regular is False:
+        return replace(result, reason=IRREGULAR)
     strains: dict[Support, sp.Expr | None] = {}
     for block in irreducible_blocks(
         [[bool(f) or bool(v) for f, v in zip(*rows, strict=True)] for rows in zip(gains, losses, strict=True)]
@@ -113,17 +153,8 @@ def threshold(
                 strains[states] = _radius(setting, submatrix(gains, block), submatrix(losses, block), written)
             except ZeroDivisionError:
                 return replace(result, reason="V is singular: some infected state is never left")
-    values = list(dict.fromkeys(strains.values())) or [sp.S.Zero]
-    if None in values:
-        return replace(result, strains=strains, reason="the spectral radius has no short closed form")
-    formula = values[0] if len(values) == 1 else sp.Max(*values, evaluate=False)
-    closed = len(values) == 1 and not formula.has(*system.states)
-    return replace(
-        result,
-        formula=formula,
-        strains=strains,
-        elasticities=_elasticities(system, formula) if closed else {},
-    )
+    unknown = "the spectral radius has no short closed form" if None in strains.values() else ""
+    return replace(result, strains=strains, reason=unknown)
 
 
 def _without_disease(equilibrium: Equilibrium, infected: Support) -> Threshold:
@@ -143,14 +174,14 @@ def _without_disease(equilibrium: Equilibrium, infected: Support) -> Threshold:
     )
 
 
-def _is_regular(setting: Setting, gains: list[list[Ratio]], losses: list[list[Ratio]]) -> bool:
+def _is_regular(setting: Setting, gains: list[list[Ratio]], losses: list[list[Ratio]]) -> bool | None:
+    """Whether F >= 0 and V is a non-singular M-matrix: always, never, or None if neither was proved."""
     crossing = [-entry for i, row in enumerate(losses) for j, entry in enumerate(row) if i != j]
+    signs = {setting.sign(entry) for entry in [*crossing, *(e for row in gains for e in row)]}
+    minors: set[int | None] = {None}
     with suppress(OverBudget):
-        signed = all(
-            setting.sign(entry) in (0, 1) for entry in [*crossing, *(e for row in gains for e in row)]
-        )
-        return signed and all(setting.sign(minor) == 1 for minor in leading_minors(losses))
-    return False
+        minors = set(map(setting.sign, leading_minors(losses)))
+    return False if -1 in signs or minors & {0, -1} else None if None in signs | minors else True
 
 
 def _radius(
@@ -188,5 +219,5 @@ def _elasticities(system: System, formula: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
     for parameter in (p for p in system.parameters if formula.has(p) and length(formula) <= 40):
         powers = (factor.as_base_exp() if factor.is_Pow else (factor, 1) for factor in sp.Mul.make_args(base))
         value = exponent * parameter * sp.Add(*(e * derivative(b, parameter) / b for b, e in powers))
-        found[parameter] = min(value, sp.factor(value), key=length)
+        found[parameter] = min(value, sp.factor(value), key=length) if is_rational(value) else value
     return {parameter: value for parameter, value in found.items() if length(value) <= 24}

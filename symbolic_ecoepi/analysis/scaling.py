@@ -30,8 +30,8 @@ CHOICES = 400
 
 @dataclass(frozen=True)
 class Scaling:
-    """Each state, and "time", is its `units` times a new variable. `equations` are in the new variables, which
-    keep the old symbols, and in the new `parameters`.
+    """Each state, and "time", is its `units` times a new variable. `equations` are in the new variables,
+    which keep the old symbols, and in the new `parameters`.
 
     `inverse` gives old parameters back from the new ones and those that stay free. `symmetries` is the number
     of parameters that scaling can remove.
@@ -253,7 +253,7 @@ def _check(system: System, found: Scaling) -> None:
 def matching_parameters(
     original: System, units: Units, target: System
 ) -> list[tuple[sp.Expr, sp.Expr]] | None:
-    """Values of the target's parameters that make it the scaled original, as pairs of equal sides; or None."""
+    """Values of the target's parameters that make it the scaled original, as pairs of equal sides."""
     stand_ins = {parameter: sp.Dummy(parameter.name) for parameter in target.parameters}
     renamed = stand_ins | dict(zip(target.states, original.states, strict=True))
     gaps = [

@@ -8,7 +8,6 @@ on the centre manifold is W.D3F(V, V, V) + 3 W.D2F(V, H), with J H = -D2F(V, V).
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import product
 from typing import Literal
 
 import sympy as sp
@@ -28,11 +27,11 @@ MAX_PRODUCT = 6000
 
 @dataclass(frozen=True)
 class Sotomayor:
-    """V and W are `right` and `left`, both 1 at the state `pivot`. A long component is a name in `components`.
+    """V and W are `right` and `left`, both 1 at the state `pivot`. Long components are named in `components`.
 
     `drift` is W.F_m, `mixed` is W.DF_m V, `quadratic` is W.D2F(V,V) and `cubic` is W.D3F(V,V,V).
-    `transversality` is `mixed` taken along the moving equilibrium, and `true_cubic`, given where the quadratic
-    term vanishes, has the centre-manifold correction. `entering` are the absent states along V.
+    `transversality` is `mixed` taken along the moving equilibrium, and `true_cubic`, given where the
+    quadratic term vanishes, has the centre-manifold correction. `entering` are the absent states along V.
     """
 
     pivot: sp.Symbol
@@ -65,7 +64,11 @@ class NullVectors:
         matrix, options = critical.setting.matrix, []
         for pivot in block[:4]:
             with suppress(ZeroDivisionError, OverBudget):
-                options.append(NullVectors(critical, pivot, null_vector(matrix, pivot), null_vector(transposed(matrix), pivot)))
+                options.append(
+                    NullVectors(
+                        critical, pivot, null_vector(matrix, pivot), null_vector(transposed(matrix), pivot)
+                    )
+                )
         ring = critical.setting.ring
 
         def cost(option: NullVectors) -> tuple[int, int]:
@@ -81,18 +84,21 @@ class NullVectors:
         """Short components are written out; the others get a name, defined in the Jacobian's entries."""
         named = self.critical.setting.equilibrium.stability.named
         assert named is not None
+        found = [
+            self.critical.written([part], 9) if part else sp.S.Zero
+            for part in (self.left if on_left else self.right)
+        ]
+        if None not in found:
+            return tuple(found)
         ring, in_names = Ring(sorted(named.free_symbols, key=str), real=named.free_symbols), None
         with suppress(OverBudget):
             matrix = [list(map(ring.ratio, row)) for row in (named.T if on_left else named).tolist()]
             in_names = null_vector(matrix, self.pivot)
-        found = []
-        for k, component in enumerate(self.left if on_left else self.right):
-            value = self.critical.written([component], 9) if component else sp.S.Zero
+        for k, value in enumerate(found):
             if value is None:
-                value = sp.Symbol(f"{letter}{k + 1}")
+                found[k] = name = sp.Symbol(f"{letter}{k + 1}")
                 short = in_names is not None and in_names[k].size <= 16
-                self.components[value] = Compactor(ring).ratio(in_names[k]) if in_names and short else None
-            found.append(value)
+                self.components[name] = Compactor(ring).ratio(in_names[k]) if in_names and short else None
         return tuple(found)
 
 
@@ -103,43 +109,67 @@ def sotomayor(critical: Critical, block: Sequence[int], parameter: sp.Symbol) ->
     v, w = vectors.written(system.free_letter("v p"), False), vectors.written(system.free_letter("w q"), True)
 
     def quantity(order: int, *by: sp.Symbol) -> Quantity:
-        in_names = _in_components(critical, v, w, order, by) if vectors.components else None
+        def in_names() -> sp.Expr | None:
+            return _in_components(critical, v, w, order, by) if vectors.components else None
+
         if max(part.size for part in right) ** order * max(part.size for part in left) > MAX_PRODUCT:
-            return Quantity(in_names)
+            return Quantity(in_names())
         return critical.quantity(setting.form_terms(left, *by, *[right] * order), in_names)
 
     drift, mixed, quadratic = quantity(0, parameter), quantity(1, parameter), quantity(2)
-    along, true_cubic = mixed, None
-    entering = tuple(s for s, part in zip(system.states, right, strict=True) if part and s not in setting.face.support)
+    along, cubic, true_cubic = mixed, UNKNOWN, None
+    with suppress(OverBudget):
+        cubic = quantity(3)
+    entering = tuple(
+        s for s, part in zip(system.states, right, strict=True) if part and s not in setting.face.support
+    )
     if setting.moves_with(parameter):
         along = UNKNOWN
     if along is UNKNOWN and drift.sign == 0:
+        terms = None
         with suppress(OverBudget, ZeroDivisionError):
             velocity = setting.velocity(parameter) if entering else _explicit_velocity(critical, parameter)
             terms = [*setting.form_terms(left, parameter, right), *setting.form_terms(left, velocity, right)]
-            along = critical.quantity(terms)
+        along = UNKNOWN if terms is None else critical.quantity(terms)
     if quadratic.sign == 0:
-        true_cubic = UNKNOWN
-        with suppress(OverBudget, ZeroDivisionError):
-            bend = solve_without(setting.matrix, [-entry for entry in setting.form(right, right)], vectors.pivot)
-            tripled = [entry + entry + entry for entry in bend]
-            true_cubic = critical.quantity([*setting.form_terms(left, right, right, right), *setting.form_terms(left, right, tripled)])
+        bend = solve_without(setting.matrix, [-entry for entry in setting.form(right, right)], vectors.pivot)
+        tripled = [entry + entry + entry for entry in bend]
+        true_cubic = critical.quantity(
+            [*setting.form_terms(left, right, right, right), *setting.form_terms(left, right, tripled)]
+        )
     leading = true_cubic or quadratic
     direction = _direction(vectors, entering, leading.sign) if entering and leading.sign != 0 else None
     pivot = system.states[vectors.pivot]
-    return Sotomayor(pivot, v, w, vectors.components, drift, mixed, along, quadratic, quantity(3), true_cubic, entering, direction)
+    return Sotomayor(
+        pivot,
+        v,
+        w,
+        vectors.components,
+        drift,
+        mixed,
+        along,
+        quadratic,
+        cubic,
+        true_cubic,
+        entering,
+        direction,
+    )
 
 
 def _explicit_velocity(critical: Critical, parameter: sp.Symbol) -> list[Ratio]:
     """Where the singular block is among the present states, only a formula gives the branch's slope."""
     setting, states = critical.setting, critical.setting.system.states
-    found = [setting.in_parameters(setting.ratio(s)) if s in setting.face.support else setting.zero for s in states]
+    found = [
+        setting.in_parameters(setting.ratio(s)) if s in setting.face.support else setting.zero for s in states
+    ]
     if setting.equilibrium.form != "explicit" or not setting.system.is_rational or None in found:
         raise ZeroDivisionError
     return [value.derivative(setting.ring.index[parameter]) for value in found if value is not None]
 
 
-def _direction(vectors: NullVectors, entering: Support, leading: int | None) -> Literal["forward", "backward", "either"] | None:
+def _direction(
+    vectors: NullVectors, entering: Support, leading: int | None
+) -> Literal["forward", "backward", "either"] | None:
     """None unless V is proved to point into the orthant and W.V is positive."""
     critical, states = vectors.critical, vectors.critical.setting.system.states
     inward = all(critical.sign(vectors.right[states.index(state)]) == 1 for state in entering)
@@ -154,14 +184,14 @@ def _in_components(
 ) -> sp.Expr | None:
     """W.D^k F(V, ..., V) as a sum over the components of V and W."""
     setting, states = critical.setting, critical.setting.system.states
-    moving = [k for k, component in enumerate(v) if component != 0]
+    moving = {state: part for state, part in zip(states, v, strict=True) if part != 0}
     total = sp.S.Zero
     for row in (k for k, component in enumerate(w) if component != 0):
         inner = []
-        for choice in product(moving, repeat=order):
-            if terms := setting.partial(row, *by, *(states[k] for k in choice)):
+        for choice in setting.chains(row, [*([p] for p in by), *[moving] * order]):
+            if terms := setting.partial(row, *choice):
                 if sum(term.size for term in terms) > 60:
                     return None
-                inner.append(tidy(setting.face, terms) * sp.Mul(*(v[k] for k in choice)))
+                inner.append(tidy(setting.face, terms) * sp.Mul(*(moving[s] for s in choice[len(by) :])))
         total += w[row] * sp.Add(*inner)
     return total if length(total) <= 70 else None

@@ -1,4 +1,4 @@
-"""Choose positive weights so that some linear forms in them are not positive, for as many parameters as can be.
+"""Choose positive weights that make some linear forms non-positive, for as many parameters as can be.
 
 The weights are fixed one at a time. The candidates for each are 1, a value that makes one form vanish, and
 the least of its upper bounds. Random parameter values only rank the candidates: what the chosen weights need
@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, distinct, evaluator, factorization
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, distinct, factorization
 from symbolic_ecoepi.algebra.region import Region
 
 SAMPLES = 240
@@ -70,12 +70,13 @@ def open_part(region: Region, ratio: Ratio) -> Poly:
 def find_weights(region: Region, forms: Sequence[Form], spares: Sequence[int]) -> Weights | None:
     """`spares` are unused generators, one for each weight. None if no choice is known to work anywhere."""
     search = _Search(region, forms, spares)
-    if not search.points:
+    if not len(search.points):
         return None
     beam = [_Partial()]
     for _ in spares:
         index = search.next_index(beam[0].values.keys())
-        grown = [option for partial in beam for option in search.extended(partial, index)]
+        with np.errstate(all="ignore"):
+            grown = [option for partial in beam for option in search.extended(partial, index)]
         beam = sorted(grown, key=lambda p: (-round(float(np.mean(p.good)), 3), round(p.faults, 2), p.size))[
             :BEAM
         ]
@@ -92,17 +93,26 @@ def find_weights(region: Region, forms: Sequence[Form], spares: Sequence[int]) -
 class _Search:
     def __init__(self, region: Region, forms: Sequence[Form], spares: Sequence[int]) -> None:
         self.region, self.forms, self.spares, self.ring = region, forms, spares, region.ring
-        self.points = list(islice(region.draw(4 * SAMPLES), SAMPLES))
+        drawn = islice(region.draw(4 * SAMPLES), SAMPLES)
+        self.points = np.array([list(map(float, point)) for point in drawn]).reshape(
+            -1, self.ring.context.nvars()
+        )
         self.numbers = [{k: self._sampled(c) for k, c in enumerate(form.coefficients) if c} for form in forms]
         self.one = Ratio.of(self.ring.one)
 
     def _sampled(self, ratio: Ratio) -> np.ndarray:
-        if not ratio.variables:
-            return np.full(
-                len(self.points), int(ratio.num.leading_coefficient()) / int(ratio.den.leading_coefficient())
-            )
-        top, bottom = evaluator(ratio.num), evaluator(ratio.den)
-        return np.array([float(top(*point) / (bottom(*point) or 1)) for point in self.points])
+        top, bottom = self._values(ratio.num), self._values(ratio.den)
+        return top / np.where(bottom == 0, 1, bottom)
+
+    def _values(self, poly: Poly) -> np.ndarray:
+        """At each point; zero where the terms cancel to within rounding."""
+        exponents = np.array(poly.monoms(), int)
+        used = exponents.any(axis=0)
+        terms = (self.points[:, None, used] ** exponents[:, used]).prod(axis=2) * list(
+            map(float, poly.coeffs())
+        )
+        total = terms.sum(axis=1)
+        return np.where(np.abs(total) > 1e-13 * np.abs(terms).sum(axis=1), total, 0.0)
 
     def next_index(self, done: Collection[int]) -> int:
         """The weight with the most forms that bound it from above by those already fixed."""
@@ -110,7 +120,7 @@ class _Search:
 
         def merit(index: int) -> tuple[int, int, int]:
             own = [row for row in self.numbers if index in row and len(row) > 1]
-            waiting = sum((row[index] > 0).all() and not row.keys() <= fixed | {index} for row in own)
+            waiting = sum(bool((row[index] > 0).all()) and not row.keys() <= fixed | {index} for row in own)
             return not any(row.keys() <= fixed | {index} for row in own) and bool(fixed), waiting, index
 
         return min((index for index in range(len(self.spares)) if index not in fixed), key=merit)
@@ -119,7 +129,7 @@ class _Search:
         ready = [
             k for k, row in enumerate(self.numbers) if index in row and row.keys() <= {*partial.values, index}
         ]
-        options = [(self.one, np.ones(len(self.points)), [], frozenset[int]())]
+        options = [(self.one, np.ones(len(self.points)), list[Ratio](), frozenset[int]())]
         uppers = []
         for k in (k for k in ready if len(self.numbers[k]) > 1):
             row, form = self.numbers[k], self.forms[k]
@@ -127,8 +137,7 @@ class _Search:
                 -reduce(add, (form.coefficients[j] * partial.values[j] for j in row if j != index))
                 / form.coefficients[index]
             )
-            with np.errstate(all="ignore"):
-                number = -sum(row[j] * partial.numbers[j] for j in row if j != index) / row[index]
+            number = -sum(row[j] * partial.numbers[j] for j in row if j != index) / row[index]
             upper = bool((row[index] > 0).all())
             if form.strict:
                 factor = (self.one / (self.one + self.one), 0.5) if upper else (self.one + self.one, 2.0)
@@ -155,9 +164,9 @@ class _Search:
                 continue
             numbers, holds = partial.numbers | {index: number}, [number > 0]
             for k in ready:
-                terms = [part * numbers[j] for j, part in self.numbers[k].items()]
-                slack = 1e-10 * sum(map(np.abs, terms))
-                holds.append(sum(terms) < -slack if self.forms[k].strict else sum(terms) <= slack)
+                terms = np.array([part * numbers[j] for j, part in self.numbers[k].items()])
+                total, slack = terms.sum(axis=0), 1e-10 * np.abs(terms).sum(axis=0)
+                holds.append(total < -slack if self.forms[k].strict else total <= slack)
             yield _Partial(
                 partial.values | {index: value},
                 numbers,
@@ -169,7 +178,7 @@ class _Search:
             )
 
     def verified(self, partial: _Partial) -> Weights | None:
-        """A form that bounds a least weight holds by that choice. Any other gives a condition, unless it is proved."""
+        """A form that bounds a least weight holds by that choice. Any other is proved or is a condition."""
         values = [partial.values[index] for index in range(len(self.spares))]
         nets = [
             reduce(add, (c * w for c, w in zip(form.coefficients, values, strict=True)))

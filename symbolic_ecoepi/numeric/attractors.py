@@ -4,9 +4,10 @@ Looking still is not enough. An end point counts only if it is linearly stable, 
 trajectory is confined to, so a slow passage by a saddle is followed until it leaves.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -84,7 +85,7 @@ def follow(
     try:
         flow = Flow(system, scenario.values, support or system.states, list(begin.values()), work)
         judge, point = _Judge(flow, scenario), flow.coordinates(list(begin.values()))
-        window = judge.first_window(point)
+        window = judge.first_window()
         for _ in range(ROUNDS):
             grid = times[-1][-1] + np.linspace(0, window, POINTS)
             try:
@@ -108,6 +109,11 @@ def follow(
     return Trajectory(begin, times=np.concatenate(times), states=np.concatenate(states), **outcome)
 
 
+@lru_cache(maxsize=64)
+def _face_jacobian(system: System, rows: tuple[int, ...]) -> Callable[..., list[Any]]:
+    return lambdify_floats(system, list(system.jacobian[list(rows), list(rows)]))
+
+
 class _Judge:
     def __init__(self, flow: Flow, scenario: ScenarioResult) -> None:
         self.flow, self.scenario, self.system = flow, scenario, flow.system
@@ -118,7 +124,7 @@ class _Judge:
     def _eigenvalues(self, state: Sequence[float]) -> np.ndarray:
         """On the trajectory's face."""
         rows = self.flow.rows
-        entries = lambdify_floats(self.system, list(self.system.jacobian[rows, rows]))
+        entries = _face_jacobian(self.system, tuple(rows))
         return np.linalg.eigvals(
             np.reshape(entries(*state, *self.flow.parameters), (len(rows), len(rows))).astype(float)
         )
@@ -132,7 +138,7 @@ class _Judge:
             return bool(self._eigenvalues(list(point.point.values())).real.max() < -1e-12)
         return False
 
-    def first_window(self, point: np.ndarray) -> float:
+    def first_window(self) -> float:
         rates = [abs(value) for p in self.scenario.equilibria for value in p.eigenvalues if value]
         return 30 / float(np.exp(np.mean(np.log(rates)))) if rates else 30.0
 

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 
-import sympy as sp
 from flint import acb, arb
 
 from symbolic_ecoepi.analysis.bifurcations import Bifurcation
@@ -12,7 +11,13 @@ from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.crosscheck import disagreement
 from symbolic_ecoepi.numeric.formulas import Known, values_of, with_named_quantities
-from symbolic_ecoepi.numeric.normal_forms import Expansion, dot, hopf_coefficients, imaginary_frequencies, zero_coefficients
+from symbolic_ecoepi.numeric.normal_forms import (
+    Expansion,
+    dot,
+    hopf_coefficients,
+    imaginary_frequencies,
+    zero_coefficients,
+)
 
 Pairs = list[tuple[str, Quantity | None, arb]]
 
@@ -34,7 +39,10 @@ def check_bifurcation(system: System, equilibrium: Equilibrium, found: Bifurcati
         for name, quantity, number in pairs:
             if quantity is not None and (quantity.value is not None or quantity.sign is not None):
                 equal = quantity.value is None or values_of([quantity.value], known)[0].overlaps(number)
-                if not equal or (quantity.sign is not None and (number * (quantity.sign or 1) < 0 or (not quantity.sign and number > 0))):
+                if not equal or (
+                    quantity.sign is not None
+                    and (number * (quantity.sign or 1) < 0 or (not quantity.sign and number > 0))
+                ):
                     raise disagreement(found.label, found.example, f"the {name} of its bifurcation is wrong")
                 count += 1
     return count
@@ -47,12 +55,17 @@ def _zero_pairs(point: Expansion, found: Bifurcation, known: Known) -> Pairs:
         return []
     pivot = point.system.states.index(given.pivot)
     computed, pairs = zero_coefficients(point, (pivot, pivot)), []
-    for written, component in zip((*given.right, *given.left), (*computed.right, *computed.left), strict=True):
+    for written, component in zip(
+        (*given.right, *given.left), (*computed.right, *computed.left), strict=True
+    ):
         if written in given.components:
             known[written] = component.real
         pairs.append(("null vector", Quantity(given.components.get(written, written)), component.real))
     if given.entering:
-        tangent = [*point.solve([-entry for entry in point.form(point.along_parameter)], omit=(pivot, pivot)), 1]
+        tangent = [
+            *point.solve([-entry for entry in point.form(point.along_parameter)], omit=(pivot, pivot)),
+            1,
+        ]
         along = dot(computed.left, point.form(computed.right, tangent)).real
         pairs.append(("transversality", given.transversality, along))
     names = ("drift", "mixed", "quadratic", "cubic", "true_cubic")
@@ -64,11 +77,18 @@ def _hopf_pairs(point: Expansion, found: Bifurcation) -> Pairs:
     if given is None or len(frequencies) != 1 or point.zero_eigenvalues:
         return []
     frequency = frequencies[0]
-    pairs: Pairs = [("frequency", Quantity(form), frequency**2) for form in (given.frequency_squared, given.frequency_written)]
+    pairs: Pairs = [
+        ("frequency", Quantity(form), frequency**2)
+        for form in (given.frequency_squared, given.frequency_written)
+    ]
     if len(found.states) == 2:
         lyapunov, speed = hopf_coefficients(point, frequency)
         q = point.eigenvectors(acb(0, frequency))[0]
-        inside = sum(abs(part) ** 2 for part, state in zip(q, point.system.states, strict=True) if state in found.states)
+        inside = sum(
+            abs(part) ** 2
+            for part, state in zip(q, point.system.states, strict=True)
+            if state in found.states
+        )
         scale = sum(abs(part) ** 2 for part in q) / inside
         pairs += [("transversality", given.transversality, -2 * speed)]
         pairs += [("Lyapunov coefficient", given.lyapunov, frequency * lyapunov * scale)]

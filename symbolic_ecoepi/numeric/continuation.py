@@ -7,6 +7,7 @@ from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from flint import arb, arb_mat
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, irreducible_blocks, submatrix
@@ -36,7 +37,8 @@ class _Tracer:
         self.rates = [restricted(system.rates[k], zero) for k in self.rows]
         slopes = [derivative(rate, s) for rate in self.rates for s in (*support, *system.parameters)]
         self._field = lambdify_floats(system, [*self.rates, *slopes])
-        self.matrix, self.blocks = [], []
+        self.matrix: list[list[sp.Expr]] = []
+        self.blocks: list[list[int]] = []
         with suppress(Undefined):
             self.matrix = [[restricted(entry, zero) for entry in row] for row in system.jacobian.tolist()]
             self.blocks = irreducible_blocks([[entry != 0 for entry in row] for row in self.matrix])
@@ -46,7 +48,7 @@ class _Tracer:
         self.offset = np.array([0.0] * len(support) + [self.span[0]])
 
     def scaled(self, seed: Seed) -> np.ndarray:
-        return (np.array([*(seed[1][k] for k in self.rows), seed[0]]) - self.offset) / self.scale  # type: ignore[no-any-return]
+        return (np.array([*(seed[1][k] for k in self.rows), seed[0]]) - self.offset) / self.scale
 
     def arguments(self, y: np.ndarray) -> list[float]:
         found = np.zeros(len(self.system.states) + 1)
@@ -61,7 +63,7 @@ class _Tracer:
 
     def tangent(self, y: np.ndarray, like: np.ndarray) -> np.ndarray:
         found = np.linalg.svd(self._linearised(y)[1])[2][-1] if self.rows else np.ones(1)
-        return found if found @ like >= 0 else -found  # type: ignore[no-any-return]
+        return found if found @ like >= 0 else -found
 
     def corrected(self, y: np.ndarray, normal: np.ndarray) -> np.ndarray:
         """The point of the branch on the plane through y. Raises ValueError if Newton's method fails."""
@@ -114,7 +116,7 @@ class _Tracer:
                 return self.corrected(a + share * (b - a), b - a)
             except _TROUBLE:
                 # At a branch point the corrector is singular.
-                return a + share * (b - a)  # type: ignore[no-any-return]
+                return a + share * (b - a)
 
         return at(brentq(lambda share: self.tests(at(share))[number], 0, 1, xtol=1e-12))
 
@@ -137,16 +139,25 @@ class _Tracer:
 
 
 def _newton(equations: Callable[[Sequence[arb]], list[arb]], point: list[arb], scale: Any) -> list[arb]:
-    """With differences for the derivatives. At a branch point it converges only linearly, hence the long loop."""
+    """With differences for the derivatives. At a branch point it converges only linearly."""
     for _ in range(170):
         value, columns = equations(point), []
         for k, size in enumerate(scale):
             moved = equations([v + 1e-30 * size * (j == k) for j, v in enumerate(point)])
             columns.append([(a - b) / (1e-30 * size) for a, b in zip(moved, value, strict=True)])
-        if all(abs(v.mid()) < 1e-70 * max(abs(c[i].mid() * s) for c, s in zip(columns, scale, strict=True)) or v.is_zero() for i, v in enumerate(value)):
+        if all(
+            abs(v.mid()) < 1e-70 * max(abs(c[i].mid() * s) for c, s in zip(columns, scale, strict=True))
+            or v.is_zero()
+            for i, v in enumerate(value)
+        ):
             return point
         try:
-            step = arb_mat(columns).transpose().mid().solve(arb_mat([[v] for v in value]).mid(), algorithm="approx")
+            step = (
+                arb_mat(columns)
+                .transpose()
+                .mid()
+                .solve(arb_mat([[v] for v in value]).mid(), algorithm="approx")
+            )
         except ZeroDivisionError:
             break
         point = [(v - step[k, 0]).mid() for k, v in enumerate(point)]
@@ -183,7 +194,9 @@ def sweep_numerically(system: System, support: Support, span: Span, seeds: Seque
             pieces = [[path[0]]]
             for a, b in pairwise(path):
                 with suppress(*_TROUBLE):
-                    for number, (before, after) in enumerate(zip(tracer.tests(a), tracer.tests(b), strict=True)):
+                    for number, (before, after) in enumerate(
+                        zip(tracer.tests(a), tracer.tests(b), strict=True)
+                    ):
                         if before * after <= 0 and abs(before - after) > (1e-12 if number % 2 else 0):
                             found = tracer.zero_between(a, b, number)
                             pieces[-1].append(found)
@@ -193,6 +206,8 @@ def sweep_numerically(system: System, support: Support, span: Span, seeds: Seque
                                 result.critical.append((tracer.polished(found, number), None))
                 pieces[-1].append(b)
             result.breaks += [tracer.arguments(end)[-1] for end in (path[0], path[-1])]
-            for rows in (np.array([tracer.arguments(y) for y in piece]) for piece in pieces if len(piece) > 1):
+            for rows in (
+                np.array([tracer.arguments(y) for y in piece]) for piece in pieces if len(piece) > 1
+            ):
                 result.arcs.append(Arc(support, rows[:, -1], rows[:, :-1]))
     return result

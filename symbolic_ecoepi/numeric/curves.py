@@ -12,12 +12,20 @@ from itertools import pairwise
 
 import numpy as np
 import sympy as sp
-from flint import acb_poly, arb, ctx, fmpq, fmpq_poly
+from flint import acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_poly
 
-from symbolic_ecoepi.algebra.algebraic import RealRoot, evaluate, univariate
+from symbolic_ecoepi.algebra.algebraic import RealRoot, univariate
 from symbolic_ecoepi.algebra.elimination import Branch
 from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, irreducible_blocks, submatrix
-from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, coefficients, divides, factors, variables
+from symbolic_ecoepi.algebra.polynomials import (
+    OverBudget,
+    Poly,
+    Ratio,
+    coefficients,
+    divides,
+    factors,
+    variables,
+)
 from symbolic_ecoepi.analysis.face import Face
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.numeric.formulas import Known
@@ -26,11 +34,13 @@ BITS = 640
 MAX_BLOCK = {True: 5, False: 10}
 """The largest block that is expanded, on an implicit curve and on an explicit one."""
 Span = tuple[sp.Rational, sp.Rational]
+Dense = list[fmpz_poly]
+"""A polynomial in the unknown, constant term first, with polynomials in the parameter for coefficients."""
 
 
 @dataclass(frozen=True)
 class Arc:
-    """A piece of a branch for a diagram, on which the stability does not change. One row of states a value."""
+    """A piece of a branch for a diagram, with one stability throughout. One row of states a value."""
 
     support: Support
     values: np.ndarray
@@ -41,26 +51,35 @@ class Arc:
 
 @dataclass
 class FaceSweep:
-    """`critical` may be bifurcations; at `breaks` an equilibrium comes or goes; `loci` may hold continua."""
+    """`critical` may be bifurcations; at `breaks` an equilibrium comes or goes; `loci` may hold continua.
+
+    `curves` are None unless the face was swept exactly.
+    """
 
     critical: list[tuple[Known, sp.Expr | None]] = field(default_factory=list)
     breaks: list[float] = field(default_factory=list)
     arcs: list[Arc] = field(default_factory=list)
     loci: list[sp.Rational] = field(default_factory=list)
     continuum: bool = False
+    curves: "list[Curve] | None" = None
 
 
 def simple_between(low: float, high: float) -> sp.Rational:
     """A fraction with few digits in the middle half of an interval."""
     middle, quarter = (Fraction(low) + Fraction(high)) / 2, (Fraction(high) - Fraction(low)) / 4
-    found = next(f for k in range(0, 400, 2) if abs((f := middle.limit_denominator(10**k)) - middle) <= quarter)
+    found = next(
+        f for k in range(0, 400, 2) if abs((f := middle.limit_denominator(10**k)) - middle) <= quarter
+    )
     return sp.Rational(found)
 
 
 def spread(span: Span, count: int) -> list[sp.Rational]:
     """Short fractions spread evenly over a range, the outer ones close to its ends."""
     width = float(span[1] - span[0]) / 400
-    return [simple_between(v, v + width) for v in map(float, np.linspace(float(span[0]), float(span[1]) - width, count))]
+    return [
+        simple_between(v, v + width)
+        for v in map(float, np.linspace(float(span[0]), float(span[1]) - width, count))
+    ]
 
 
 def closed_form(root: RealRoot) -> sp.Expr | None:
@@ -83,6 +102,13 @@ def roots_within(poly: Poly, span: Span) -> list[RealRoot]:
     return [root for root in _real_roots(poly) if not (root.ball() < low or root.ball() > high)]
 
 
+def _evaluate(poly: Dense, value: arb, root: arb | None) -> arb:
+    total = arb(poly[-1](value))
+    for part in poly[-2::-1]:
+        total = total * root + part(value)
+    return total
+
+
 class Curve:
     """One branch of a face's decomposition, with the parameter as the ring's only one."""
 
@@ -96,10 +122,21 @@ class Curve:
         self.nonzero = branch.nonzero
         self.values = {k: Ratio.of(ring.one * 0) for k in range(len(self.system.states))} | branch.values
         self.values |= {index: Ratio.of(ring.context.gen(index)) for index in branch.unsolved}
+        self._parts = {
+            index: (self._dense(value.num), self._dense(value.den)) for index, value in self.values.items()
+        }
+        self._defining = [] if self.poly is None else self._dense(self.poly)
+
+    def _dense(self, poly: Poly) -> Dense:
+        return list(map(univariate, [poly] if self.unknown is None else coefficients(poly, self.unknown)))
 
     def _on_curve(self, poly: Poly) -> list[Poly]:
         """The factors that have isolated zeros on the curve."""
-        return [] if poly.is_zero() else [f for f in factors(poly) if f != self.poly and not self.face.ring.sign(f)]
+        return (
+            []
+            if poly.is_zero()
+            else [f for f in factors(poly) if f != self.poly and not self.face.ring.sign(f)]
+        )
 
     def _eliminant(self, factor: Poly, index: int | None) -> Poly:
         if self.poly is None or index not in variables(factor):
@@ -112,7 +149,9 @@ class Curve:
 
     def edges(self) -> list[float]:
         """The ends of the span, and where real roots meet or a coordinate is zero or infinite."""
-        polys = [part for value in self.values.values() for part in (value.num, value.den)] + list(self.nonzero)
+        polys = [part for value in self.values.values() for part in (value.num, value.den)] + list(
+            self.nonzero
+        )
         if self.poly is not None and self.unknown is not None:
             polys += [self.poly.derivative(self.unknown), coefficients(self.poly, self.unknown)[-1]]
         distinct = {str(f): f for poly in polys for f in self._on_curve(poly)}.values()
@@ -121,10 +160,9 @@ class Curve:
 
     def _point(self, value: arb, root: arb | None) -> Known | None:
         """None unless it is surely positive. Raises ZeroDivisionError where a formula is 0/0."""
-        at = {self.parameter: value} | ({} if root is None else {self.unknown: root})
         found = {}
-        for index, ratio in self.values.items():
-            top, bottom = (evaluate(part, at, arb(1)) for part in (ratio.num, ratio.den))
+        for index, parts in self._parts.items():
+            top, bottom = (_evaluate(part, value, root) for part in parts)
             if bottom.contains(0):
                 if top.contains(0):
                     raise ZeroDivisionError
@@ -134,19 +172,21 @@ class Curve:
                 return None
         return {self.system.parameters[0]: value} | {s: found[k] for k, s in enumerate(self.system.states)}
 
-    def points_at(self, value: sp.Rational) -> list[Known]:
+    def points_at(self, value: sp.Rational | Fraction) -> list[Known]:
         """The equilibria at a value that is not an edge, in the order of their roots."""
-        number = fmpq(value.p, value.q)
+        number = fmpq(value.numerator, value.denominator)
         roots: Sequence[arb | None] = [None]
-        if self.poly is not None and self.unknown is not None:
-            dense = fmpq_poly([univariate(part)(number) for part in coefficients(self.poly, self.unknown)])
-            roots = sorted((z.real for z, _ in dense.complex_roots() if z.imag.is_zero()), key=lambda r: r.mid())
+        if self._defining:
+            dense = fmpq_poly([part(number) for part in self._defining])
+            roots = sorted(
+                (z.real for z, _ in dense.complex_roots() if z.imag.is_zero()), key=lambda r: r.mid()
+            )
         with suppress(ZeroDivisionError):
             return [point for root in roots if (point := self._point(arb(number), root))]
         return []
 
     def _tests(self) -> Iterator[Poly]:
-        """For each block, the determinant and the last Hurwitz determinant but one."""
+        """Each block's tests for a zero and for an imaginary pair, with permanent zeros set aside."""
         ring, size = self.face.ring, range(len(self.system.states))
         solved = [(k, value) for k, value in self.values.items() if k != self.unknown and k in size]
         solved.sort(key=lambda pair: pair[1].size)
@@ -156,32 +196,49 @@ class Curve:
             if len(block) > MAX_BLOCK[self.poly is not None]:
                 raise OverBudget(f"a block of {len(block)} rows is too large to expand")
             found = charpoly(submatrix(matrix, block))
-            yield found[-1].num
-            if len(block) > 1:
-                yield hurwitz_determinant(found, len(block) - 1, Ratio.of(ring.one)).num
+            while found and self._vanishes(found[-1].num):
+                found.pop()
+            yield from (last.num for last in found[-1:])
+            if len(found) > 1:
+                pair = hurwitz_determinant(found, len(found) - 1, Ratio.of(ring.one)).num
+                if not self._vanishes(pair):
+                    yield pair
+                elif len(found) > 3:
+                    raise OverBudget("two eigenvalues sum to zero all along a branch")
+
+    def _vanishes(self, poly: Poly) -> bool:
+        return poly.is_zero() or (self.poly is not None and divides(self.poly, poly))
 
     def critical_points(self) -> Iterator[tuple[Known, sp.Expr | None]]:
-        for test in self._tests():
-            if self.poly is not None and divides(self.poly, test):
-                continue
-            for factor in self._on_curve(test):
-                values = roots_within(self._eliminant(factor, self.unknown), self.span)
-                roots = self._candidate_roots(factor) if values else []
-                with ctx.workprec(BITS):
-                    for value in values:
-                        for point in self._meeting(factor, value.ball(BITS), roots):
-                            yield point, closed_form(value)
+        return (found for test in self._tests() for found in self._zeros_of(test))
+
+    def lone_points(self) -> Iterator[tuple[Known, sp.Expr | None]]:
+        """A curve with no positive arc can still have positive points, at multiple roots."""
+        if self.poly is not None:
+            yield from self._zeros_of(self.poly.derivative(self.unknown))
+
+    def _zeros_of(self, test: Poly) -> Iterator[tuple[Known, sp.Expr | None]]:
+        for factor in self._on_curve(test):
+            values = roots_within(self._eliminant(factor, self.unknown), self.span)
+            roots = self._candidate_roots(factor) if values else []
+            with ctx.workprec(BITS):
+                found = [
+                    (point, value)
+                    for value in values
+                    for point in self._meeting(factor, value.ball(BITS), roots)
+                ]
+            yield from ((point, closed_form(value)) for point, value in found)
 
     def _candidate_roots(self, factor: Poly) -> list[arb | None] | None:
-        """The unknown's values where the factor meets the curve; None if the factor is in the parameter alone."""
+        """The unknown's values where the factor meets the curve; None if the factor does not hold it."""
         if self.poly is None or self.unknown not in variables(factor):
             return [None] if self.poly is None else None
         return [root.ball(BITS) for root in _real_roots(self._eliminant(factor, self.parameter))]
 
     def _meeting(self, factor: Poly, value: arb, roots: Sequence[arb | None] | None) -> Iterator[Known]:
+        equations = [poly for poly in (self._dense(factor), self._defining) if poly]
         for root in self._roots_near(value) if roots is None else roots:
-            at = {self.parameter: value, self.unknown: root}
-            if all(evaluate(poly, at, arb(1)).contains(0) for poly in (factor, self.poly) if poly is not None):  # type: ignore[arg-type]
+            if all(_evaluate(poly, value, root).contains(0) for poly in equations):
                 try:
                     yield from filter(None, [self._point(value, root)])
                 except ZeroDivisionError:
@@ -189,8 +246,7 @@ class Curve:
 
     def _roots_near(self, value: arb) -> list[arb]:
         """The real roots at an inexact value. A multiple one splits, so each gets a generous radius."""
-        assert self.poly is not None
-        parts = [evaluate(c, {self.parameter: value}, arb(1)) for c in coefficients(self.poly, self.unknown or 0)]
+        parts = [arb(part(value)) for part in self._defining]
         while parts and parts[-1].contains(0):
             parts.pop()
         dense = fmpq_poly([fmpq(*_fraction(part)) for part in parts])
@@ -209,8 +265,7 @@ class Curve:
                             yield {symbol: number * arb(1, 1e-35) for symbol, number in point.items()}
 
     def _refined(self, value: arb, root: arb) -> arb:
-        assert self.poly is not None
-        dense = acb_poly([evaluate(c, {self.parameter: value}, arb(1)) for c in coefficients(self.poly, self.unknown or 0)])
+        dense = acb_poly([part(value) for part in self._defining])
         for _ in range(3):
             root = (root - (dense(root) / dense.derivative()(root)).real).mid()
         return root
@@ -223,7 +278,8 @@ def _fraction(ball: arb) -> tuple[int, int]:
 
 def sweep_exactly(face: Face, span: Span, samples: int) -> FaceSweep:
     """With `samples` points on each arc for the diagram, or none. Raises OverBudget."""
-    result = FaceSweep()
+    curves: list[Curve] = []
+    result = FaceSweep(curves=curves)
     for branch in next(face.decompositions()).branches:
         if branch.locus is not None:
             forms = map(closed_form, roots_within(branch.locus, span))
@@ -236,11 +292,15 @@ def sweep_exactly(face: Face, span: Span, samples: int) -> FaceSweep:
         edges = curve.edges()
         counts = [len(curve.points_at(simple_between(*ends))) for ends in pairwise(edges)]
         if not any(counts):
+            result.critical += curve.lone_points()
             continue
+        curves.append(curve)
         critical = list(curve.critical_points())
         result.critical += critical
         # An equilibrium may leave just as another enters, so equal counts on both sides prove nothing.
-        result.breaks += [edge for edge, *near in zip(edges[1:-1], counts, counts[1:], strict=False) if any(near)]
+        result.breaks += [
+            edge for edge, *near in zip(edges[1:-1], counts, counts[1:], strict=False) if any(near)
+        ]
         if samples:
             cuts = sorted({*edges, *(float(known[face.system.parameters[0]]) for known, _ in critical)})
             result.arcs += [arc for ends in pairwise(cuts) for arc in _arcs(curve, ends, samples)]
@@ -253,9 +313,12 @@ def _arcs(curve: Curve, ends: tuple[float, float], samples: int) -> Iterator[Arc
     share = (high - low) / float(curve.span[1] - curve.span[0])
     if share < 1e-9 or not (count := len(curve.points_at(simple_between(low, high)))):
         return
-    values = low + (high - low) * (1 - np.cos(np.linspace(0.002, np.pi - 0.002, 5 + int(samples * share**0.5)))) / 2
+    values = (
+        low
+        + (high - low) * (1 - np.cos(np.linspace(0.002, np.pi - 0.002, 5 + int(samples * share**0.5)))) / 2
+    )
     with ctx.workprec(128):
-        rows = [(v, points) for v in values if len(points := curve.points_at(sp.Rational(v))) == count]
+        rows = [(v, points) for v in values if len(points := curve.points_at(Fraction(v))) == count]
     for k in range(count if rows else 0):
         states = [[float(points[k][state]) for state in curve.system.states] for _, points in rows]
         yield Arc(curve.face.support, np.array([value for value, _ in rows]), np.array(states))

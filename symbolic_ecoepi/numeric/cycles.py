@@ -13,7 +13,7 @@ from symbolic_ecoepi.algebra.hurwitz import irreducible_blocks, submatrix
 from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.numeric.flow import Flow, IntegrationFailed, integrate, lambdify_floats
+from symbolic_ecoepi.numeric.flow import Flow, IntegrationFailed, integrate, lambdify_on_face
 
 NEUTRAL = 1e-5
 """A multiplier this near the unit circle decides nothing."""
@@ -83,14 +83,19 @@ def _described(flow: Flow, point: np.ndarray, period: float, monodromy: np.ndarr
         for s, k in zip(flow.support, flow.rows, strict=True)
     }
     try:
-        growth = {
-            block: _growth(flow, point, period, entries, len(block))
-            for block, entries in _missing(flow.system, flow.support)
-        }
+        growth = growth_rates(flow, point, period)
     except Undefined:
         return None
     ordered = tuple(sorted(map(complex, multipliers), key=abs, reverse=True))
     return Cycle(flow.support, period, ranges, ordered, growth, orbit[::4])
+
+
+def growth_rates(flow: Flow, point: np.ndarray, period: float) -> dict[Support, float]:
+    """Of each group of missing species, along the cycle through `point`. Raises Undefined."""
+    return {
+        block: _growth(flow, point, period, entries, len(block))
+        for block, entries in _missing(flow.system, flow.support)
+    }
 
 
 @lru_cache(maxsize=64)
@@ -104,7 +109,7 @@ def _missing(system: System, support: Support) -> list[tuple[Support, Callable[.
     return [
         (
             tuple(system.states[absent[k]] for k in block),
-            lambdify_floats(system, [e for row in submatrix(matrix, block) for e in row]),
+            lambdify_on_face(system, support, [e for row in submatrix(matrix, block) for e in row]),
         )
         for block in irreducible_blocks([[entry != 0 for entry in row] for row in matrix])
     ]
@@ -115,13 +120,14 @@ def _growth(flow: Flow, point: np.ndarray, period: float, entries: Callable[...,
     count = len(point)
 
     def rate(joined: np.ndarray, time: float) -> list[float]:
-        values = entries(*flow.arguments(joined))
+        arguments = flow.arguments(joined)
+        own, values = flow.rates_at(*arguments), entries(*arguments)
         if size == 1:
-            return [*flow.rate(joined), 0.0, values[0]]
+            return [*own, 0.0, values[0]]
         matrix = joined[count:-1].reshape(size, size)
         change = np.reshape(values, (size, size)) @ matrix
         stretch = float((change * matrix).sum() / (matrix * matrix).sum())
-        return [*flow.rate(joined), *(change - stretch * matrix).ravel(), stretch]
+        return [*own, *(change - stretch * matrix).ravel(), stretch]
 
     start = np.concatenate([point, np.eye(size).ravel(), [0]])
     end = integrate(

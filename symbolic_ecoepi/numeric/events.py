@@ -49,7 +49,8 @@ class Event:
 def classify(system: System, known: Known, parameter: sp.Symbol) -> Event | None:
     """None if no eigenvalue is on the axis, as at a neutral saddle, or if the field is not smooth there."""
     point = Expansion(system, known, parameter)
-    event = Event("degenerate", float(known[parameter]), {state: float(known[state]) for state in system.states})
+    numbers = {symbol: 0.0 if is_zero(known[symbol]) else float(known[symbol]) for symbol in point.variables}
+    event = Event("degenerate", numbers.pop(parameter), numbers)
     try:
         zeros, frequencies = point.zero_eigenvalues, imaginary_frequencies(point)
     except Undecided:
@@ -72,13 +73,21 @@ def _at_zero(point: Expansion, event: Event) -> Event:
     found = zero_coefficients(point)
     flat = is_zero(found.quadratic)
     if not is_zero(found.drift):
-        return replace(event, note="the quadratic term vanishes: a cusp") if flat else replace(event, kind="fold")
+        return (
+            replace(event, note="the quadratic term vanishes: a cusp")
+            if flat
+            else replace(event, kind="fold")
+        )
     if flat and is_zero(found.true_cubic):
         return replace(event, note="the quadratic and cubic terms vanish, as they do on a line of equilibria")
     if not found.crossing > 0:
         return replace(event, note="no two branches cross transversally here")
     system = point.system
-    absent = [k for k, state in enumerate(system.states) if point.known[state].is_zero() and state not in system.real]
+    absent = [
+        k
+        for k, state in enumerate(system.states)
+        if point.known[state].is_zero() and state not in system.real
+    ]
     entering = {k: found.right[k].real for k in absent if not is_zero(found.right[k])}
     signs = {1 if component > 0 else -1 for component in entering.values()}
     event = replace(event, kind="pitchfork" if flat else "transcritical")

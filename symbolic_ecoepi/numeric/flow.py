@@ -8,7 +8,9 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,8 @@ from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, 
 from symbolic_ecoepi.numeric.balls import anonymous
 
 TOLERANCE = 1e-9
+MAX_UNROLLED = 4
+"""Up to this size, the variational equation is written out: NumPy costs more than it saves."""
 
 
 class IntegrationFailed(Exception):
@@ -31,9 +35,10 @@ def lambdify_floats(
 ) -> Callable[..., list[Any]]:
     """A function of the states, then the parameters."""
     arguments, renamed = anonymous([*system.states, *system.parameters], exprs)
-    return sp.lambdify(arguments, renamed, modules, cse=True, docstring_limit=0)  # type: ignore[no-any-return]
+    return sp.lambdify(arguments, renamed, modules, cse=True, docstring_limit=0)
 
 
+@lru_cache(maxsize=256)
 def growth_rate(system: System, state: sp.Symbol) -> sp.Expr | None:
     """g in x' = x g, if g stays finite as x tends to zero."""
     rate = system.rates[system.states.index(state)]
@@ -45,17 +50,44 @@ def growth_rate(system: System, state: sp.Symbol) -> sp.Expr | None:
     return None
 
 
-@lru_cache(maxsize=64)
-def _compiled(
-    system: System, support: Support, logs: Support
-) -> tuple[Callable[..., Any], Callable[..., Any]]:
+def lambdify_on_face(
+    system: System, support: Support, exprs: Sequence[sp.Expr], more: Support = ()
+) -> Callable[..., list[Any]]:
+    """A function of the states in `support`, the parameters, and `more`."""
+    return lambdify_floats(replace(system, states=support, parameters=(*system.parameters, *more)), exprs)
+
+
+def _face_rates(system: System, support: Support, logs: Support) -> list[sp.Expr]:
     zero = {state: sp.S.Zero for state in system.states if state not in support}
-    rates = [
+    return [
         put(growth_rate(system, s) if s in logs else system.rates[system.states.index(s)], zero)
         for s in support
     ]
-    slopes = [derivative(rate, s) * (s if s in logs else 1) for rate in rates for s in support]
-    return lambdify_floats(system, rates), lambdify_floats(system, [*rates, *slopes])
+
+
+@lru_cache(maxsize=64)
+def _compiled_rates(system: System, support: Support, logs: Support) -> Callable[..., list[Any]]:
+    return lambdify_on_face(system, support, _face_rates(system, support, logs))
+
+
+@lru_cache(maxsize=64)
+def _compiled_variations(system: System, support: Support, logs: Support) -> Callable[..., Any]:
+    """The rates, then the Jacobian times a matrix whose entries follow the parameters."""
+    rates, size = _face_rates(system, support, logs), len(support)
+    slopes = sp.Matrix([[derivative(rate, s) * (s if s in logs else 1) for s in support] for rate in rates])
+    if size <= MAX_UNROLLED:
+        matrix = sp.Matrix(size, size, lambda i, j: sp.Dummy())
+        return lambdify_on_face(system, support, [*rates, *(slopes * matrix)], tuple(matrix))
+    function, count = lambdify_on_face(system, support, [*rates, *slopes]), size + len(system.parameters)
+
+    def multiplied(*arguments: float) -> np.ndarray:
+        found = np.array(function(*arguments[:count]), float)
+        found[size:] = (
+            found[size:].reshape(size, size) @ np.reshape(arguments[count:], (size, size))
+        ).ravel()
+        return found
+
+    return multiplied
 
 
 def integrate(
@@ -77,8 +109,13 @@ def integrate(
     return np.asarray(found)
 
 
+def _clamp(value: float) -> float:
+    """A rounding error below zero must not reach a root or a logarithm."""
+    return max(value, 0.0)
+
+
 class Flow:
-    """The flow on the face `support`, in the coordinates described above. `work` is its budget of evaluations."""
+    """The flow on the face `support`, in the coordinates above. `work` is its budget of evaluations."""
 
     def __init__(
         self,
@@ -93,14 +130,12 @@ class Flow:
         self.parameters = [float(values[p]) for p in system.parameters]
         self.rows = [system.states.index(state) for state in support]
         self.is_log = [near[k] > 0 and growth_rate(system, system.states[k]) is not None for k in self.rows]
-        logs = tuple(state for state, log in zip(support, self.is_log, strict=True) if log)
-        self._rates, self._with_slopes = _compiled(system, support, logs)
-        self._clamped = [
-            not log and not system.is_rational and s not in system.real
-            for s, log in zip(support, self.is_log, strict=True)
+        self._logs = tuple(state for state, log in zip(support, self.is_log, strict=True) if log)
+        self.rates_at = _compiled_rates(system, support, self._logs)
+        clamped = () if system.is_rational else set(support) - system.real
+        self._to_states = [
+            math.exp if s in self._logs else _clamp if s in clamped else float for s in support
         ]
-        self._plan = list(zip(self.rows, self.is_log, self._clamped, strict=True))
-        self._arguments = [0.0] * len(system.states) + self.parameters
         scale = max(map(abs, near)) or 1.0
         floors = (1e-22 if system.is_rational and state not in system.real else 1e-13 for state in support)
         self.absolute = np.array(
@@ -120,16 +155,14 @@ class Flow:
         return found
 
     def arguments(self, coordinates: np.ndarray) -> list[float]:
-        """The states and parameters, for a lambdified function. Counts against the budget."""
+        """The face's states and the parameters, for `lambdify_on_face`. Counts against the budget."""
         self.work -= 1
         if self.work < 0:
             raise IntegrationFailed("the budget for the simulation was used up")
-        for (row, log, clamped), value in zip(self._plan, coordinates.tolist(), strict=False):
-            self._arguments[row] = math.exp(value) if log else max(value, 0.0) if clamped else value
-        return self._arguments
+        return [*map(call, self._to_states, coordinates.tolist()), *self.parameters]
 
     def rate(self, coordinates: np.ndarray, time: float = 0.0) -> list[float]:
-        return self._rates(*self.arguments(coordinates))  # type: ignore[no-any-return]
+        return self.rates_at(*self.arguments(coordinates))
 
     def solve(self, coordinates: np.ndarray, times: np.ndarray) -> np.ndarray:
         return integrate(self.rate, coordinates, times, self.absolute)
@@ -138,13 +171,10 @@ class Flow:
         self, coordinates: np.ndarray, duration: float, tolerance: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """The end point, and its derivative by the starting point."""
-        size = len(self.rows)
+        size, function = len(self.rows), _compiled_variations(self.system, self.support, self._logs)
 
-        def rate(joined: np.ndarray, time: float) -> np.ndarray:
-            found = np.array(self._with_slopes(*self.arguments(joined)), float)
-            product = found[size:].reshape(size, size) @ joined[size:].reshape(size, size)
-            found[size:] = product.ravel()
-            return found
+        def rate(joined: np.ndarray, time: float) -> Any:
+            return function(*self.arguments(joined), *joined.tolist()[size:])
 
         absolute = np.concatenate([self.absolute * tolerance / TOLERANCE, np.full(size * size, 1e-5)])
         start = np.concatenate([coordinates, np.eye(size).ravel()])

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import product
 from math import factorial, prod
-from operator import add, mul
+from operator import add, methodcaller, mul
 from typing import Any
 
+import numpy as np
 import sympy as sp
-from flint import acb, acb_mat, acb_series, arb
+from flint import acb, acb_mat, acb_poly, acb_series, arb
 
-from symbolic_ecoepi.algebra.hurwitz import charpoly
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.numeric.balls import Undecided
 from symbolic_ecoepi.numeric.formulas import Known, values_of
@@ -25,7 +25,7 @@ Vector = Sequence[Any]
 """A component for each state and, optionally, a last one for the parameter."""
 
 _SERIES: dict[object, Callable[[Any], Any]] = {
-    **{getattr(sp, n): (lambda s, n=n: getattr(s, n)()) for n in ("exp", "log", "sin", "cos", "tan", "atan")},  # type: ignore[misc]
+    **{getattr(sp, name): methodcaller(name) for name in ("exp", "log", "sin", "cos", "tan", "atan")},
     sp.sinh: lambda s: (s.exp() - (-s).exp()) / 2,
     sp.cosh: lambda s: (s.exp() + (-s).exp()) / 2,
     sp.tanh: lambda s: 1 - 2 / ((2 * s).exp() + 1),
@@ -41,7 +41,7 @@ def dot(left: Vector, right: Vector) -> Any:
 
 
 class Expansion:
-    """The field's multilinear forms at a point, in the states and one parameter. Raises Undecided at a pole."""
+    """The field's multilinear forms in the states and one parameter. Raises Undecided at a pole."""
 
     def __init__(self, system: System, known: Known, parameter: sp.Symbol) -> None:
         self.system, self.known = system, known
@@ -103,11 +103,17 @@ class Expansion:
         return [list(row) for row in zip(*columns, strict=True)]
 
     @cached_property
-    def zero_eigenvalues(self) -> int:
-        coefficients = [acb(1), *charpoly(self.jacobian)]
-        return next(k for k, value in enumerate(reversed(coefficients)) if not is_zero(value))
+    def characteristic(self) -> list[acb]:
+        """The coefficients of the characteristic polynomial, highest first."""
+        return acb_mat(self.jacobian).charpoly().coeffs()[::-1]
 
-    def solve(self, right: Vector, shift: Any = 0, omit: tuple[int, int] | None = None, transposed: bool = False) -> list[acb]:
+    @cached_property
+    def zero_eigenvalues(self) -> int:
+        return next(k for k, value in enumerate(reversed(self.characteristic)) if not is_zero(value))
+
+    def solve(
+        self, right: Vector, shift: Any = 0, omit: tuple[int, int] | None = None, transposed: bool = False
+    ) -> list[acb]:
         """x with (J - shift) x = right. With `omit`, that row is left out and that component of x is zero."""
         matrix = [[e - shift * (i == j) for j, e in enumerate(row)] for i, row in enumerate(self.jacobian)]
         matrix = [list(column) for column in zip(*matrix, strict=True)] if transposed else matrix
@@ -115,18 +121,22 @@ class Expansion:
         if not rows:
             return [acb(0)]
         try:
-            solved = acb_mat([[matrix[i][j] for j in columns] for i in rows]).solve(acb_mat([[right[i]] for i in rows]))
+            solved = acb_mat([[matrix[i][j] for j in columns] for i in rows]).solve(
+                acb_mat([[right[i]] for i in rows])
+            )
         except ZeroDivisionError:
             raise Undecided from None
         found = dict(zip(columns, solved.entries(), strict=True))
         return [found.get(k, acb(0)) for k in range(self.size)]
 
-    def eigenvectors(self, value: Any, pivot: tuple[int, int] | None = None) -> tuple[list[acb], list[acb], tuple[int, int]]:
+    def eigenvectors(
+        self, value: Any, pivot: tuple[int, int] | None = None
+    ) -> tuple[list[acb], list[acb], tuple[int, int]]:
         """V and W for a simple eigenvalue, and the pivot (i, j) at which W_i = V_j = 1."""
         if pivot is None:
-            import numpy as np
-
-            shifted = np.array([[complex(e) for e in row] for row in self.jacobian]) - complex(value) * np.eye(self.size)
+            shifted = np.array([[complex(e) for e in row] for row in self.jacobian]) - complex(
+                value
+            ) * np.eye(self.size)
             left, _, right = np.linalg.svd(shifted)
             pivot = int(np.abs(left[:, -1]).argmax()), int(np.abs(right[-1]).argmax())
         row, column = pivot
@@ -176,12 +186,12 @@ def zero_coefficients(point: Expansion, pivot: tuple[int, int] | None = None) ->
 
 def imaginary_frequencies(point: Expansion) -> list[arb]:
     """Each w > 0 for which i w is an eigenvalue."""
-    coefficients = [acb(1), *charpoly(point.jacobian)]
+    polynomial = acb_poly(point.characteristic[::-1])
     found = []
     for value in acb_mat(point.jacobian).mid().eig(algorithm="approx"):
         if abs(value.real.mid()) < 1e-20 * value.imag.mid():
             frequency = value.imag.mid() * arb(1, 1e-38)
-            if is_zero(reduce(lambda total, c, w=frequency: total * acb(0, w) + c, coefficients)):  # type: ignore[misc]
+            if is_zero(polynomial(acb(0, frequency))):
                 found.append(frequency)
     scale = max((abs(entry).mid() for row in point.jacobian for entry in row), default=arb(0))
     return [frequency for frequency in found if frequency > 1e-18 * scale]

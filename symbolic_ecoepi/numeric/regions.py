@@ -35,12 +35,20 @@ def stable_cells(system: System, support: Support, grid: Arrays) -> list[Found]:
             cells, known = _solutions(system, equilibrium, grid)
             for symbol, formula in equilibrium.coordinates.items():
                 known[symbol] = _evaluate([formula], known)[0]
-            margins = [*(s for s in support if s not in system.real), *(c.margin for c in equilibrium.existence.conditions)]
+            margins = [
+                *(s for s in support if s not in system.real),
+                *(c.margin for c in equilibrium.existence.conditions),
+            ]
             kept = np.all([np.isfinite(m) & (m > 0) for m in _evaluate([sp.S.One, *margins], known)], axis=0)
             cells, known = cells[kept], {symbol: values[kept] for symbol, values in known.items()}
             stable = _is_stable(matrix, known)
             if stable.any():
-                found.append((cells[stable], {symbol: values[stable][stable.sum() // 2] for symbol, values in known.items()}))
+                found.append(
+                    (
+                        cells[stable],
+                        {symbol: values[stable][stable.sum() // 2] for symbol, values in known.items()},
+                    )
+                )
     return found
 
 
@@ -54,7 +62,9 @@ def _solutions(system: System, equilibrium: Equilibrium, grid: Arrays) -> tuple[
         solved = [roots]
     else:
         cells, solved = _newton(system, equilibrium, grid)
-    return cells, {p: values[cells] for p, values in grid.items()} | dict(zip(equilibrium.unknowns, solved, strict=True))
+    return cells, {p: values[cells] for p, values in grid.items()} | dict(
+        zip(equilibrium.unknowns, solved, strict=True)
+    )
 
 
 def _real_roots(coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -78,18 +88,28 @@ def _newton(system: System, equilibrium: Equilibrium, grid: Arrays) -> tuple[np.
     unknowns, size = equilibrium.unknowns, len(equilibrium.unknowns)
     exprs = [*equilibrium.defining, *(derivative(e, u) for e in equilibrium.defining for u in unknowns)]
     function = sp.lambdify(*anonymous([*unknowns, *grid], exprs), "numpy", cse=True, docstring_limit=0)
-    count, kept = len(next(iter(grid.values()))), []
+    count, kept = len(next(iter(grid.values()))), list[np.ndarray]()
     positive = np.array([unknown not in system.real for unknown in unknowns])
     for start in _starts(size, positive):
         point = np.tile(start, (count, 1))
         for _ in range(30):
-            numbers = np.stack([np.broadcast_to(v, count) for v in function(*point.T, *grid.values())], axis=1)
+            numbers = np.stack(
+                [np.broadcast_to(v, count) for v in function(*point.T, *grid.values())], axis=1
+            )
             slopes = np.nan_to_num(numbers[:, size:]).reshape(count, size, size)
             singular = ~(np.abs(np.linalg.det(slopes)) > 1e-300) if size > 1 else slopes[:, 0, 0] == 0
             slopes[singular] = np.eye(size)
-            step = numbers[:, :1] / slopes[:, 0] if size == 1 else np.linalg.solve(slopes, numbers[:, :size, None])[..., 0]
+            step = (
+                numbers[:, :1] / slopes[:, 0]
+                if size == 1
+                else np.linalg.solve(slopes, numbers[:, :size, None])[..., 0]
+            )
             point = np.where(positive, np.clip(point - step, point / 3, point * 5), point - step)
-        good = ~singular & (np.abs(step) <= 1e-9 * np.abs(point)).all(axis=1) & (np.abs(point) > 1e-11).all(axis=1)
+        good = (
+            ~singular
+            & (np.abs(step) <= 1e-9 * np.abs(point)).all(axis=1)
+            & (np.abs(point) > 1e-11).all(axis=1)
+        )
         for other in kept:
             good &= ~np.isclose(point, other, 1e-6, 0).all(axis=1)
         if good.any():
@@ -120,6 +140,8 @@ def _is_stable(matrix: Sequence[Sequence[sp.Expr]], known: Arrays) -> np.ndarray
         stable &= full[1] > 1e-13
         while lower:
             stable &= lower[0] > 0
-            following = [a - upper[0] / lower[0] * b for a, b in zip(upper[1:], [*lower[1:], 0], strict=False)]
+            following = [
+                a - upper[0] / lower[0] * b for a, b in zip(upper[1:], [*lower[1:], 0], strict=False)
+            ]
             upper, lower = lower, following
     return stable

@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import sympy as sp
 from flint import acb_mat, arb, arb_mat
 
 from symbolic_ecoepi.algebra.hurwitz import submatrix
 from symbolic_ecoepi.analysis.face import Undefined
-from symbolic_ecoepi.analysis.reproduction import Threshold, split_matrices
+from symbolic_ecoepi.analysis.reproduction import IRREGULAR, Threshold, split_matrices
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.numeric import balls
@@ -140,19 +141,34 @@ def _on_continuum(
     return completed(family, known | dict.fromkeys(open_ones, share))
 
 
-def _radius(system: System, new: Mapping[sp.Symbol, sp.Expr], known: Known) -> arb | None:
-    """None unless F is non-negative and V is a non-singular M-matrix."""
-    size = len(new)
-    gains, losses = (arb_mat(size, size, values_of(matrix, known)) for matrix in split_matrices(system, new))
-    crossing = [-losses[i, j] for i in range(size) for j in range(size) if i != j]
-    if (
-        any(entry < 0 for entry in [*crossing, *gains.entries()])
-        or balls.eigenvalues((-losses).tolist())[0].real >= 0
-    ):
-        return None
-    generation = (gains * losses.inv()).tolist()
+def _matrices(system: System, new: Mapping[sp.Symbol, sp.Expr], known: Known) -> list[arb_mat]:
+    return [
+        arb_mat(len(new), len(new), values_of(entries, known))
+        for entries in _entries(*split_matrices(system, new))
+    ]
+
+
+@lru_cache(maxsize=8)
+def _entries(*matrices: sp.ImmutableMatrix) -> list[tuple[sp.Expr, ...]]:
+    return [tuple(matrix.flat()) for matrix in matrices]
+
+
+def _is_regular(gains: arb_mat, losses: arb_mat) -> bool:
+    """Whether F is non-negative and V is a non-singular M-matrix."""
+    size = range(gains.nrows())
+    crossing = [-losses[i, j] for i in size for j in size if i != j]
+    signed = not any(entry < 0 for entry in [*crossing, *gains.entries()])
+    return signed and balls.eigenvalues((-losses).tolist())[0].real < 0
+
+
+def _radius(gains: arb_mat, losses: arb_mat) -> arb:
+    """Of F V^-1, where only the states that new cases enter matter."""
+    rows = [k for k, row in enumerate(gains.tolist()) if not all(entry.is_zero() for entry in row)]
+    generation = submatrix((gains * losses.inv()).tolist(), rows)
     blocks = (acb_mat(submatrix(generation, block)).mid() for block in balls.diagonal_blocks(generation))
-    return max(abs(value).mid() for block in blocks for value in block.eig(algorithm="approx"))
+    return max(
+        (abs(value).mid() for block in blocks for value in block.eig(algorithm="approx")), default=arb(0)
+    )
 
 
 def _value(
@@ -167,7 +183,7 @@ def _value(
     result = ThresholdValue(label, {state: float(known[state]) for state in system.states})
     matrix = jacobian_values(system, known)
     try:
-        radius = _radius(system, new, known)
+        split = _matrices(system, new, known)
     except (Undefined, balls.Undecided):
         matrix = None
     if matrix is None:
@@ -179,10 +195,9 @@ def _value(
         stable_without_disease=not healthy
         or balls.classify_values(balls.eigenvalues(healthy), dimension) == "stable",
     )
-    if radius is None:
-        return replace(
-            result, reason="with this split F is not non-negative, or V is not a non-singular M-matrix"
-        )
+    if not _is_regular(*split):
+        return replace(result, reason=IRREGULAR)
+    radius = _radius(*split)
     if (float(radius) - 1) * balls.eigenvalues(submatrix(matrix, rows))[0].real < 0 and abs(
         radius - 1
     ) > 1e-12:
@@ -215,7 +230,7 @@ def _elasticities(
     on_continuum: Threshold | None,
 ) -> dict[sp.Symbol, float]:
     """By a difference so small, in so many digits, that every printed digit is right."""
-    found, step = {}, arb(10) ** -18
+    found, step = dict[sp.Symbol, float](), arb(10) ** -18
     present = [k for k, state in enumerate(system.states) if not known[state].is_zero() and not on_continuum]
     slopes = arb_mat(submatrix(jacobian_values(system, known) or [], present))
     for parameter in system.parameters:
@@ -226,7 +241,7 @@ def _elasticities(
             rates = values_of(system.rates, moved)
             shift = slopes.solve(arb_mat([[rates[k]] for k in present]))
             moved |= {system.states[k]: known[system.states[k]] - shift[i, 0] for i, k in enumerate(present)}
-        value = float(((_radius(system, new, moved) or radius) / radius - 1) / step)
+        value = float((_radius(*_matrices(system, new, moved)) / radius - 1) / step)
         found |= {parameter: value} if abs(value) > 1e-12 else {}
     return found
 

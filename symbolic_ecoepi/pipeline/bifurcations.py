@@ -1,33 +1,21 @@
 """`bifurcations`: how each equilibrium can lose stability, in symbols."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import sympy as sp
 
 from symbolic_ecoepi.analysis.bifurcations import Bifurcation, bifurcations_of
-from symbolic_ecoepi.analysis.critical import Quantity
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.errors import located
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.model.printing import to_text
 from symbolic_ecoepi.numeric.bifurcation_check import check_bifurcation
 from symbolic_ecoepi.pipeline.analyze import SECONDS, make_runner
-from symbolic_ecoepi.pipeline.json_output import SCHEMA, Json, formulas, strings
+from symbolic_ecoepi.pipeline.bifurcation_output import bifurcations_json, bifurcations_text
+from symbolic_ecoepi.pipeline.json_output import Json
 from symbolic_ecoepi.pipeline.naming import Source, equilibria_of, model_of
-from symbolic_ecoepi.pipeline.text_output import listed, short, table
 from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
-
-_NAMES = {
-    "drift": "W.F_{}",
-    "mixed": "W.DF_{} V",
-    "transversality": "transversality",
-    "quadratic": "W.D2F(V,V)",
-    "cubic": "W.D3F(V,V,V)",
-    "true_cubic": "true cubic",
-    "lyapunov": "omega*l1",
-}
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,103 +41,10 @@ class Bifurcations:
 
     def to_json(self) -> Json:
         """What `ecoepi bifurcations --json` prints."""
-        return {
-            "schema": SCHEMA,
-            "model": self.model.name,
-            "bifurcations": [bifurcation_json(item) for item in self.found],
-            "unfinished": list(self.unfinished),
-            "checked": self.checked,
-        }
+        return bifurcations_json(self)
 
     def __repr__(self) -> str:
-        lines = [f"{self.model.name}: how each equilibrium can lose stability (proved)"]
-        for item in self.found:
-            lines += [
-                "",
-                f"{item.label}, block ({', '.join(map(str, item.states))}): {_headline(item)}",
-                *table(_rows(item)),
-            ]
-        lines += [] if self.found else ["  none"]
-        lines += (
-            ["", f"Unresolved within the budget: {', '.join(self.unfinished)}"] if self.unfinished else []
-        )
-        return "\n".join(
-            [*lines, "", f"Checked: {self.checked} quantities agree with power series at critical points."]
-        )
-
-
-def _quantities(item: Bifurcation) -> dict[str, Quantity]:
-    details = item.sotomayor or item.hopf
-    pairs = ((f.name, getattr(details, f.name)) for f in fields(details)) if details else ()
-    return {name: value for name, value in pairs if isinstance(value, Quantity)}
-
-
-def _headline(item: Bifurcation) -> str:
-    direction = item.sotomayor and item.sotomayor.direction
-    parts = [
-        item.kind + (f" with {item.partner}" if item.partner else ""),
-        direction if direction != "either" else "forward or backward",
-        item.provided
-        and f"provided {' and '.join(_NAMES[name].format(item.parameter) for name in item.provided)} != 0",
-        item.reason,
-    ]
-    return ", ".join(part for part in parts if part)
-
-
-def _rows(item: Bifurcation) -> Iterator[tuple[str, str]]:
-    yield "where", short(item.condition)
-    value = "" if item.value is None else f" = {short(item.value)}"
-    yield "parameter", f"{item.parameter}{value}" + " (the equilibrium moves with it)" * item.moves
-    if item.sotomayor:
-        yield "V", f"({', '.join(strings(item.sotomayor.right))})"
-        yield "W", f"({', '.join(strings(item.sotomayor.left))})"
-        yield from (("", f"{k} = {short(v)}") for k, v in item.sotomayor.components.items() if v is not None)
-    if item.hopf and item.hopf.requirements:
-        yield "if", listed(item.hopf.requirements)
-        yield "omega^2", short(item.hopf.frequency_written or item.hopf.frequency_squared)
-    for name, quantity in _quantities(item).items():
-        if item.kind == "fold" and name == "transversality":
-            continue
-        sign = {1: "  > 0", -1: "  < 0"}.get(quantity.sign or 0, "")
-        yield (
-            _NAMES[name].format(item.parameter),
-            ("(too long)" if quantity.value is None else short(quantity.value)) + sign,
-        )
-
-
-def _text(expr: sp.Expr | None) -> str | None:
-    return None if expr is None else to_text(expr)
-
-
-def bifurcation_json(item: Bifurcation) -> Json:
-    found: Json = {
-        "label": item.label,
-        "block": strings(item.states),
-        "kind": item.kind,
-        "condition": str(item.condition),
-        "parameter": str(item.parameter),
-        "value": _text(item.value),
-        "moves": item.moves,
-        "provided": list(item.provided),
-        "partner": item.partner,
-        "reason": item.reason,
-        "quantities": {
-            name: {"value": _text(q.value), "sign": q.sign} for name, q in _quantities(item).items()
-        },
-    }
-    if zero := item.sotomayor:
-        found |= {
-            "V": strings(zero.right),
-            "W": strings(zero.left),
-            "components": formulas(zero.components),
-            "direction": zero.direction,
-        }
-    if item.hopf:
-        found |= {
-            "requirements": item.hopf.requirements and strings(item.hopf.requirements),
-            "frequency_squared": _text(item.hopf.frequency_squared),
-        }
-    return found
+        return bifurcations_text(self)
 
 
 def _derive_and_check(
@@ -167,7 +62,7 @@ def _derive_and_check(
 def bifurcations(
     model: Source, parameter: object = None, *, seconds: float = SECONDS, progress: Progress | None = None
 ) -> Bifurcations:
-    """For each equilibrium that can be stable, each way it can lose stability, by Sotomayor's or Hopf's theorem.
+    """For each equilibrium that can be stable, each way it can lose stability, in symbols.
 
     With `parameter`, only those that it takes part in; otherwise a natural parameter is chosen for each.
     """
@@ -185,7 +80,7 @@ def derive_bifurcations(
     within: Support = (),
     among: Sequence[Equilibrium] = (),
 ) -> Bifurcations:
-    """`within` limits it to blocks of those states; partners are sought in `among`, or else in `equilibria`."""
+    """`within` limits it to blocks of those states; partners are sought in `among` or `equilibria`."""
     system = System.of(model)
     neighbours = [Equilibrium(e.support, e.form, e.label) for e in among or equilibria]
     open_ones = [

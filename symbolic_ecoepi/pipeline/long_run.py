@@ -83,7 +83,10 @@ def derive_global_behaviour(source: Source, runner: Runner) -> GlobalBehaviour:
     hopeful = [
         e
         for e in equilibria
-        if e.stability.verdict in ("stable", "conditional") and not e.dimension and signs and signs.invariant
+        if e.stability.verdict in ("stable", "conditional")
+        and e.form != "family"
+        and signs
+        and signs.invariant
     ]
     jobs = [
         Job(f"global stability of {e.label}", global_stability, (system, e, signs.conditions))

@@ -43,7 +43,7 @@ def equilibria_of(
 
 @dataclass(frozen=True)
 class Labels:
-    """Call it with a support and the values of the states and parameters. Small enough to send to a worker."""
+    """Call it with a support and the values of the states and parameters. It can be sent to a worker."""
 
     model: Model
     equilibria: tuple[Equilibrium, ...]

@@ -1,6 +1,6 @@
 """`reproduction_numbers`: R0 at each disease-free equilibrium, and who can invade whom."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from symbolic_ecoepi.analysis.bifurcations import Bifurcation
 from symbolic_ecoepi.analysis.infection import detect_infected, external_sources, new_infections
 from symbolic_ecoepi.analysis.reproduction import Threshold, threshold
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
+from symbolic_ecoepi.analysis.stability import stability_of
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.errors import EngineError, InputError, located
 from symbolic_ecoepi.model.model import Model
@@ -18,16 +19,14 @@ from symbolic_ecoepi.numeric.reproduction import Invasions, ThresholdValue, inva
 from symbolic_ecoepi.numeric.results import ScenarioResult
 from symbolic_ecoepi.numeric.scenarios import solve_scenario
 from symbolic_ecoepi.pipeline.analyze import SECONDS, chosen_scenario, make_runner
-from symbolic_ecoepi.pipeline.bifurcations import bifurcation_json, derive_bifurcations
-from symbolic_ecoepi.pipeline.json_output import SCHEMA, Json, formulas, matrix_json, numbers, strings
+from symbolic_ecoepi.pipeline.bifurcations import derive_bifurcations
+from symbolic_ecoepi.pipeline.json_output import Json
 from symbolic_ecoepi.pipeline.naming import Labels, Source, equilibria_of, model_of
+from symbolic_ecoepi.pipeline.reproduction_output import reproduction_json, reproduction_text
 from symbolic_ecoepi.pipeline.results import Analysis
-from symbolic_ecoepi.pipeline.text_output import listed, short, table
 from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
 
-UNRECOGNISED = (
-    "no term moves individuals from one state to another on contact. Name the infected states to get a number"
-)
+UNRECOGNISED = "no infection term was recognised. Name the infected states to get a number"
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,124 +49,10 @@ class Reproduction:
 
     def to_json(self) -> Json:
         """What `ecoepi r0 --json` prints."""
-        return {
-            "schema": SCHEMA,
-            "model": self.model.name,
-            "infected": strings(self.infected),
-            "detected": self.detected,
-            "new_infections": formulas(self.new_infections),
-            "reason": self.reason,
-            "thresholds": [_threshold_json(item) for item in self.thresholds],
-            "scenarios": {
-                name: [_value_json(value) for value in values] for name, values in self.scenarios.items()
-            },
-            "invasions": {name: _invasions_json(graph) for name, graph in self.invasions.items()},
-        }
+        return reproduction_json(self)
 
     def __repr__(self) -> str:
-        how = "recognised from the equations" if self.detected else "as given"
-        lines = [
-            self.model.name,
-            f"Infected states: {', '.join(strings(self.infected))} ({how})" if self.infected else "",
-        ]
-        lines += [f"No reproduction number: {self.reason}."] if self.reason else []
-        lines += [
-            f"  new infections of {s}: {short(inflow)}"
-            for s, inflow in self.new_infections.items()
-            if inflow != 0
-        ]
-        for item in self.thresholds:
-            lines += ["", f"At {item.label} (proved)", *table(_threshold_rows(item))]
-        for name, graph in self.invasions.items():
-            lines += [
-                "",
-                f"Scenario {name} (numerical)",
-                *table(map(_value_row, self.scenarios.get(name, ()))),
-            ]
-            lines += [
-                f"  invasions: {', '.join(f'{graph.labels[i]} -> {graph.labels[j]}' for i, j in graph.edges) or 'none'}"
-            ]
-        return "\n".join(lines)
-
-
-def _threshold_rows(item: Threshold) -> Iterator[tuple[str, str]]:
-    yield from (("taking", f"{state} = {short(value)}") for state, value in item.at.items())
-    if item.F is not None and item.V is not None:
-        yield from (
-            (name, short(str(matrix_json(m)).replace("'", ""))) for name, m in (("F", item.F), ("V", item.V))
-        )
-    yield "R0", item.reason if item.formula is None else short(item.formula)
-    if item.formula is not None and not item.regular:
-        yield "provided", "F is non-negative and V is a non-singular M-matrix"
-    answers = {
-        True: "stable without the disease, so R0 = 1 is a threshold",
-        False: "not stable without the disease, so R0 is no threshold",
-    }
-    if item.stable_without_disease is not None or item.conditions:
-        yield (
-            item.label,
-            answers.get(item.stable_without_disease)
-            or f"stable without the disease iff {listed(item.conditions)}",
-        )  # type: ignore[arg-type]
-    for found in item.bifurcations:
-        if found.sotomayor and (direction := found.sotomayor.direction):
-            a = found.sotomayor.quadratic.value
-            depends = f"backward iff {short(a)} > 0" if a is not None else "forward or backward"
-            yield "at R0 = 1", f"in {found.parameter}: {depends if direction == 'either' else direction}"
-
-
-def _value_row(value: ThresholdValue) -> list[str]:
-    if value.value is None:
-        return [value.label, value.reason, "", ""]
-    remark = (value.direction or "") if value.stable_without_disease else "no threshold"
-    shares = ", ".join(f"{parameter} {share:+.3g}" for parameter, share in value.largest_elasticities(4))
-    return [value.label, f"R0 = {value.value:.7g}", remark, shares and f"largest elasticities: {shares}"]
-
-
-def _threshold_json(item: Threshold) -> Json:
-    return {
-        "label": item.label,
-        "formula": None if item.formula is None else to_text(item.formula),
-        "strains": [
-            {"states": strings(s), "formula": None if f is None else to_text(f)}
-            for s, f in item.strains.items()
-        ],
-        "F": matrix_json(item.F),
-        "V": matrix_json(item.V),
-        "regular": item.regular,
-        "stable_without_disease": item.stable_without_disease,
-        "conditions": strings(item.conditions),
-        "at": formulas(item.at),
-        "elasticities": formulas(item.elasticities),
-        "bifurcations": [bifurcation_json(found) for found in item.bifurcations],
-        "reason": item.reason,
-    }
-
-
-def _value_json(value: ThresholdValue) -> Json:
-    return {
-        "label": value.label,
-        "point": numbers(value.point),
-        "value": value.value,
-        "stable_without_disease": value.stable_without_disease,
-        "elasticities": numbers(value.elasticities),
-        "critical": value.critical and numbers(dict([value.critical])),
-        "a": value.a,
-        "b": value.b,
-        "direction": value.direction,
-        "reason": value.reason,
-    }
-
-
-def _invasions_json(graph: Invasions) -> Json:
-    nodes = zip(graph.labels, graph.rates, strict=True)
-    return {
-        "equilibria": [
-            {"label": label, "rates": [{"states": strings(s), "rate": r} for s, r in rates.items()]}
-            for label, rates in nodes
-        ],
-        "edges": [list(edge) for edge in graph.edges],
-    }
+        return reproduction_text(self)
 
 
 def _split(
@@ -187,7 +72,15 @@ def _split(
         else tuple(state for state in model.states if state in infected or state in declared)
     )
     declared = declared if set(declared) <= set(infected) else {}
-    return infected, new_infections(system, infected, declared), external_sources(system, infected)
+    sources = external_sources(system, infected)
+    missing = (
+        [state for state in detect_infected(system) if state not in infected] if sources and given else []
+    )
+    if missing and not external_sources(system, (*infected, *missing)):
+        raise InputError(
+            f"the infected states are fed by {', '.join(map(str, missing))}. Name every infected stage."
+        )
+    return infected, new_infections(system, infected, declared), sources
 
 
 def reproduction_numbers(
@@ -228,42 +121,21 @@ def derive_reproduction(
     if isinstance(found, Unfinished):
         raise EngineError(f"the infected states were not found: {found.reason}.")
     states, new, sources = found
-    equilibria = equilibria_of(source, model, runner, absent=() if len(model.states) <= 5 else states)
+    equilibria = equilibria_of(source, model, runner, False, () if len(model.states) <= 5 else states)
     free = [
-        e
-        for e in equilibria[::-1]
-        if states and not sources and not set(e.support) & set(states) and e.part_of is None and not e.locus
+        e for e in equilibria[::-1] if not set(e.support) & set(states) and e.part_of is None and not e.locus
     ]
+    free = [e for e in free if e.form != "unresolved"] if states and not sources else []
+    if not isinstance(source, Analysis):
+        results = runner.run([Job(f"stability of {e.label}", stability_of, (system, e)) for e in free])
+        free = [
+            e if isinstance(r, Unfinished) else replace(e, stability=r)
+            for e, r in zip(free, results, strict=True)
+        ]
     if bifurcations is None:
         bifurcations = derive_bifurcations(model, free, None, runner, states, equilibria).found
-    jobs = [
-        Job(f"R0 at {e.label}", threshold, (system, e, new, model.epidemic.at))
-        for e in free
-        if e.form != "unresolved"
-    ]
-    pairs = [
-        (
-            e,
-            replace(
-                t,
-                bifurcations=tuple(
-                    b
-                    for b in bifurcations
-                    if b.label == e.label and set(b.states) <= set(states) and b.sotomayor
-                ),
-            ),
-        )
-        for job, result in zip(jobs, runner.run(jobs), strict=True)
-        for e in [job.arguments[1]]
-        for t in [Threshold(e.label, reason=result.reason) if isinstance(result, Unfinished) else result]
-    ]
-    pairs.sort(
-        key=lambda pair: (
-            pair[1].stable_without_disease is False,
-            not pair[1].formula,
-            pair[1].stable_without_disease is None,
-        )
-    )
+    at_one = [b for b in bifurcations if set(b.states) <= set(states) and b.sotomayor]
+    pairs = _thresholds(model, free, new, at_one, runner)
     solved = _solved(source, model, equilibria, scenario, values, runner)
     jobs = [Job("invasion rates", invasions, (system, result)) for result in solved.values()]
     jobs += [
@@ -292,17 +164,41 @@ def derive_reproduction(
     )
 
 
+def _thresholds(
+    model: Model,
+    free: Sequence[Equilibrium],
+    new: Mapping[sp.Symbol, sp.Expr],
+    bifurcations: Sequence[Bifurcation],
+    runner: Runner,
+) -> list[tuple[Equilibrium, Threshold]]:
+    """Those that are surely thresholds come first, and those that never are come last."""
+    system, pairs = System.of(model), []
+    results = runner.run(
+        [Job(f"R0 at {e.label}", threshold, (system, e, new, model.epidemic.at)) for e in free]
+    )
+    for equilibrium, result in zip(free, results, strict=True):
+        found = (
+            Threshold(equilibrium.label, reason=result.reason) if isinstance(result, Unfinished) else result
+        )
+        own = tuple(b for b in bifurcations if b.label == equilibrium.label)
+        pairs.append((equilibrium, replace(found, bifurcations=own)))
+
+    def rank(found: Threshold) -> tuple[bool, ...]:
+        return found.stable_without_disease is False, not found.formula, found.stable_without_disease is None
+
+    return sorted(pairs, key=lambda pair: rank(pair[1]))
+
+
 def _reason(states: Support, sources: Mapping[sp.Symbol, sp.Expr], found: bool) -> str:
     if sources:
         inflows = " and ".join(f"{state} gains {to_text(inflow)}" for state, inflow in sources.items())
-        return f"infection has an external source ({inflows} even when nobody is infected), so the disease-free states are not invariant"
-    return (
-        UNRECOGNISED
-        if not states
-        else ""
-        if found
-        else "there is no disease-free equilibrium at which the field is defined"
-    )
+        return (
+            f"infection has an external source ({inflows} even when nobody is infected), "
+            "so the disease-free states are not invariant"
+        )
+    if not states:
+        return UNRECOGNISED
+    return "" if found else "no disease-free equilibrium was found at which the field is defined"
 
 
 def _solved(

@@ -42,12 +42,12 @@ def simulate(
     (found,) = make_runner(seconds, progress).run([Job("simulation", follow, (system, result, begin))])
     if isinstance(found, Unfinished):
         raise EngineError(f"the simulation did not finish: {found.reason}.")
-    return found  # type: ignore[no-any-return]
+    return found
 
 
 def simulate_all(analysis: Analysis, runner: Runner) -> dict[str, list[Trajectory]]:
     """Each scenario from its first start; the first scenario from its other starts too."""
-    system, names, jobs = System.of(analysis.model), [], []
+    system, names, jobs = System.of(analysis.model), list[str](), list[Job]()
     for name, result in list(analysis.scenarios.items())[:MOST_SCENARIOS]:
         for start in result.starts[: 1 if jobs else MOST_STARTS] or [default_start(system, result)]:
             names.append(name)

@@ -10,19 +10,22 @@ import sympy as sp
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.supports import candidate_supports
 from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.analysis.totals import Totals, with_totals
 from symbolic_ecoepi.errors import EngineError, InputError, SelfCheckError, located
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.numeric.regions import stable_cells
 from symbolic_ecoepi.numeric.scenarios import solve_scenario
 from symbolic_ecoepi.pipeline.analyze import SECONDS, face_name, make_runner
-from symbolic_ecoepi.pipeline.json_output import SCHEMA, Json, formulas
+from symbolic_ecoepi.pipeline.json_output import Json
 from symbolic_ecoepi.pipeline.naming import Labels, Source, equilibria_of, model_of
-from symbolic_ecoepi.pipeline.sweep import fixed_values
-from symbolic_ecoepi.pipeline.text_output import table
+from symbolic_ecoepi.pipeline.sweep import first_start, fixed_values
+from symbolic_ecoepi.pipeline.sweep_output import map_json, map_text
 from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
 
 MAX_POINTS = 1000
 MAX_CHECKS = 8
+_INNER, _BEFORE, _AFTER = slice(1, -1), slice(None, -2), slice(2, None)
+_NEIGHBOURS = ((_BEFORE, _INNER), (_AFTER, _INNER), (_INNER, _BEFORE), (_INNER, _AFTER))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -30,6 +33,7 @@ class StabilityMap:
     """A sampled result: `regions[cells[j, i]]` are the labels of the equilibria stable at `(x[i], y[j])`.
 
     The points are the centres of the cells. `checked` of them were also solved exactly, and agreed.
+    `continuum` and `totals` are as for a Sweep.
     """
 
     model: Model
@@ -41,6 +45,8 @@ class StabilityMap:
     cells: np.ndarray
     regions: tuple[tuple[str, ...], ...]
     checked: int
+    continuum: bool = False
+    totals: Totals = ()
 
     @property
     def shares(self) -> list[float]:
@@ -49,27 +55,10 @@ class StabilityMap:
 
     def to_json(self) -> Json:
         """What `ecoepi map --json` prints."""
-        return {
-            "schema": SCHEMA,
-            "model": self.model.name,
-            "scenario": self.scenario,
-            "values": formulas(self.values),
-            "parameters": [str(parameter) for parameter in self.parameters],
-            "x": self.x.tolist(),
-            "y": self.y.tolist(),
-            "regions": [{"stable": list(r), "share": s} for r, s in zip(self.regions, self.shares, strict=True)],
-            "cells": self.cells.tolist(),
-            "checked": self.checked,
-        }
+        return map_json(self)
 
     def __repr__(self) -> str:
-        rows = (
-            [f"{share:6.1%}", ", ".join(region) or "none", "bistable" * (len(region) > 1)]
-            for region, share in zip(self.regions, self.shares, strict=True)
-        )
-        title = f"{self.model.name}, scenario {self.scenario}, the plane of {self.parameters[0]} and {self.parameters[1]}"
-        scope = f"sampled at {len(self.x)} by {len(self.y)} points; {self.checked} also solved afresh"
-        return "\n".join([title, "", f"Stable equilibria ({scope})", *table(rows)])
+        return map_text(self)
 
 
 def stability_map(
@@ -82,7 +71,7 @@ def stability_map(
     seconds: float = SECONDS,
     progress: Progress | None = None,
 ) -> StabilityMap:
-    """The stable equilibria on a grid of `points` by `points`. `ranges` maps two parameters to (low, high)."""
+    """The stable equilibria at `points` by `points`. `ranges` maps two parameters to (low, high)."""
     source, model, runner = model, model_of(model), make_runner(seconds, progress)
     with located(model.name):
         spans = {model.parameter(key): model.span(key, ends) for key, ends in ranges.items()}
@@ -91,28 +80,42 @@ def stability_map(
     if not 2 <= points <= MAX_POINTS:
         raise InputError(f"the number of points a side must be from 2 to the limit of {MAX_POINTS}.")
     name, fixed = fixed_values(model, scenario, values, spans)
-    labels, system = Labels.of(model, equilibria_of(source, model, runner, stability=False)), System.of(model).at(fixed)
+    labels = Labels.of(model, equilibria_of(source, model, runner, stability=False))
+    ((system, totals),) = _finished(
+        runner, [Job("conserved totals", with_totals, (System.of(model).at(fixed), first_start(model, name)))]
+    )
     # The second axis is shifted a little, so that no centre falls on a diagonal such as p = q.
-    x, y = (float(a) + float(b - a) * (np.arange(points) + s) / points for (a, b), s in zip(spans.values(), (0.5, 0.500123), strict=True))
+    x, y = (
+        float(a) + float(b - a) * (np.arange(points) + s) / points
+        for (a, b), s in zip(spans.values(), (0.5, 0.500123), strict=True)
+    )
     grid = {p: values.ravel() for p, values in zip(spans, np.meshgrid(x, y), strict=True)}
     (supports,) = _finished(runner, [Job("faces", candidate_supports, (system,))])
     if not supports.complete:
         raise EngineError("the model has too many faces for a map. Map a smaller sub-model.")
-    found = _finished(runner, [Job(f"mapping {face_name(s)}", stable_cells, (system, s, grid)) for s in supports.candidates])
+    found = _finished(
+        runner, [Job(f"mapping {face_name(s)}", stable_cells, (system, s, grid)) for s in supports.candidates]
+    )
     counts: dict[str, np.ndarray] = {}
-    for support, (cells, example) in ((s, item) for s, items in zip(supports.candidates, found, strict=True) for item in items):
-        label = labels(support, dict.fromkeys(model.states, 0.0) | {s: float(v) for s, v in {**fixed, **example}.items()})
+    for support, (cells, example) in (
+        (s, item) for s, items in zip(supports.candidates, found, strict=True) for item in items
+    ):
+        label = labels(
+            support, dict.fromkeys(model.states, 0.0) | {s: float(v) for s, v in {**fixed, **example}.items()}
+        )
         counts[label] = counts.get(label, 0) + np.bincount(cells, minlength=points * points)
     regions, cells = _regions(dict(sorted(counts.items())), points)
-    checked = _check(system, labels, fixed, grid, regions, cells, runner)
-    return StabilityMap(model, name, fixed, tuple(spans), x, y, cells, regions, checked)
+    checked, continuum = _check(system, labels, fixed, grid, regions, cells, runner)
+    return StabilityMap(model, name, fixed, tuple(spans), x, y, cells, regions, checked, continuum, totals)
 
 
 def _finished(runner: Runner, jobs: list[Job]) -> list[Any]:
     results = runner.run(jobs)
     for job, result in zip(jobs, results, strict=True):
         if isinstance(result, Unfinished):
-            raise EngineError(f"{job.title} did not finish: {result.reason}. Try fewer points, or a longer time limit.")
+            raise EngineError(
+                f"{job.title} did not finish: {result.reason}. Try fewer points, or a longer time limit."
+            )
     return results
 
 
@@ -121,15 +124,23 @@ def _regions(counts: dict[str, np.ndarray], points: int) -> tuple[tuple[tuple[st
     for count in counts.values():
         code = np.unique(code * (count.max() + 1) + count, return_inverse=True)[1]
     examples = np.unique(code, return_index=True)[1]
-    regions = [tuple(label for label, count in counts.items() for _ in range(count[cell])) for cell in examples]
+    regions = [
+        tuple(label for label, count in counts.items() for _ in range(count[cell])) for cell in examples
+    ]
     order = sorted(range(len(regions)), key=lambda k: (not regions[k], len(regions[k]), regions[k]))
     return tuple(regions[k] for k in order), np.argsort(order)[code].reshape(points, points)
 
 
 def _check(
-    system: System, labels: Labels, fixed: Values, grid: Mapping[sp.Symbol, np.ndarray], regions: Sequence[tuple[str, ...]], cells: np.ndarray, runner: Runner
-) -> int:
-    """Solve afresh at one cell inside each region, and compare."""
+    system: System,
+    labels: Labels,
+    fixed: Values,
+    grid: Mapping[sp.Symbol, np.ndarray],
+    regions: Sequence[tuple[str, ...]],
+    cells: np.ndarray,
+    runner: Runner,
+) -> tuple[int, bool]:
+    """Solve afresh inside each region. Returns how many agreed, and whether any had a continuum."""
     inside = np.zeros(cells.shape, bool)
     middle = cells[1:-1, 1:-1]
     inside[1:-1, 1:-1] = np.all([middle == cells[a, b] for a, b in _NEIGHBOURS], axis=0)
@@ -141,14 +152,17 @@ def _check(
     for cell, place, result in zip(chosen, places, solved, strict=True):
         if not isinstance(result, Unfinished):
             known = {parameter: float(value) for parameter, value in {**fixed, **place}.items()}
-            stable = sorted(labels(p.support(system.real), known | p.point) for p in result.equilibria if p.stability == "stable")
+            stable = sorted(
+                labels(p.support(system.real), known | p.point)
+                for p in result.equilibria
+                if p.stability == "stable"
+            )
             if tuple(stable) == regions[cells.flat[cell]]:
                 checked += 1
             elif result.complete:
                 where = ", ".join(f"{parameter} = {float(value):g}" for parameter, value in place.items())
-                raise SelfCheckError(f"self-check failed: at {where} the map disagrees with the exact solution. The model may be too badly scaled for floating point.")
-    return checked
-
-
-_INNER, _BEFORE, _AFTER = slice(1, -1), slice(None, -2), slice(2, None)
-_NEIGHBOURS = ((_BEFORE, _INNER), (_AFTER, _INNER), (_INNER, _BEFORE), (_INNER, _AFTER))
+                raise SelfCheckError(
+                    f"self-check failed: at {where} the map disagrees with the exact solution. "
+                    "The model may be too badly scaled for floating point."
+                )
+    return checked, any(result.continuum for result in solved if not isinstance(result, Unfinished))

@@ -8,17 +8,17 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.analysis.totals import Totals
 from symbolic_ecoepi.errors import EngineError, InputError, located
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.model.printing import to_text
 from symbolic_ecoepi.numeric.curves import Arc, Span
 from symbolic_ecoepi.numeric.events import Event
 from symbolic_ecoepi.numeric.invasion import CycleThreshold, cycle_thresholds
 from symbolic_ecoepi.numeric.sweep import Branches, Interval, sweep_branches
 from symbolic_ecoepi.pipeline.analyze import SECONDS, chosen_scenario, make_runner
-from symbolic_ecoepi.pipeline.json_output import SCHEMA, Json, formulas, numbers, strings
+from symbolic_ecoepi.pipeline.json_output import Json
 from symbolic_ecoepi.pipeline.naming import Labels, Source, equilibria_of, model_of
-from symbolic_ecoepi.pipeline.text_output import table
+from symbolic_ecoepi.pipeline.sweep_output import sweep_json, sweep_text
 from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
 
 
@@ -28,7 +28,8 @@ class Sweep:
 
     With `exhaustive`, it is proved that no isolated equilibrium has any other; otherwise `reason` says why
     not. `intervals` say which are stable. `continuum` marks a model that also has non-isolated equilibria,
-    which are not followed. `cycle_thresholds` is None unless they were asked for.
+    which are not followed. `cycle_thresholds` is None unless they were asked for. `totals` are
+    the conserved sums of a closed population, held at their values at the scenario's first start.
     """
 
     model: Model
@@ -43,6 +44,7 @@ class Sweep:
     continuum: bool
     cycle_thresholds: tuple[CycleThreshold, ...] | None
     arcs: tuple[Arc, ...] = field(compare=False)
+    totals: Totals = ()
 
     @property
     def exhaustive(self) -> bool:
@@ -50,77 +52,27 @@ class Sweep:
 
     def to_json(self) -> Json:
         """What `ecoepi sweep --json` prints."""
-        return {
-            "schema": SCHEMA,
-            "model": self.model.name,
-            "scenario": self.scenario,
-            "values": formulas(self.values),
-            "parameter": str(self.parameter),
-            "exhaustive": self.exhaustive,
-            "reason": self.reason,
-            "continuum": self.continuum,
-            "events": [_event_json(event) for event in self.events],
-            "intervals": [{"from": i.low, "to": i.high, "stable": list(i.stable)} for i in self.intervals],
-            "cycle_thresholds": None if self.cycle_thresholds is None else list(map(_threshold_json, self.cycle_thresholds)),
-        }
+        return sweep_json(self)
 
     def __repr__(self) -> str:
-        scope = "all of them, proved" if self.exhaustive else f"not exhaustive: {self.reason}"
-        span = f"{float(self.low):g} <= {self.parameter} <= {float(self.high):g}"
-        lines = [f"{self.model.name}, scenario {self.scenario}, {span}", "", f"Events ({scope})"]
-        lines += table([f"{e.value:.12g}", e.kind, e.label, _remarks(e)] for e in self.events) or ["  none"]
-        lines += ["", "Stable equilibria" + " (continua of equilibria are not followed)" * self.continuum]
-        lines += table(
-            [f"{i.low:.10g}", "to", f"{i.high:.10g}", ", ".join(i.stable) or "none", "bistable" * (len(i.stable) > 1)]
-            for i in self.intervals
-        )
-        if self.cycle_thresholds is not None:
-            lines += ["", "Invasion of boundary cycles (numerical)"]
-            lines += table(map(_threshold_row, self.cycle_thresholds)) or ["  no threshold found"]
-        return "\n".join(lines)
+        return sweep_text(self)
 
 
-def _remarks(event: Event) -> str:
-    parts = [
-        f"with {event.partner}, {event.direction}" if event.partner else "",
-        f"{event.criticality}, frequency {event.frequency:.6g}" if event.criticality else "",
-        f"at {to_text(event.exact)}" if event.exact is not None and not event.exact.is_Integer else "",
-        event.note,
-    ]
-    return "; ".join(filter(None, parts))
-
-
-def _threshold_row(threshold: CycleThreshold) -> list[str]:
-    who, side = ", ".join(map(str, threshold.invader)), "above" if threshold.invades_above else "below"
-    return [f"{threshold.value:.7g}", f"{who} invades the cycle of ({', '.join(map(str, threshold.resident))}) {side} this"]
-
-
-def _threshold_json(threshold: CycleThreshold) -> Json:
-    states = {"resident": strings(threshold.resident), "invader": strings(threshold.invader)}
-    return {"value": threshold.value, **states, "invades_above": threshold.invades_above, "period": threshold.period}
-
-
-def _event_json(event: Event) -> Json:
-    hopf = {"criticality": event.criticality, "frequency": event.frequency, "lyapunov": event.lyapunov}
-    return {
-        "kind": event.kind,
-        "value": event.value,
-        "exact": None if event.exact is None else to_text(event.exact),
-        "label": event.label,
-        "point": numbers(event.point),
-        **(hopf if event.kind == "hopf" else {}),
-        **({"partner": event.partner, "direction": event.direction} if event.partner else {}),
-        "note": event.note,
-    }
-
-
-def fixed_values(model: Model, scenario: str | None, values: Mapping[Any, Any] | None, spans: Mapping[sp.Symbol, Span]) -> tuple[str, Values]:
+def fixed_values(
+    model: Model, scenario: str | None, values: Mapping[Any, Any] | None, spans: Mapping[sp.Symbol, Span]
+) -> tuple[str, Values]:
     """The scenario's name, and its values for the parameters that do not vary."""
     given = {model.parameter(key): value for key, value in (values or {}).items()}
     if both := [str(parameter) for parameter in spans if parameter in given]:
         raise InputError(f"{both[0]} is both varied and set. Keep one of the two.")
-    name, chosen = chosen_scenario(model, scenario, given | {p: (2 * low + 5 * high) / 7 for p, (low, high) in spans.items()})
+    name, chosen = chosen_scenario(
+        model, scenario, given | {p: (2 * low + 5 * high) / 7 for p, (low, high) in spans.items()}
+    )
     return name, {p: value for p, value in chosen.values.items() if p not in spans}
+
+
+def first_start(model: Model, scenario: str) -> Values | None:
+    return next(iter(model.scenarios[scenario].starts), None) if scenario in model.scenarios else None
 
 
 def sweep(
@@ -147,7 +99,9 @@ def sweep(
     labels = Labels.of(model, equilibria_of(source, model, runner, stability=False))
     (found,) = run_sweeps(labels, [(name, fixed, *next(iter(spans.items())))], cycles, runner)
     if isinstance(found, Unfinished):
-        raise EngineError(f"the sweep did not finish: {found.reason}. Try a narrower range, or a longer time limit.")
+        raise EngineError(
+            f"the sweep did not finish: {found.reason}. Try a narrower range, or a longer time limit."
+        )
     return found
 
 
@@ -156,8 +110,17 @@ def run_sweeps(
 ) -> list[Sweep | Unfinished]:
     """Each request is a scenario's name, its values, the parameter and its range."""
     model, system = labels.model, System.of(labels.model)
-    jobs = [Job(f"sweeping {p}", sweep_branches, (system, values, p, span, labels)) for _, values, p, span in requests]
-    jobs += [Job(f"cycles along {p}", cycle_thresholds, (system, v, p, span)) for _, v, p, span in requests if cycles]
+    jobs = [
+        Job(
+            f"sweeping {p}", sweep_branches, (system, values, p, span, labels, True, first_start(model, name))
+        )
+        for name, values, p, span in requests
+    ]
+    jobs += [
+        Job(f"cycles along {p}", cycle_thresholds, (system, v, p, span))
+        for _, v, p, span in requests
+        if cycles
+    ]
     results: list[Any] = runner.run(jobs)
     sweeps: list[Sweep | Unfinished] = []
     for number, (name, values, parameter, span) in enumerate(requests):
@@ -168,5 +131,20 @@ def run_sweeps(
             continue
         others = {p: value for p, value in values.items() if p != parameter}
         along = tuple(thresholds) if isinstance(thresholds, list) else None
-        sweeps.append(Sweep(model, name, others, parameter, *span, found.events, found.intervals, found.reason, found.continuum, along, found.arcs))
+        sweeps.append(
+            Sweep(
+                model,
+                name,
+                others,
+                parameter,
+                *span,
+                found.events,
+                found.intervals,
+                found.reason,
+                found.continuum,
+                along,
+                found.arcs,
+                found.totals,
+            )
+        )
     return sweeps
