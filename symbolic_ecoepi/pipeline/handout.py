@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import sympy as sp
 
+from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.errors import EngineError, InputError, located
@@ -16,7 +18,8 @@ from symbolic_ecoepi.pipeline.bifurcations import derive_bifurcations
 from symbolic_ecoepi.pipeline.naming import Labels
 from symbolic_ecoepi.pipeline.reproduction import derive_reproduction
 from symbolic_ecoepi.pipeline.results import Analysis
-from symbolic_ecoepi.teaching.exercises import Sheet, make_sheet
+from symbolic_ecoepi.teaching.exercises import jacobian_rows, make_sheet
+from symbolic_ecoepi.teaching.sheet import Sheet
 from symbolic_ecoepi.teaching.submodel import submodel
 from symbolic_ecoepi.teaching.variants import is_tidy, tidy_values
 from symbolic_ecoepi.workers import Job, Runner, Unfinished
@@ -27,11 +30,16 @@ SECONDS_A_VARIANT = 10
 
 @dataclass(frozen=True)
 class Problems:
-    """`analysis` is of the model as the students see it; `absent` are the states that were left out of it."""
+    """`analysis` is of the model as the students see it; `absent` are the states that were left out of it.
+
+    Of `jacobian`, the `rows` are asked for.
+    """
 
     analysis: Analysis
     absent: tuple[sp.Symbol, ...]
     infected: tuple[sp.Symbol, ...]
+    jacobian: sp.ImmutableMatrix
+    rows: tuple[int, ...]
     sheets: tuple[Sheet, ...]
 
 
@@ -84,10 +92,15 @@ def make_problems(
         raise EngineError(
             f"the answers could not be worked out: {sheet.reason}. Try a sub-model, with --face."
         )
+    jacobian = sp.ImmutableMatrix(
+        *system.jacobian.shape, lambda i, j: min(analysis.jacobian[i, j], system.jacobian[i, j], key=length)
+    )
     return Problems(
         analysis,
         tuple(state for state in whole.states if state not in named),
         reproduction.infected,
+        jacobian,
+        jacobian_rows(jacobian, level),
         _alike(sheets),
     )
 
@@ -102,7 +115,7 @@ def _regime(analysis: Analysis, runner: Runner) -> ScenarioResult:
     solved = runner.run(
         [Job("values", solve_scenario, (System.of(analysis.model), values)) for values in options]
     )
-    usable = [result for result in solved if not isinstance(result, Unfinished)]
+    usable: list[ScenarioResult] = [result for result in solved if not isinstance(result, Unfinished)]
     if not usable:
         raise InputError(
             f"{analysis.model.name}: no parameter values could be chosen. Give the model a scenario."
@@ -110,7 +123,7 @@ def _regime(analysis: Analysis, runner: Runner) -> ScenarioResult:
     return max(
         usable,
         key=lambda r: max((len(p.support()) for p in r.equilibria if p.stability == "stable"), default=-1),
-    )  # type: ignore[no-any-return]
+    )
 
 
 def _values(
@@ -148,10 +161,11 @@ def _values(
             return found
         if not found and round_number:
             break
-    if variants is None:
+    if (variants or 1) == 1:
         return [regime]
     raise InputError(
-        f"only {len(found)} different sets of small values were found in this regime. Ask for fewer variants, or choose another scenario or a face."
+        f"only {len(found)} different sets of small values were found in this regime. "
+        "Ask for fewer variants, or choose another scenario or a face."
     )
 
 
@@ -169,9 +183,9 @@ def _labelled(model: Model, labels: Labels, result: ScenarioResult) -> ScenarioR
 
 def _alike(sheets: Sequence[Sheet]) -> tuple[Sheet, ...]:
     """A kind of question that some sheet lacks is dropped from all, so that no student has more to do."""
-    missing = {
+    missing: dict[str, Any] = {
         name: None
-        for name in ("existence", "reproduction", "bifurcation", "phase")
+        for name in ("existence", "criterion", "reproduction", "bifurcation", "phase")
         if any(getattr(s, name) is None for s in sheets)
     }
-    return tuple(replace(sheet, **missing) for sheet in sheets)  # type: ignore[arg-type]
+    return tuple(replace(sheet, **missing) for sheet in sheets)

@@ -4,8 +4,10 @@ import os
 import re
 import shutil
 import tempfile
+import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +15,9 @@ import jinja2
 import pylatex
 from pylatex import Command, NoEscape, Package
 
-from symbolic_ecoepi.errors import EngineError, InputError, suggestion
+from symbolic_ecoepi.errors import EngineError, InputError, located, suggestion
 from symbolic_ecoepi.files import write_atomically
+from symbolic_ecoepi.model.text import read_text
 from symbolic_ecoepi.render import engines, template_helpers
 from symbolic_ecoepi.render.escaping import PARAGRAPH, as_tex, foreign_characters
 from symbolic_ecoepi.render.figures import Figures
@@ -58,18 +61,22 @@ class Output:
         own = Path(self.templates or bundled_folder("templates"), name)
         return own if own.is_file() else bundled_folder("templates") / name
 
+    def text(self, name: str) -> str:
+        with located(f"template {name}"):
+            return read_text(self.template(name))
+
 
 class _Loader(jinja2.FileSystemLoader):
     def get_source(
         self, environment: jinja2.Environment, template: str
     ) -> tuple[str, str, Callable[[], bool]]:
-        """A blank line ends a paragraph in LaTeX. Those of the template are marked, so that no others count."""
+        """Marks the template's blank lines, so that they alone end a paragraph."""
         source, name, fresh = super().get_source(environment, template)
         return re.sub(r"(?m)^[ \t]*$", f"<##>{PARAGRAPH}", source.rstrip()), name, fresh
 
 
-def _environment(output: Output) -> jinja2.Environment:
-    folders = [*([output.templates] if output.templates else []), bundled_folder("templates")]
+def _environment(*own: Folder) -> jinja2.Environment:
+    folders = [*own, bundled_folder("templates")]
     environment = jinja2.Environment(
         loader=_Loader(folders),
         block_start_string="<%",
@@ -82,7 +89,8 @@ def _environment(output: Output) -> jinja2.Environment:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
         autoescape=True,
-        finalize=as_tex,
+        # Asking for the context keeps Jinja from escaping constants as HTML while it compiles.
+        finalize=jinja2.pass_eval_context(lambda _, value: as_tex(value)),
         extensions=["jinja2.ext.do", "jinja2.ext.loopcontrols"],
     )
     environment.filters |= template_helpers.FILTERS
@@ -91,19 +99,27 @@ def _environment(output: Output) -> jinja2.Environment:
     return environment
 
 
+_bundled_environment = cache(_environment)
+"""Compiles each bundled template once, however many documents are written."""
+
+
+def _place(error: Exception, template: str) -> str:
+    """Where in the templates an error arose. Jinja puts their lines into the traceback."""
+    if isinstance(error, jinja2.TemplateSyntaxError):
+        return f"{error.name}, line {error.lineno}"
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.endswith(".j2")]
+    return f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else template
+
+
 def render(template: str, context: Mapping[str, Any], output: Output) -> str:
     """One template's LaTeX."""
-    try:
-        text = _environment(output).get_template(template).render(context)
-    except jinja2.TemplateError as error:
-        if output.templates is None:
-            raise
-        place = (
-            f"{error.name}, line {error.lineno}"
-            if isinstance(error, jinja2.TemplateSyntaxError)
-            else template
-        )
-        raise InputError(f"template {place}: {error}") from None
+    if output.templates is None:
+        text = _bundled_environment().get_template(template).render(context)
+    else:
+        try:
+            text = _environment(output.templates).get_template(template).render(context)
+        except (jinja2.TemplateError, ArithmeticError, LookupError, TypeError, ValueError) as error:
+            raise InputError(f"template {_place(error, template)}: {error}") from None
     paragraphs = (
         "\n".join(filter(None, map(str.strip, part.splitlines()))) for part in text.split(PARAGRAPH)
     )
@@ -120,7 +136,7 @@ def _complete(body: str, output: Output) -> str:
     for character in foreign_characters(body):
         stand_in = NoEscape(rf"\mbox{{\tiny[U+{ord(character):04X}]}}\allowbreak")
         document.preamble.append(Command("DeclareUnicodeCharacter", [f"{ord(character):04X}", stand_in]))
-    document.preamble.append(NoEscape(output.template("preamble.tex").read_text("utf-8")))
+    document.preamble.append(NoEscape(output.text("preamble.tex")))
     document.append(NoEscape(body))
     document.content_separator = "\n"
     return str(document.dumps()).replace("}%\n", "}\n") + "\n"
@@ -132,22 +148,20 @@ def write_document(template: str, context: Mapping[str, Any], stem: str, output:
     figures = Figures(f"{stem}-figures")
     fragment = output.format == "fragment"
     body = render(template, {**context, "figures": figures, "fragment": fragment}, output)
-    source = (
-        output.template("fragment.tex").read_text("utf-8") + body if fragment else _complete(body, output)
-    )
+    source = output.text("fragment.tex") + body if fragment else _complete(body, output)
     folder, extension = Path(output.folder), {"html": "svg", "docx": "png"}.get(output.format, "pdf")
     images = figures.draw(sorted({"pdf", extension}))
-    write_source(folder, stem, source, images)
+    _write_source(folder, stem, source, images)
     target = folder / f"{stem}.{'tex' if fragment else output.format}"
     if output.format not in ("tex", "fragment"):
         with tempfile.TemporaryDirectory(prefix="ecoepi-") as scratch:
-            write_source(Path(scratch), stem, source, images)
+            _write_source(Path(scratch), stem, source, images)
             made = _convert(Path(scratch, f"{stem}.tex"), source, output)
             write_atomically(target, made)
     return target
 
 
-def write_source(folder: Path, stem: str, source: str, images: Mapping[str, bytes]) -> None:
+def _write_source(folder: Path, stem: str, source: str, images: Mapping[str, bytes]) -> None:
     for name, data in images.items():
         write_atomically(folder / name, data)
     write_atomically(folder / f"{stem}.tex", source.encode())

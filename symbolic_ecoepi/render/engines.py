@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 from symbolic_ecoepi.errors import EngineError
@@ -12,7 +13,10 @@ from symbolic_ecoepi.render.numbering import resolved
 
 SECONDS = 120
 Templates = Callable[[str], Path]
-_TYPST = "import sys, typst; typst.compile('document.typ', output='document.pdf', root='.', ignore_system_fonts=sys.argv[1] == 'own')"
+_TYPST = (
+    "import sys, typst; "
+    "typst.compile('document.typ', output='document.pdf', root='.', ignore_system_fonts=sys.argv[1] == 'own')"
+)
 
 
 def _run(name: str, command: Sequence[str], folder: Path) -> None:
@@ -54,16 +58,20 @@ def with_tex(path: Path) -> bytes:
     return path.with_suffix(".pdf").read_bytes()
 
 
-def _pandoc(path: Path, target: str, options: Sequence[str], templates: Templates) -> Path:
-    import pypandoc
+def _pandoc_program() -> str:
+    """The one inside pypandoc-binary, found without the cost of importing that; otherwise the system's."""
+    package, name = find_spec("pypandoc"), "pandoc.exe" if os.name == "nt" else "pandoc"
+    bundled = Path(package.origin).parent / "files" / name if package and package.origin else None
+    return str(bundled) if bundled and bundled.exists() else name
 
+
+def _pandoc(path: Path, target: str, options: Sequence[str], templates: Templates) -> Path:
     extension = {"html": "svg", "docx": "png"}.get(target, "pdf")
     source = re.sub(r"(\\includegraphics.*)\.pdf\}", rf"\1.{extension}}}", resolved(path.read_text("utf-8")))
     path.with_name("document.latex").write_text(source, "utf-8")
     result = path.with_name(f"document.{'typ' if target == 'typst' else target}")
-    bundled = Path(pypandoc.__file__).parent / "files" / ("pandoc.exe" if os.name == "nt" else "pandoc")
     command = [
-        str(bundled) if bundled.exists() else "pandoc",
+        _pandoc_program(),
         "document.latex",
         "--from=latex-auto_identifiers",
         f"--to={target}",

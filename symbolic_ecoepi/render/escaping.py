@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from markupsafe import Markup
 
@@ -31,7 +32,8 @@ _SPECIAL = {
     **{letter: rf"\(\{word}\)" for letter, word in GREEK.items() if word in LETTER_COMMANDS},
 }
 _TYPESETTABLE = re.compile(
-    "[ -~\u00a1-\u00ac\u00ae-\u0125\u0128-\u0137\u0139-\u013e\u0141-\u0148\u014a-\u0165\u0168-\u017e–—‘’“”„…•€]"
+    "[ -~\u00a1-\u00ac\u00ae-\u0125\u0128-\u0137\u0139-\u013e"
+    "\u0141-\u0148\u014a-\u0165\u0168-\u017e–—‘’“”„…•€]"
 )
 LONGEST_WORD = 14
 
@@ -64,11 +66,11 @@ def as_tex(value: object) -> Tex:
     return value if isinstance(value, Tex) else escape_text(str(value))
 
 
-def series(items: object, last: str = "and") -> Tex:
+def series(items: Iterable[object], last: str = "and") -> Tex:
     """
     >>> print(series(["a", "b", "c"]))
     a, b and c
     """
-    parts = [str(as_tex(item)) for item in items]  # type: ignore[attr-defined]
+    parts = [str(as_tex(item)) for item in items]
     word = last if last == "," else f" {last}"
     return Tex(f"{', '.join(parts[:-1])}{word} {parts[-1]}" if len(parts) > 1 else "".join(parts))

@@ -259,7 +259,7 @@ class Typesetter:
             box = self.factor(factor)
             if previous and box.tex[0].isdigit():
                 result += Box(r"\cdot", 8)
-            elif previous and (r"\mathit" in previous + box.tex[:8] or box.tex.startswith("e^")):
+            elif previous and (r"\mathit" in previous + box.tex[:8] or box.tex.startswith(r"\exp")):
                 result += Box(r"\,", 2)
             result, previous = result + box, box.tex[:8]
         return result if factors else Box("1", 5.5)

@@ -5,20 +5,27 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import sympy as sp
+
 from symbolic_ecoepi.analysis.face import per_capita
+from symbolic_ecoepi.analysis.jacobian import entry_names
+from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.files import safe_stem
 from symbolic_ecoepi.pipeline.analyze import SECONDS, ModelSource, make_runner
 from symbolic_ecoepi.pipeline.handout import Problems, make_problems
 from symbolic_ecoepi.render.document import Folder, Output, write_document
+from symbolic_ecoepi.render.figures import Plot
 from symbolic_ecoepi.render.flow_diagram import flow_plot
-from symbolic_ecoepi.render.portraits import portrait_plot
+from symbolic_ecoepi.render.portraits import line_plot, portrait_plot
 from symbolic_ecoepi.render.report import base_context
 from symbolic_ecoepi.render.worked import WorkedNotation
-from symbolic_ecoepi.teaching.exercises import Sheet
+from symbolic_ecoepi.teaching.sheet import Sheet
 from symbolic_ecoepi.workers import Progress
 
 TOPICS = ("equilibria", "existence", "jacobian", "stability", "r0", "bifurcation", "phase")
+ADVANCED = ("existence", "bifurcation")
+"""Level 1 has these only on request."""
 
 
 def write_handout(
@@ -41,8 +48,9 @@ def write_handout(
 ) -> list[Path]:
     """Write NAME-worksheet and NAME-key, or a numbered pair for each of `variants`, and return their paths.
 
-    `level` is 1, 2 or 3. `face` keeps only those states. The numbers are in the qualitative regime of
-    `scenario`, and the same `seed` gives the same sheets. The other options are `write_report`'s.
+    `level` is 1 (with hints), 2 or 3 (stability in symbols). `face` keeps only those states. The numbers are
+    in the qualitative regime of `scenario`, and the same `seed` gives the same sheets. The other options are
+    `write_report`'s.
     """
     output = Output(folder, format, engine, templates)
     for topic in topics or ():
@@ -58,19 +66,23 @@ def write_handout(
         "course": course,
         "date": date,
         "flow": flow_plot(notation),
+        "jacobian_entries": _entries(problems, problems.rows),
+        "general_entries": _entries(problems, range(problems.jacobian.rows)),
         "per_capita": per_capita,
         "support_of": lambda point: point.support(notation.model.real),
     }
+    wanted = topics or [topic for topic in TOPICS if level > 1 or topic not in ADVANCED]
     documents = []
     for number, sheet in enumerate(problems.sheets, 1):
-        asked = [topic for topic in _possible(problems, sheet) if not topics or topic in topics]
+        asked = _questions(problems, sheet, wanted)
         if not asked:
             raise InputError(
-                "none of these topics can be done by hand for this model. Try others, or a sub-model with --face."
+                "none of these topics can be done by hand for this model. "
+                "Try others, a higher --level, or a sub-model with --face."
             )
         suffix = "" if variants is None else f"-{number:0{len(str(variants))}d}"
         for name in ("worksheet", "key"):
-            context = {
+            context: dict[str, Any] = {
                 "sheet": sheet,
                 "topics": asked,
                 "variant": number if variants else None,
@@ -91,25 +103,31 @@ def write_handout(
         return list(threads.map(write, documents))
 
 
-def _possible(problems: Problems, sheet: Sheet) -> list[str]:
-    size = len(problems.analysis.model.states)
+def _questions(problems: Problems, sheet: Sheet, topics: Sequence[str]) -> list[str]:
+    """The names of the templates of those questions on the topics that can be done by hand."""
     possible = {
         "equilibria": sheet.solved or sheet.verified or sheet.result.families,
         "existence": sheet.existence,
-        "jacobian": size <= 5 or not sheet.solved,
+        "jacobian": problems.rows,
         "stability": sheet.linearised,
+        "criterion": sheet.criterion,
         "r0": sheet.reproduction,
         "bifurcation": sheet.bifurcation,
         "phase": sheet.phase,
     }
-    return [topic for topic in TOPICS if possible[topic]]
+    wanted = {*topics, "criterion"} if "stability" in topics else {*topics}
+    return [name for name, part in possible.items() if part and name in wanted]
 
 
-def _portrait(sheet: Sheet, notation: WorkedNotation, answers: bool) -> Any:
+def _entries(problems: Problems, rows: Iterable[int]) -> dict[sp.Symbol, sp.Expr]:
+    """The non-zero entries in these rows of the Jacobian, by name."""
+    names, matrix = entry_names(System.of(problems.analysis.model)), problems.jacobian
+    return {names[i, j]: matrix[i, j] for i in rows for j in range(matrix.cols) if matrix[i, j] != 0}
+
+
+def _portrait(sheet: Sheet, notation: WorkedNotation, answers: bool) -> Plot | None:
     assert sheet.phase is not None
     system, result, trajectories = sheet.phase
-    return (
-        portrait_plot(system, [("", result, trajectories)], notation, answers)
-        if len(system.states) == 2
-        else None
-    )
+    if len(system.states) == 2:
+        return portrait_plot(system, [("", result, trajectories)], notation, answers)
+    return line_plot(system, result, notation) if answers else None

@@ -94,7 +94,7 @@ def _term(typesetter: Typesetter, factors: Sequence[sp.Expr], room: float, depth
 
 
 def _product(typesetter: Typesetter, factors: Sequence[sp.Expr], room: float, depth: int) -> Formula:
-    """A break between factors is marked by `depth` below zero, which makes the line start with a times sign."""
+    """A break between factors has a `depth` below zero, which starts the line with a times sign."""
     found: Formula = []
     for factor in factors:
         box = typesetter.factor(factor)

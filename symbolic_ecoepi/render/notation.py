@@ -10,9 +10,10 @@ from pylatex import Matrix
 from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.model.names import GREEK
 from symbolic_ecoepi.model.parser import parse_expression
 from symbolic_ecoepi.render import formula, layout
-from symbolic_ecoepi.render.escaping import Tex, escape_text, series
+from symbolic_ecoepi.render.escaping import Tex, series
 from symbolic_ecoepi.render.formula import COMMA, Box, Typesetter, bracketed, estimated, joined, relation
 from symbolic_ecoepi.render.layout import LINE, Formula, Piece
 
@@ -184,11 +185,10 @@ class Notation:
             return estimated(match[1] + (f"_{{{match[2]}}}" if match[2] else "") + "^{*}" * len(match[3]))
         if match := re.fullmatch(r"E\(([\w,]*)\)", text):
             names = [formula.name_to_latex(name) for name in match[1].split(",") if name]
-            return estimated(rf"E_{{{','.join(names[:3])}{',..' * (len(names) > 3)}}}")
-        plain = re.sub(
-            r"\\\(.*?\\\)|\\allowbreak\{\}", "", escape_text(re.sub(r"[^\w .,'+()-]", "", text)[:14])
-        )
-        return Box(rf"\text{{{plain or 'E'}}}", 6.2 * min(14, len(text)))
+            return estimated(rf"E_{{{','.join(names[:4])}{',..' * (len(names) > 4)}}}")
+        spelt = "".join(GREEK.get(c, c) for c in text.replace("_", " "))
+        plain = " ".join(re.sub(r"[^\w .,'+()-]", "", spelt).split())[:14] or "E"
+        return Box(rf"\text{{{plain}}}", 6.2 * len(plain))
 
     def matrix(self, matrix: sp.MatrixBase, room: float = LINE - 60) -> Box | None:
         """None if it is too wide."""
@@ -219,9 +219,9 @@ class Notation:
         """The states in the model's words: "the predator", or else their symbols."""
         known = self.model.meanings
         usable = len(states) <= 3 and all(0 < len(known.get(state, "")) <= 40 for state in states)
-        return (
-            series([f"the {known[state]}" for state in states], last) if usable else self.each(states, last)
-        )
+        if not usable:
+            return self.each(states, last)
+        return series(["the " + re.sub(r"(?i)^(the|an?) ", "", known[state]) for state in states], last)
 
 
 class Broken:

@@ -21,7 +21,7 @@ Rows = Iterator[tuple[str, str]]
 
 
 def _text(words: str) -> str:
-    return rf"\text{{{re.sub(r'[^A-Za-z0-9 ,.:;()-]', ' ', words)}}}"
+    return rf"\text{{{re.sub(r'[^A-Za-z0-9 ,.:;()=+/-]', ' ', words)}}}"
 
 
 def _tex(notation: ModelNotation, item: Item) -> str:
@@ -36,82 +36,82 @@ def latex_of(item: object) -> str:
     """One display, in what MathJax and KaTeX both understand."""
     if isinstance(item, Condition):
         return f"${Typesetter({}, ()).box(item).tex}$"
-    body = r" \\[4pt] ".join(f"{left} & {right}" for left, right in _rows(item))
+    rows = list(_rows(item)) or [("", _text("None were found."))]
+    body = r" \\[4pt] ".join(f"{left} & {right}" for left, right in rows)
     return rf"$$\begin{{aligned}} {body} \end{{aligned}}$$"
 
 
 def _rows(item: object) -> Rows:
     if isinstance(item, Model):
         m = ModelNotation(item)
-        yield from (
-            (m.box(left).tex, "= " + m.box(right).tex)
-            for left, _, right in [*m.equations(), *m.definitions()]
-        )
+        for left, _, right in [*m.equations(), *m.definitions()]:
+            yield m.box(left).tex, "= " + m.box(right).tex
     elif isinstance(item, Equilibrium):
         yield from _equilibrium(ModelNotation(Model(dict.fromkeys(item.states, sp.S.Zero))), item)
     elif isinstance(item, Analysis):
-        yield (
-            "",
-            _text(
-                "Equilibria (proved; "
-                + ("all, for generic parameters)" if item.complete else "the list may be incomplete)")
-            ),
-        )
+        extent = "all, for generic parameters" if item.complete else "the list may be incomplete"
+        yield "", _text(f"Equilibria (proved; {extent})")
         for equilibrium in (e for e in item.equilibria if e.part_of is None):
             yield from _equilibrium(ModelNotation(item.model), equilibrium)
     elif isinstance(item, Reproduction):
-        m = ModelNotation(item.model)
-        yield from [("", _text(f"No reproduction number: {item.reason}"))] * bool(item.reason)
-        for t in item.thresholds:
-            value = _text(t.reason) if t.formula is None else _tex(m.starred(item.model.states), t.formula)
-            remark = _text(" (no threshold: unstable without the disease)") * (
-                t.stable_without_disease is False
-            )
-            yield rf"\mathcal{{R}}_0({m.label(t.label).tex})", f"= {value}{remark}"
+        yield from _reproduction(item)
     elif isinstance(item, Bifurcations):
-        m = ModelNotation(item.model).starred(item.model.states)
-        for b in item:
-            where = b.condition if b.value is None else Condition(b.parameter, "==", b.value)
-            yield (
-                m.label(b.label).tex,
-                rf":\ {_text(b.kind + ' at ')}{_tex(m, where)}{_text(', if not degenerate') * bool(b.provided)}",
-            )
+        yield from _bifurcations(item)
     elif isinstance(item, Sweep):
-        m = ModelNotation(item.model)
-        yield (
-            "",
-            _text(
-                "All bifurcations (proved)" if item.exhaustive else "Bifurcations (numerical, not exhaustive)"
-            ),
-        )
-        for event in item.events:
-            value = (
-                _tex(m, event.exact) + r" \approx "
-                if event.exact is not None and not event.exact.is_Integer
-                else ""
-            )
-            yield (
-                _tex(m, item.parameter),
-                rf"= {value}{m.number(event.value, 10).tex}:\ {_text(event.kind + ' of ')}{m.label(event.label).tex}",
-            )
+        yield from _sweep(item)
+
+
+def _reproduction(found: Reproduction) -> Rows:
+    m = ModelNotation(found.model).starred(found.model.states)
+    if found.reason:
+        yield "", _text(f"No reproduction number: {found.reason}")
+    for t in found.thresholds:
+        value = _text(f": {t.reason or 'no closed form'}") if t.formula is None else f"= {_tex(m, t.formula)}"
+        value += _text(" at ") + _all(m, m.defined(t.at)) if t.at else ""
+        if t.stable_without_disease is False:
+            value += _text(" (no threshold: unstable without the disease)")
+        yield rf"\mathcal{{R}}_0({m.label(t.label).tex})", value
+
+
+def _bifurcations(found: Bifurcations) -> Rows:
+    m = ModelNotation(found.model).starred(found.model.states)
+    for b in found:
+        where = b.condition if b.value is None else Condition(b.parameter, "==", b.value)
+        proviso = _text(", if not degenerate") if b.provided else ""
+        yield m.label(b.label).tex, rf":\ {_text(_kind(b.kind) + ' at ')}{_tex(m, where)}{proviso}"
+
+
+def _sweep(found: Sweep) -> Rows:
+    m = ModelNotation(found.model)
+    extent = "all, proved" if found.exhaustive else "numerical, not exhaustive"
+    yield "", _text(f"Bifurcations ({extent}){'' if found.events else ': none'}")
+    for event in found.events:
+        value = "" if event.exact is None else f"= {_tex(m, event.exact)}"
+        if event.exact is None or not event.exact.is_Integer:
+            value += rf" \approx {m.number(event.value, 10).tex}"
+        name = _text(_kind(event.kind) + " of ") + m.label(event.label).tex
+        yield _tex(m, found.parameter), rf"{value}:\ {name}"
+
+
+def _kind(kind: str) -> str:
+    return "Hopf" if kind == "hopf" else kind
 
 
 def _equilibrium(plain: ModelNotation, e: Equilibrium) -> Rows:
-    m = plain.at(e)
-    yield (
-        m.label(e.label).tex,
-        "= " + m.box(m.shape(e)).tex + (_text(f", unresolved: {e.reason}") if e.form == "unresolved" else ""),
-    )
-    equations = [*m.defined(e.auxiliaries), *m.zero(e.defining), *m.defined(e.coordinates)]
-    yield from (("", r"\quad " + _tex(m, equation)) for equation in equations)
-    if e.locus or e.existence.conditions:
-        yield (
-            "",
-            rf"\quad {_text('exists iff ' if e.form == 'explicit' else 'needs ')}{_all(m, [*filter(None, [e.locus]), *e.existence.conditions])}",
-        )
-    verdict = (
-        _text("stable iff ") + _all(m, e.stability.conditions)
-        if e.stability.conditions
-        else _text(VERDICTS[e.stability.verdict])
-    )
-    yield "", rf"\quad {verdict}{_text(', across the family') * bool(e.dimension)}"
+    m, note = plain.at(e), _text(f", unresolved: {e.reason}") if e.form == "unresolved" else ""
+    yield m.label(e.label).tex, f"= {m.box(m.shape(e)).tex}{note}"
+    if note:
+        return
+    lines = [_tex(m, i) for i in (*m.defined(e.auxiliaries), *m.zero(e.defining), *m.defined(e.coordinates))]
+    if e.long_coefficients and not e.defining:
+        lines.append(_tex(m, e.unknowns[0]) + _text(f" is a root of a long polynomial of degree {e.degree}"))
+    if conditions := [*filter(None, [e.locus]), *e.existence.conditions]:
+        lines.append(_text("exists iff " if e.form == "explicit" else "needs ") + _all(m, conditions))
+    if e.stability.verdict == "conditional":
+        verdict = _text("stable iff ") + _all(m, e.stability.conditions)
+    else:
+        verdict = _text(VERDICTS[e.stability.verdict])
+    lines.append(verdict + _text(", across the family") * bool(e.dimension))
+    if e.stability.conditions and m.own_names(e.stability):
+        lines.append(_text("(the report defines ") + _all(m, m.own_names(e.stability)) + _text(")"))
+    yield from (("", rf"\quad {line}") for line in lines)

@@ -8,7 +8,8 @@ _LABEL = r"(?:\\label\{(?P<%s>[^}]*)\})?"
 _NUMBERED = re.compile(
     rf"\\(?P<level>(?:sub)?section)\{{(?P<heading>{_GROUP})\}}{_LABEL % 'heading_label'}"
     r"|\\begin\{equation\}\\label\{(?P<equation_label>[^}]*)\}(?P<equation>.*?)\\end\{equation\}"
-    rf"|\\begin\{{(?P<theorem>proposition|question|claim)\}}(?:\[\{{(?P<note>{_GROUP})\}}\])?{_LABEL % 'theorem_label'}"
+    rf"|\\begin\{{(?P<theorem>proposition|question|claim)\}}"
+    rf"(?:\[\{{(?P<note>{_GROUP})\}}\])?{_LABEL % 'theorem_label'}"
     rf"|\\caption\{{(?P<caption>{_GROUP})\}}{_LABEL % 'caption_label'}(?P<row> \\\\)?"
     r"|\\bibitem\{(?P<citation>[^}]*)\}",
     re.DOTALL,
@@ -26,7 +27,7 @@ _PLAIN = [
     (r"\\tableofcontents", r"\\begin{contents}\\end{contents}"),
     (r"\\(clear|new)page", r"\\begin{pagebreak}\\end{pagebreak}"),
     (r"\\answerspace\{(\d+)\}", r"\\begin{answerspace}\1\\end{answerspace}"),
-    (r"\\nopagebreak", ""),
+    (r"\\nopagebreak|\\smallskip", ""),
     (r"\\textcolor\{red[^}]*\}", r"\\textcolor{maroon}"),
     (r"\\heading\{", r"\\title{"),
     (r"\\big[lr]?(?=[][/])", ""),
@@ -49,7 +50,8 @@ def resolved(source: str) -> str:
         if match["level"]:
             counters["subsection"] *= match["level"] == "subsection"
             label = match["heading_label"] or f"heading-{match.start()}"
-            return rf"\{match['level']}{{{count(match['level'], label)[0]}~~{match['heading']}}}\label{{{label}}}"
+            number, _ = count(match["level"], label)
+            return rf"\{match['level']}{{{number}~~{match['heading']}}}\label{{{label}}}"
         if match["equation"]:
             number, anchor = count("equation", match["equation_label"])
             return rf"\begin{{numbered}}\[{match['equation']}\]{anchor}({number})\end{{numbered}}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,13 +19,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Case = tuple[str, ScenarioResult, Sequence[Trajectory]]
+Styles = Sequence[dict[str, Any]]
 
 
 def portrait_plot(
     system: System, cases: Sequence[Case], notation: ModelNotation, answers: bool = True
 ) -> Plot:
     """The first case, and those whose trajectories end differently. Without `answers`, only empty axes."""
-    distinct = {}
+    distinct: dict[object, Case] = {}
     for name, scenario, group in cases:
         fate = (
             group[0].cycle.support if group[0].cycle else group[0].equilibrium and group[0].equilibrium.label
@@ -35,14 +37,51 @@ def portrait_plot(
         p.label: notation.label_for_plot(p.label) for _, scenario, _ in chosen for p in scenario.equilibria
     }
     names = [notation.for_plot(state) for state in system.states]
-    return Plot(_portraits, (system, chosen, names, labels, answers), 1 if len(chosen) > 1 else 0.6)
+    styles = [species_style(notation.model.states.index(state)) for state in system.states]
+    return Plot(
+        _portraits,
+        (system, chosen, names, labels, styles if answers else None),
+        1 if len(chosen) > 1 else 0.6,
+    )
+
+
+def line_plot(system: System, scenario: ScenarioResult, notation: ModelNotation) -> Plot:
+    """The phase line of one state, under the graph of its rate."""
+    (state,) = system.states
+    return Plot(_line, (system, scenario, notation.for_plot(state)), 0.6)
+
+
+def _line(system: System, scenario: ScenarioResult, name: str) -> "Figure":
+    from matplotlib.figure import Figure
+
+    (state,), function = system.states, lambdify_floats(system, list(system.rates), "numpy")
+    values = [float(scenario.values[parameter]) for parameter in system.parameters]
+    rests = {point.point[state]: point.stability for point in scenario.equilibria}
+    reach = 0.2 * max(map(abs, rests), default=0) or 1
+    ends = sorted({*rests, max([0, *rests]) + reach, min([0, *rests]) - reach * (state in system.real)})
+    figure = Figure((WIDTH * 0.6, 2.1), layout="constrained")
+    axes = figure.add_subplot(xlabel=name, ylabel=f"rate of change of {name}")
+    axes.axhline(0, color="k", linewidth=0.6)
+    for low, high in pairwise(ends):
+        places = np.linspace(low, high, 101)
+        with np.errstate(all="ignore"):
+            rates = np.ma.masked_invalid(function(places, *values)[0] + 0 * places)
+        axes.plot(places, rates, **species_style(0))
+        if rates[50]:
+            axes.plot(places[50], 0, ">" if rates[50] > 0 else "<", color="k", markersize=6)
+    for place, stability in rests.items():
+        axes.plot(place, 0, "o", color="k", markerfacecolor="k" if stability == "stable" else "w", zorder=6)
+    return figure
 
 
 def _portraits(
-    system: System, cases: Sequence[Case], names: Sequence[str], labels: dict[str, str], answers: bool
+    system: System, cases: Sequence[Case], names: Sequence[str], labels: dict[str, str], styles: Styles | None
 ) -> "Figure":
+    """`styles` are those of the nullclines. Without them the axes stay empty."""
     from matplotlib.figure import Figure
+    from matplotlib.patheffects import withStroke
 
+    halo = withStroke(linewidth=2.5, foreground="w")
     columns, planar = min(2, len(cases)), len(names) == 2
     rows = -(-len(cases) // columns)
     figure = Figure((WIDTH * (1 if columns > 1 else 0.6), 2.9 * rows), layout="constrained")
@@ -60,10 +99,10 @@ def _portraits(
             axes.set_box_aspect(None, zoom=0.86)
             axes.locator_params(nbins=4)
             axes.tick_params(pad=0)
-        if not answers:
+        if styles is None:
             continue
         if planar:
-            _field(axes, system, scenario, limits)
+            _field(axes, system, scenario, limits, styles)
         for trajectory in group:
             axes.plot(*trajectory.states[:6000, :3].T, color="0.35", linewidth=0.6)
             if trajectory.cycle is not None:
@@ -78,12 +117,12 @@ def _portraits(
                 markersize=5,
                 zorder=6,
             )
-            axes.text(*place, f"  {labels[point.label]}", va="bottom", zorder=7)
+            axes.text(*place, f"  {labels[point.label]}", va="bottom", zorder=7, path_effects=[halo])
     return figure
 
 
 def _field(
-    axes: Any, system: System, scenario: ScenarioResult, limits: Sequence[tuple[float, float]]
+    axes: Any, system: System, scenario: ScenarioResult, limits: Sequence[tuple[float, float]], styles: Styles
 ) -> None:
     """Streamlines and nullclines."""
     starts = [
@@ -105,7 +144,7 @@ def _field(
         ]
     axes.streamplot(x, y, *values[:2], color="0.75", linewidth=0.5, density=0.7, arrowsize=0.7)
     for index, state in enumerate(system.states):
-        style = species_style(index)
+        style = styles[index]
         if values[2 + index].min() < 0 < values[2 + index].max():
             axes.contour(
                 x,

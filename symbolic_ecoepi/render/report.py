@@ -46,8 +46,9 @@ def write_report(
 ) -> Path:
     """Write FOLDER/NAME.pdf, with its LaTeX source and figures, and return its path.
 
-    `format` is pdf, tex, html, docx or fragment (LaTeX without a preamble). `engine` is tex, embedded or auto, which prefers TeX. `sections`
-    chooses among the report's sections. Files in the folder `templates` replace the bundled templates.
+    `format` is pdf, tex, html, docx or fragment (LaTeX without a preamble). `engine` is tex, embedded or
+    auto, which prefers TeX. `sections` chooses among the report's sections. Files in the folder `templates`
+    replace the bundled templates.
     """
     output = Output(folder, format, engine, templates)
     for name in sections or ():

@@ -59,10 +59,19 @@ class ModelNotation(Notation):
         ]
         return self(Broken([Piece(part, 1) for part in parts[:-1]] + [Piece(parts[-1] + estimated("0"), 1)]))
 
+    def signs(self, positive: Sequence[sp.Symbol], zero: Sequence[sp.Symbol] | None = None) -> Tex:
+        """x, y > 0 and z = 0. States that may have either sign are left out; `zero` defaults to the rest."""
+        zero = [state for state in self.model.states if state not in positive] if zero is None else zero
+        positive = [state for state in positive if state not in self.model.real]
+        chains = ((positive, ",", ">"), (zero, "=", "="))
+        return series(self.chain(*chain) for chain in chains if chain[0])
+
     def present(self, support: Sequence[sp.Symbol]) -> Tex:
         """Who is present, in words that a heading can hold."""
         meanings, states = self.model.meanings, self.model.states
         absent = [state for state in states if state not in support]
+        if support and not absent and self.model.real & {*states}:
+            return Tex("the interior")
         if not support or not absent:
             return Tex("all states positive" if support else "the origin")
         few, pattern = (support, "{} only") if len(support) <= len(absent) else (absent, "without {}")

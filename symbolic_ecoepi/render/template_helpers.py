@@ -7,6 +7,7 @@ from typing import Any
 
 from symbolic_ecoepi.render import tables
 from symbolic_ecoepi.render.escaping import Tex, as_tex, series
+from symbolic_ecoepi.render.figures import line_name
 
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
@@ -43,6 +44,7 @@ GLOBALS: dict[str, Any] = {
     "text_table": tables.text_table,
     "number_table": tables.number_table,
     "zip": zip,
+    "line_name": line_name,
     "ordinal": ordinal,
     "number_name": lambda number: _NUMBERS[number] if number < len(_NUMBERS) else number,
     "degree_name": lambda degree: _DEGREES.get(degree, f"polynomial of degree {degree}"),

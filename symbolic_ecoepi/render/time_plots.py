@@ -1,5 +1,6 @@
 """Simulations against time."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -35,7 +36,9 @@ def time_panels(names: Sequence[str], panels: Sequence[tuple[str, Trajectory]]) 
     from matplotlib.ticker import MaxNLocator
 
     columns = min(3, len(panels)) if len(panels) != 4 else 2
-    rows, legend_rows = -(-len(panels) // columns), -(-len(names) // 8)
+    letters = max(len(re.sub(r"\\math[a-z]+|(?<=\\[a-zA-Z])[a-z]+|[$_^{}\\]", "", name)) for name in names)
+    across = max(1, min(8, len(names), int(WIDTH / (0.65 + 0.085 * letters))))
+    rows, legend_rows = -(-len(panels) // columns), -(-len(names) // across)
     height = rows * (1.6 if columns == 3 else 2.1) + 0.3 * legend_rows
     figure = Figure((WIDTH, height))
     grid = figure.add_gridspec(
@@ -74,7 +77,7 @@ def time_panels(names: Sequence[str], panels: Sequence[tuple[str, Trajectory]]) 
     figure.legend(
         *axes.get_legend_handles_labels(),
         loc="upper center",
-        ncols=min(8, len(names)),
+        ncols=across,
         handlelength=3,
         borderaxespad=0,
         columnspacing=1.2,

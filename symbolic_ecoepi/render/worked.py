@@ -1,17 +1,20 @@
 """A step of a worked solution: the formula, then the numbers put in, then the result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
+from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.hurwitz import charpoly
-from symbolic_ecoepi.analysis.system import put
+from symbolic_ecoepi.analysis.jacobian import entry_names
+from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.model.condition import Condition
-from symbolic_ecoepi.render.formula import SCRIPT, Box, Typesetter, bracketed, number
+from symbolic_ecoepi.render.formula import SCRIPT, Box, Typesetter, bracketed, exact, number
 from symbolic_ecoepi.render.notation import Item
 from symbolic_ecoepi.render.report_notation import ModelNotation
 
 Known = Mapping[sp.Symbol, sp.Expr]
+TRACE, DETERMINANT = Box(r"\operatorname{tr}", 10), Box(r"\det", 16)
 
 
 def numeral(value: sp.Expr) -> Box:
@@ -20,6 +23,14 @@ def numeral(value: sp.Expr) -> Box:
         size = 4.6 * max(len(str(abs(value.p))), len(str(value.q))) + 3 + 8.6 * bool(value < 0)
         return Box(rf"{'-' * bool(value < 0)}\tfrac{{{abs(value.p)}}}{{{value.q}}}", size)
     return number(value, 7 if value.is_Integer else 4)
+
+
+def _is_exact(value: sp.Expr) -> bool:
+    """Whether `numeral` writes it without rounding."""
+    if not value.is_Rational:
+        return False
+    small = value.q < 10**4 and abs(value.p) < (10**7 if value.is_Integer else 10**5)
+    return bool(small or sp.Rational(f"{float(value):.4g}") == value)
 
 
 class _Substituting(Typesetter):
@@ -62,23 +73,33 @@ class WorkedNotation(ModelNotation):
     def value(self, expr: sp.Expr, known: Known) -> sp.Expr:
         return put(expr, known)
 
-    def curve(self, expr: sp.Expr, known: Known) -> sp.Expr:
-        """An equation's left side with the numbers in and the denominators cleared."""
-        return sp.expand(sp.numer(sp.together(put(expr, known)))).as_content_primitive()[1]
+    def curve(self, expr: sp.Expr, known: Known) -> Item:
+        """expr = 0 with the numbers in and the denominators cleared; None if plainly nothing solves it."""
+        side = sp.expand(sp.numer(sp.together(put(expr, known)))).as_content_primitive()[1]
+        positive = {s: sp.Dummy(positive=True) for s in side.free_symbols - self.model.real}
+        if side.xreplace(positive).is_zero is False and side.xreplace(dict.fromkeys(positive, 0)) != 0:
+            return None
+        for state in self.model.states[::-1]:
+            if side.is_polynomial(state) and sp.degree(side, state) == 1 and side.diff(state).is_number:
+                return [state, "=", sp.expand(state - side / side.diff(state))]
+        return [side, "=", "0"]
 
     def numeral(self, value: object) -> Box:
         return numeral(sp.sympify(value))
 
+    def equals(self, values: Iterable[sp.Expr]) -> str | Box:
+        """The sign for "equal", or for "about equal" if one of the values is written rounded."""
+        return "=" if all(_is_exact(sp.sympify(value)) for value in values) else Box(r"\approx", 14.7)
+
     def result(self, value: sp.Expr) -> list[Item]:
-        """= the value, or is about equal to it."""
-        exact = value.is_Rational and value.q < 10**4 and abs(value.p) < 10**5
-        return ["=" if exact else Box(r"\approx", 14.7), numeral(value)]
+        return [self.equals([value]), numeral(value)]
 
     def step(self, name: Item, formula: sp.Expr, known: Known) -> Item:
         """name = formula = the numbers put in = the result, without the stages that add nothing."""
         stages = [name, "=", formula] if name is not None else [formula]
         if formula.free_symbols and not formula.is_Symbol:
-            stages += ["=", self.put_in(formula, known)]
+            used = [known[symbol] for symbol in formula.free_symbols if symbol in known]
+            stages += [self.equals(used), self.put_in(formula, known)]
         return [*stages, *(self.result(put(formula, known)) if not formula.is_Rational else [])]
 
     def test(self, condition: Condition, known: Known) -> list[Item]:
@@ -88,11 +109,12 @@ class WorkedNotation(ModelNotation):
         ]
 
     def point(self, values: Known) -> Item:
-        return self.vector(numeral(sp.sympify(value)) for value in values.values())
+        boxes = [numeral(sp.sympify(value)) for value in values.values()]
+        return self.vector(boxes) if len(boxes) > 1 else boxes[0]
 
     def given(self, values: Known) -> list[Item]:
         return [
-            [symbol, "=", numeral(value) if value.q <= 20 else self.values({symbol: value})[0][2]]
+            [symbol, "=", numeral(value) if value.q <= 60 and _is_exact(value) else exact(value)]
             for symbol, value in values.items()
         ]
 
@@ -102,17 +124,29 @@ class WorkedNotation(ModelNotation):
         body = r" \\[3pt] ".join(" & ".join(box.tex for box in row) for row in boxes)
         return Box(rf"\begin{{pmatrix}} {body} \end{{pmatrix}}", width, True)
 
-    def block_steps(self, matrix: sp.MatrixBase, rows: Sequence[int], letter: str) -> list[Item]:
-        """The trace and determinant of a block of two rows, or the Routh-Hurwitz quantities of one of three."""
-        names = sp.Matrix(len(rows), len(rows), lambda i, j: sp.Symbol(f"{letter}{rows[i] + 1}{rows[j] + 1}"))
+    def hurwitz_names(self) -> list[sp.Symbol]:
+        """For the coefficients of a cubic characteristic polynomial."""
+        return list(sp.symbols(f"{System.of(self.model).free_letter('A C Q')}1:4"))
+
+    def invariants(self, matrix: sp.MatrixBase, states: Sequence[sp.Symbol]) -> list[Item]:
+        """The trace and the determinant of a block of two rows, in symbols."""
+        rows = [self.model.states.index(state) for state in states]
+        a, b, c, d = matrix.extract(rows, rows)
+        determinant = min(a * d - b * c, sp.factor(a * d - b * c), key=length)
+        return self.defined([(TRACE, a + d), (DETERMINANT, determinant)])
+
+    def block_steps(self, matrix: sp.MatrixBase, states: Sequence[sp.Symbol]) -> list[Item]:
+        """The trace and determinant of two rows, or the Routh-Hurwitz quantities of three."""
+        rows = [self.model.states.index(state) for state in states]
+        names = entry_names(System.of(self.model)).extract(rows, rows)
         known = dict(zip(names, matrix, strict=True))
         if len(rows) == 2:
             return [
-                self.step(Box(r"\operatorname{tr}", 10), names.trace(), known),
-                self.step(Box(r"\det", 16), names[0] * names[3] - names[1] * names[2], known),
+                self.step(TRACE, names.trace(), known),
+                self.step(DETERMINANT, names[0] * names[3] - names[1] * names[2], known),
             ]
         sparse = [[name if known[name] != 0 else sp.S.Zero for name in row] for row in names.tolist()]
-        symbols = sp.symbols("A1:4")
+        symbols = self.hurwitz_names()
         formulas = dict(zip(symbols, map(sp.expand, charpoly(sparse)), strict=True))
         values = {symbol: put(formula, known) for symbol, formula in formulas.items()}
         return [

@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 import sympy as sp
 
@@ -13,7 +12,7 @@ from symbolic_ecoepi.algebra.polynomials import OverBudget
 from symbolic_ecoepi.analysis.bifurcations import Bifurcation
 from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.reproduction import Threshold
-from symbolic_ecoepi.analysis.results import Equilibrium, Support
+from symbolic_ecoepi.analysis.results import Equilibrium
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.numeric.attractors import Trajectory, default_start, follow, reachable_face
 from symbolic_ecoepi.numeric.crosscheck import disagreement
@@ -21,71 +20,12 @@ from symbolic_ecoepi.numeric.events import Event
 from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 from symbolic_ecoepi.numeric.scenarios import solve_scenario
 from symbolic_ecoepi.numeric.sweep import sweep_branches
+from symbolic_ecoepi.teaching.sheet import BlockWork, Linearisation, Sheet, Solution
 from symbolic_ecoepi.teaching.variants import is_tidy
 
 MOST_EQUILIBRIA = 5
 LONGEST = {1: 14, 2: 26, 3: 40}
 """By level, the longest formula that a student is asked to derive."""
-
-
-@dataclass(frozen=True)
-class Solution:
-    """The general formulas of `equilibrium` at the sheet's values.
-
-    `known` has, for each real root (one entry if it is explicit), the values of its unknown and coordinates.
-    """
-
-    equilibrium: Equilibrium
-    known: tuple[Mapping[sp.Symbol, sp.Expr], ...]
-    points: tuple[Point, ...]
-
-
-@dataclass(frozen=True)
-class BlockWork:
-    """One diagonal block of a numerical Jacobian, with the coefficients of its characteristic polynomial."""
-
-    states: Support
-    matrix: sp.ImmutableMatrix
-    coefficients: tuple[sp.Expr, ...]
-
-    @property
-    def outcome(self) -> Literal["stable", "unstable", "nonhyperbolic"]:
-        tests = list(self.coefficients)
-        tests += [tests[0] * tests[1] - tests[2]] if len(tests) == 3 else []
-        return (
-            "unstable"
-            if any(t < 0 for t in tests)
-            else "stable"
-            if all(t > 0 for t in tests)
-            else "nonhyperbolic"
-        )
-
-
-@dataclass(frozen=True)
-class Linearisation:
-    point: Point
-    matrix: sp.ImmutableMatrix
-    blocks: tuple[BlockWork, ...]
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """One student's problem and its answers. A part is empty or None where it cannot be done by hand.
-
-    `solved` are equilibria to find, and with `exhaustive` they are all; `verified` are given, to be checked.
-    `existence` is one whose conditions are asked for in symbols. `phase` is the system on the face to
-    sketch, with its equilibria and a trajectory.
-    """
-
-    result: ScenarioResult
-    solved: tuple[Solution, ...]
-    exhaustive: bool
-    verified: tuple[Point, ...]
-    existence: Equilibrium | None
-    linearised: tuple[Linearisation, ...]
-    reproduction: tuple[Threshold, Mapping[sp.Symbol, sp.Expr]] | None
-    bifurcation: tuple[Bifurcation, Mapping[sp.Symbol, sp.Expr], Event] | None
-    phase: tuple[System, ScenarioResult, tuple[Trajectory, ...]] | None
 
 
 def _number(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
@@ -168,7 +108,7 @@ def _reproduction(
     for threshold in thresholds:
         formula, matrix = threshold.formula, threshold.F
         if (
-            formula
+            formula is not None
             and matrix is not None
             and matrix.rows <= 3
             and length(formula) <= LONGEST[level]
@@ -179,7 +119,9 @@ def _reproduction(
                 for point in result.equilibria
                 if point.label == threshold.label and point.isolated
             ]
-            holds = all(
+            faces = {p.support() for p in result.equilibria if p.label == threshold.label}
+            rivals = [p for p in result.equilibria if p.support() in faces]
+            holds = len(rivals) == 1 and all(
                 put(c.margin, {**result.values, **point}).is_positive
                 for point in points
                 for c in threshold.conditions
@@ -198,7 +140,7 @@ def _bifurcation(
     solved: Sequence[Solution],
     level: int,
 ) -> tuple[Bifurcation, Mapping[sp.Symbol, sp.Expr], Event] | None:
-    """A short critical value at which an exact sweep finds that very bifurcation. The top level prefers Hopf."""
+    """A short critical value at which a sweep finds that very bifurcation. The top level prefers Hopf."""
     explicit = {s.equilibrium.label: s for s in solved if s.equilibrium.form == "explicit"}
     usable = [
         b
@@ -231,7 +173,7 @@ def _bifurcation(
 def _phase(
     system: System, result: ScenarioResult
 ) -> tuple[System, ScenarioResult, tuple[Trajectory, ...]] | None:
-    """The whole of a small model; of a larger one, an invariant plane that has a tidy equilibrium inside it."""
+    """The whole of a small model; of a larger one, an invariant plane with a tidy equilibrium inside."""
     planar = (
         p.support(system.real)
         for p in result.equilibria
@@ -259,6 +201,61 @@ def _phase(
     return system, result, (follow(system, result, default_start(system, result), 20_000),)
 
 
+def _existence(solved: Sequence[Solution], level: int) -> Equilibrium | None:
+    """The fullest explicit equilibrium that exists under short conditions."""
+    for e in (solution.equilibrium for solution in solved[::-1]):
+        formulas = [*e.coordinates.values(), *(c.margin for c in e.existence.conditions)]
+        if (
+            e.form == "explicit"
+            and e.existence.conditions
+            and sum(map(length, formulas)) <= 2 * LONGEST[level]
+        ):
+            return e
+    return None
+
+
+def _criterion(system: System, solved: Sequence[Solution]) -> Equilibrium | None:
+    """The fullest explicit equilibrium whose stability a trace and a determinant decide in symbols."""
+    for e in (solution.equilibrium for solution in solved[::-1]):
+        found, known = e.stability, {*system.states, *system.parameters}
+        if (
+            e.form == "explicit"
+            and found.verdict in ("stable", "conditional")
+            and found.jacobian is not None
+            and len(system.states) <= 4
+            and all(len(block.states) <= 2 for block in found.blocks)
+            and all(length(entry) <= LONGEST[2] and entry.free_symbols <= known for entry in found.jacobian)
+            and all(c.margin.free_symbols <= known for c in found.conditions)
+            and sum(length(c.margin) for c in found.conditions) <= LONGEST[3]
+        ):
+            return e
+    return None
+
+
+def _linearisations(
+    system: System, result: ScenarioResult, found: Sequence[Point], verified: Sequence[Point], level: int
+) -> tuple[Linearisation, ...]:
+    """Stable points first. Those found on one face go together, since the question names only the face."""
+    faces = dict.fromkeys(point.support(system.real) for point in found)
+    groups = [[p for p in found if p.support(system.real) == face] for face in faces]
+    groups += [[point] for point in verified]
+    if len(system.states) <= 3 and not any(p.stability == "stable" for p in (*found, *verified)):
+        others = [p for p in result.equilibria if p.isolated and p not in (*found, *verified)]
+        groups += [[point] for point in others if _survives_rounding(point)][-3:]
+    chosen: list[Linearisation] = []
+    for group in sorted(groups, key=lambda g: (all(p.stability != "stable" for p in g), not g[0].support())):
+        works = [work for point in group if (work := _linearised(system, result, point, level))]
+        if len(works) == len(group) and len(chosen) + len(works) <= (4 if len(system.states) < 3 else 3):
+            chosen += [replace(work, found=work.point in found) for work in works]
+    return tuple(sorted(chosen, key=lambda work: len(work.point.support())))
+
+
+def _survives_rounding(point: Point) -> bool:
+    """Whether four digits of the coordinates are enough to decide its stability."""
+    sizes = [abs(value) for value in point.eigenvalues]
+    return bool(sizes) and min(abs(value.real) for value in point.eigenvalues) > 0.01 * max(sizes)
+
+
 def make_sheet(
     system: System,
     equilibria: Sequence[Equilibrium],
@@ -276,35 +273,34 @@ def make_sheet(
     exhaustive = result.complete and len(solved) == len(generic) <= MOST_EQUILIBRIA and not result.continuum
     exhaustive &= sum(len(solution.points) for solution in solved) == len(result.equilibria)
     if not exhaustive:
-        solved = [solution for solution in solved if solution.points][: MOST_EQUILIBRIA - 1]
+        # A question asks for all the equilibria on a face, so a face is taken whole or not at all.
+        covered = [point for solution in solved for point in solution.points]
+        open_faces = {p.support(system.real) for p in result.equilibria if p not in covered}
+        solved = [s for s in solved if s.points and s.equilibrium.support not in open_faces]
+        faces = list(dict.fromkeys(s.equilibrium.support for s in solved))[: MOST_EQUILIBRIA - 1]
+        solved = [s for s in solved if s.equilibrium.support in faces]
     found = [point for solution in solved for point in solution.points]
     tidy = [
         p for p in result.equilibria if p.isolated and p not in found and all(map(is_tidy, p.exact.values()))
     ]
-    verified = sorted(tidy, key=lambda p: (p.stability != "stable", -len(p.support())))[
-        : 2 if len(system.states) <= 6 else 0
-    ]
-    ranked = sorted([*found, *verified], key=lambda p: (p.stability != "stable", not p.support()))
-    chosen = [work for point in ranked if (work := _linearised(system, result, point, level))][
-        : 4 if len(system.states) < 3 else 3
-    ]
-    conditional = [
-        e for e in generic if e.form == "explicit" and e.existence.conditions and not e.auxiliaries
-    ]
-    short = [
-        e
-        for e in conditional
-        if sum(map(length, [*e.coordinates.values(), *(c.margin for c in e.existence.conditions)]))
-        <= 2 * LONGEST[level]
-    ]
+    tidy.sort(key=lambda p: (p.stability != "stable", -len(p.support())))
+    verified = tidy[:2] if len(system.states) <= 6 else []
+    alone = [s for s in solved if sum(e.support == s.equilibrium.support for e in generic) == 1]
     return Sheet(
-        replace(result, starts=()),
-        tuple(solved),
-        exhaustive,
-        tuple(verified),
-        next((e for e in short[::-1] if any(s.equilibrium is e for s in solved)), None),
-        tuple(sorted(chosen, key=lambda work: len(work.point.support()))),
-        _reproduction(system, result, thresholds, level),
-        _bifurcation(system, result, bifurcations, solved, level),
-        _phase(system, result),
+        result=replace(result, starts=()),
+        solved=tuple(solved),
+        exhaustive=exhaustive,
+        verified=tuple(verified),
+        existence=_existence(alone, level),
+        linearised=_linearisations(system, result, found, verified, level),
+        criterion=_criterion(system, alone) if level == 3 else None,
+        reproduction=_reproduction(system, result, thresholds, level),
+        bifurcation=_bifurcation(system, result, bifurcations, alone, level),
+        phase=_phase(system, result),
     )
+
+
+def jacobian_rows(jacobian: sp.ImmutableMatrix, level: int) -> tuple[int, ...]:
+    """The rows to ask for: all of a small matrix with short entries, and otherwise two short ones at most."""
+    short = [k for k in range(jacobian.rows) if max(map(length, jacobian.row(k))) <= 10 + LONGEST[level]]
+    return tuple(short if len(short) == jacobian.rows <= 5 else short[:2])

@@ -1,9 +1,11 @@
 """The arrows of a flow diagram, read from the equations."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
 
+from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.system import System, additive_terms
 from symbolic_ecoepi.model.printing import is_negated
 
@@ -36,11 +38,30 @@ def _terms(rate: sp.Expr, system: System, named: list[sp.Expr]) -> list[sp.Expr]
                 and len(additive_terms(term, system.states)) <= 3
             )
         )
-        found += [term] if whole else additive_terms(term, (*system.states, *system.parameters))
+        found += [term] if whole else _multiplied_out(term, system)
     return found
 
 
+def _multiplied_out(term: sp.Expr, system: System) -> list[sp.Expr]:
+    """A response such as 1 - exp(-a*x) is one process, and stays in its bracket."""
+    responses = {
+        total: sp.Dummy()
+        for total in term.atoms(sp.Add)
+        if any(part.is_Number for part in total.args) and total.has(sp.Function) and len(total.args) == 2
+    }
+    parts = additive_terms(term.xreplace(responses), (*system.states, *system.parameters))
+    return [part.xreplace({name: total for total, name in responses.items()}) for part in parts]
+
+
+def _drives(state: sp.Symbol, gain: sp.Expr) -> bool:
+    """Whether the gain stops without that state."""
+    with suppress(Undefined):
+        return bool(gain.has(state) and restricted(gain, {state: sp.S.Zero}) == 0)
+    return False
+
+
 def arrows(system: System, named: list[sp.Expr]) -> list[Arrow]:
+    """The arrows into a state, less the transfers out of it, add up to its rate."""
     terms = {
         state: _terms(rate, system, named) for state, rate in zip(system.states, system.rates, strict=True)
     }
@@ -51,9 +72,7 @@ def arrows(system: System, named: list[sp.Expr]) -> list[Arrow]:
             source = next(
                 (state for state in system.states if state != target and gain in losses[state]), None
             )
-            drivers = [
-                state for state in system.states if state != target and state in sp.Mul.make_args(gain)
-            ]
+            drivers = [state for state in system.states if state != target and _drives(state, gain)]
             if source is not None:
                 losses[source].remove(gain)
             found.append(

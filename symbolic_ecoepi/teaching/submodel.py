@@ -13,19 +13,20 @@ from symbolic_ecoepi.model.scenario import Epidemic
 
 
 def submodel(model: Model, face: Support, values: Values | None) -> Model:
-    """Only the states of `face`, without the parameters that `values` sets to zero. Its one scenario is `values`."""
+    """Only the states of `face`, less the parameters that are zero in `values`, which is its one scenario."""
     absent = [state for state in model.states if state not in face]
     zero = dict.fromkeys([*absent, *(p for p, value in (values or {}).items() if value == 0)], sp.S.Zero)
-    names = ", ".join(map(str, absent))
+    names = ", ".join(map(str, zero))
     try:
         rates = {state: restricted(rate, zero) for state, rate in model.equations.items()}
     except Undefined:
         raise InputError(
-            f"the equations are not defined where {names} is zero. Choose other states."
+            f"the equations are not defined with {names} at zero. Choose other states, or another scenario."
         ) from None
     for state in (state for state in absent if sp.expand(rates[state]) != 0):
         raise InputError(
-            f"that face is not invariant: {state} grows from zero, at the rate {rates[state]}. Include {state}."
+            f"that face is not invariant: {state} grows from zero, at the rate {rates[state]}. "
+            f"Include {state}."
         )
     kept = set(face).union(*(rates[state].free_symbols for state in face))
 

@@ -7,7 +7,7 @@ What it ends on is then solved afresh, to confirm the regime.
 import math
 import random
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 
@@ -63,7 +63,7 @@ class _Judge:
         )
         names = dict.fromkeys(name for e in self.usable for name in e.auxiliaries)
         self.ring = Ring([*system.parameters, *system.states, *names])
-        self._compiled: dict[sp.Expr, tuple[object, ...]] = {}
+        self._compiled: dict[sp.Expr, tuple[Callable[..., fmpq], ...]] = {}
         self.rows = system.jacobian.tolist()
 
     def _value(self, expr: sp.Expr, point: list[fmpq]) -> fmpq:
@@ -71,7 +71,7 @@ class _Judge:
             ratio = self.ring.ratio(expr)
             self._compiled[expr] = evaluator(ratio.num), evaluator(ratio.den)
         top, bottom = self._compiled[expr]
-        return top(*point) / bottom(*point)  # type: ignore[operator]
+        return top(*point) / bottom(*point)
 
     def _points(self, equilibrium: Equilibrium, start: list[fmpq]) -> Iterator[list[fmpq]]:
         roots = [fmpq(0)]
@@ -130,14 +130,19 @@ def _options(centre: sp.Rational, reach: float) -> list[Fraction]:
     return [value * (-1 if centre < 0 else 1) for value in sorted(set(nearby))]
 
 
+def _near(centre: sp.Rational, values: Sequence[Fraction], shuffle: random.Random) -> Fraction:
+    size = abs(float(centre)) or 1
+    return min(values, key=lambda value: abs(math.log(abs(value) / size) + shuffle.gauss(0, 0.1)))
+
+
 def _walk(judge: _Judge, centre: Values, shuffle: random.Random, reach: float) -> list[Fraction]:
     options = [_options(centre[parameter], reach) for parameter in judge.system.parameters]
     if not judge.usable:
-        return [shuffle.choice(values) for values in options]
+        return [min(shuffle.choices(values, k=2), key=lambda v: v.denominator) for values in options]
     current = [
-        min(values, key=lambda v, p=p: abs(math.log(abs(v) / (abs(centre[p]) or 1)) + shuffle.gauss(0, 0.1)))
-        for p, values in zip(judge.system.parameters, options, strict=True)
-    ]  # type: ignore[misc]
+        _near(centre[parameter], values, shuffle)
+        for parameter, values in zip(judge.system.parameters, options, strict=True)
+    ]
     cost = judge.cost(current)
     for step in range(STEPS):
         trial = list(current)
@@ -155,8 +160,9 @@ def tidy_values(
     seed: str,
     taken: Sequence[Values] = (),
 ) -> ScenarioResult | None:
-    """New values in the regime of `model`, solved; None if none were found. The same seed gives the same values.
+    """New values in the regime of `model`, solved; None if none were found.
 
+    The same seed gives the same values.
     If `model` lies on a special locus, it is enough to keep its isolated equilibria.
     """
     regime, shuffle = regime_of(system, model), random.Random(seed)

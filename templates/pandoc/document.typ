@@ -3,7 +3,7 @@
 #set text(font: "New Computer Modern", size: 10.9pt, lang: "en")
 #set par(justify: true, leading: 0.58em, spacing: 1.05em)
 #set figure(numbering: none)
-#set table(stroke: none, inset: (x: 5pt, y: 3.2pt))
+#set table(stroke: none, inset: (x: 5pt, y: 3.6pt))
 #show link: set text(fill: rgb("#000073"))
 #show heading: set block(above: 1.5em, below: 0.9em)
 #show heading.where(level: 1): set text(size: 14.4pt)
@@ -24,6 +24,7 @@
   set math.equation(numbering: (..) => number)
   body
 }
+#let lead(body) = block(sticky: true, width: 100%, below: 0.9em, body)
 #let note(body) = block(
   width: 100%, inset: 6pt, fill: luma(245), stroke: 0.4pt + luma(150), breakable: false, text(size: 10pt, body),
 )

@@ -10,13 +10,14 @@ local function wrapped(opening, blocks)
 end
 
 local function numbered(div)
-  local parts = div.content[1].content
+  local parts = pandoc.Inlines({})
+  for _, block in ipairs(div.content) do parts:extend(block.content) end
   local formula = parts:remove(1)
   local number = pandoc.utils.stringify(parts)
   local anchors = parts:filter(function(part) return part.t == "Span" end)
   if FORMAT == "typst" then
-    anchors:insert(formula)
-    return wrapped('#numbered("' .. number .. '")', { pandoc.Plain(anchors) })
+    local label = pandoc.RawInline("typst", "<" .. anchors[1].identifier .. ">")
+    return wrapped('#numbered("' .. number .. '")', { pandoc.Plain({ formula, label }) })
   elseif FORMAT == "docx" then
     anchors:insert(pandoc.Math("DisplayMath", formula.text .. "\\qquad\\text{" .. number .. "}"))
     return pandoc.Para(anchors)
@@ -64,7 +65,49 @@ local function by_class(div)
   end
 end
 
+local function is_display(element)
+  return element and (element.mathtype == "DisplayMath" or (element.t == "Div" and element.classes[1] == "numbered"))
+end
+
+-- As in TeX, the words that lead to a displayed formula stay on its page.
+local function tied_to_displays(blocks)
+  local result = pandoc.Blocks({})
+  for index, block in ipairs(blocks) do
+    if block.t == "Para" then
+      local words = pandoc.Inlines({})
+      local function finish(leads)
+        while #words > 0 and (words[1].t == "SoftBreak" or words[1].t == "Space") do words:remove(1) end
+        if #words > 0 then
+          result:extend(leads and wrapped("#lead", { pandoc.Para(words) }) or { pandoc.Para(words) })
+        end
+        words = pandoc.Inlines({})
+      end
+      for _, part in ipairs(block.content) do
+        if is_display(part) then
+          finish(true)
+          result:insert(pandoc.Para({ part }))
+        else
+          words:insert(part)
+        end
+      end
+      finish(is_display(blocks[index + 1]))
+    else
+      result:insert(block)
+    end
+  end
+  return result
+end
+
 return {
+  {
+    Blocks = FORMAT == "typst" and tied_to_displays or nil,
+    -- A parameter and its value stay on one line.
+    Math = function(formula)
+      if FORMAT == "typst" and formula.mathtype == "InlineMath" and formula.text:match("^%S+ = [%d.]+$") and #formula.text < 24 then
+        return { pandoc.RawInline("typst", "#box["), formula, pandoc.RawInline("typst", "];") }
+      end
+    end,
+  },
   {
     -- Pandoc turns the anchor that opens a statement into a block of its own.
     Div = function(div)
@@ -74,6 +117,9 @@ return {
     end,
     Header = function(heading)
       if heading.level == 1 and heading.identifier ~= "" then table.insert(headings, heading) end
+      if heading.identifier == "" and FORMAT == "typst" then
+        return wrapped("#heading(outlined: false, level: " .. heading.level .. ")", { pandoc.Plain(heading.content) })
+      end
     end,
   },
   {
@@ -93,7 +139,7 @@ return {
     -- In Typst a label needs an element to attach to.
     Span = function(span)
       if span.identifier == "qed" then
-        return FORMAT == "typst" and pandoc.RawInline("typst", "#h(1fr)#sym.wj#box(width: 7pt, height: 7pt, stroke: 0.5pt)") or pandoc.Str("\u{a0}□")
+        return FORMAT == "typst" and pandoc.RawInline("typst", "#box()#h(1fr)#sym.wj#box(inset: (left: 6pt), square(size: 7pt, stroke: 0.5pt))") or pandoc.Str("\u{a0}□")
       elseif FORMAT == "typst" and span.identifier ~= "" and #span.content == 0 then
         return pandoc.RawInline("typst", "#box[]<" .. span.identifier .. ">")
       end
