@@ -1,25 +1,25 @@
 """A statement as a list of cases, each a conjunction of polynomial constraints."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import product
 
 import sympy as sp
 
-from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, factorization
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, factorization, multiply
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.algebra.smt import Constraint
 from symbolic_ecoepi.analysis.setting import product as multiplied
 from symbolic_ecoepi.analysis.system import put
-from symbolic_ecoepi.claims.language import Logic, Statement, Word, all_of, any_of, negation
+from symbolic_ecoepi.claims.language import Logic, Statement, Word, all_of, any_of, conjuncts
 from symbolic_ecoepi.model.condition import Condition
 
-MAX_CASES = 96
+MAX_CASES, MAX_FACTORED = 96, 500
 Cases = list[list[Constraint]]
-Meaning = Callable[[str, bool], Cases]
-"""The cases in which a word, or its denial, may hold."""
-_DENIED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+Meaning = Callable[[str, bool], list[Cases]]
+"""Clauses that all hold wherever a word does, or its denial."""
 _RELATION = {"<": ">", "<=": ">=", ">": ">", ">=": ">=", "==": "=", "!=": "distinct"}
-_ALLOWED = {">": (1,), ">=": (0, 1), "=": (0,), "distinct": (1, -1)}
+ALLOWED = {">": (1,), ">=": (0, 1), "=": (0,), "distinct": (1, -1)}
 
 
 def _corner(expr: sp.Expr) -> sp.Expr | None:
@@ -75,7 +75,7 @@ def both(*groups: Cases) -> Cases:
 def _clash(first: Sequence[Constraint], second: Sequence[Constraint]) -> bool:
     for (p, r), (q, s) in product(first, second):
         sign = 1 if p == q else -1 if p == -q else 0
-        if sign and not set(_ALLOWED[r]) & {sign * value for value in _ALLOWED[s]}:
+        if sign and not set(ALLOWED[r]) & {sign * value for value in ALLOWED[s]}:
             return True
     return False
 
@@ -83,9 +83,10 @@ def _clash(first: Sequence[Constraint], second: Sequence[Constraint]) -> bool:
 def compared(ring: Ring, margin: Ratio, relation: str) -> Cases:
     """`margin` against zero. Factors of plain sign are dropped, and a product's signs are taken in turn."""
     if (plain := ring.ratio_sign(margin)) is not None:
-        return [[]] if plain in _ALLOWED[relation] else []
-    if margin.size > 3000:
-        return [[(margin.num if relation in ("=", "distinct") else margin.num * margin.den, relation)]]
+        return [[]] if plain in ALLOWED[relation] else []
+    if margin.size > MAX_FACTORED:
+        plain_below = relation in ("=", "distinct") or ring.sign(margin.den) == 1
+        return [[(margin.num if plain_below else multiply(margin.num, margin.den), relation)]]
     (content, above), below = factorization(margin.num), factorization(margin.den)[1]
     above, below = ([(f, n) for f, n in group if not ring.sign(f)] for group in (above, below))
     defined = [(factor, "distinct") for factor, _ in below]
@@ -110,25 +111,27 @@ def _signed(factors: Sequence[Poly], sign: int, relation: str) -> Cases:
     return [[(factor * s, relation) for factor, s in zip(factors, signs, strict=True)] for signs in patterns]
 
 
-def cases(statement: Statement, ring: Ring, meaning: Meaning, holds: bool = True) -> Cases:
-    """Those in which the statement, which has no corners, holds (or fails). Raises OverBudget."""
-    if isinstance(statement, Word):
-        return meaning(statement.name, holds)
+def _as_word(statement: Statement) -> tuple[str, bool] | None:
+    denied = isinstance(statement, Logic) and statement.operator == "not"
+    word = statement.parts[0] if denied and isinstance(statement, Logic) else statement
+    return (word.name, not denied) if isinstance(word, Word) else None
+
+
+def cases(statement: Statement, ring: Ring, meaning: Meaning) -> Cases:
+    """They cover a statement that is in normal form and has no corners. Raises OverBudget."""
+    if word := _as_word(statement):
+        return both(*meaning(*word))
     if isinstance(statement, Condition):
-        condition = (
-            statement if holds else Condition(statement.left, _DENIED[statement.operator], statement.right)
-        )
-        return compared(ring, ring.ratio(condition.margin), _RELATION[condition.operator])
-    parts = statement.parts
-    if statement.operator == "not":
-        return cases(parts[0], ring, meaning, not holds)
-    if statement.operator == "=>":
-        return cases(any_of(negation(parts[0]), parts[1]), ring, meaning, holds)
-    if statement.operator == "<=>":
-        return cases(any_of(all_of(*parts), all_of(*map(negation, parts))), ring, meaning, holds)
-    groups = [cases(part, ring, meaning, holds) for part in parts]
-    return (
-        both(*groups)
-        if (statement.operator == "and") == holds
-        else [case for group in groups for case in group]
-    )
+        return compared(ring, ring.ratio(statement.margin), _RELATION[statement.operator])
+    assert isinstance(statement, Logic)
+    groups = [cases(part, ring, meaning) for part in statement.parts]
+    return both(*groups) if statement.operator == "and" else [case for group in groups for case in group]
+
+
+def clauses(statement: Statement, ring: Ring, meaning: Meaning) -> list[Cases]:
+    """All of them hold wherever the statement does. A part that is too large is left out."""
+    found: list[Cases] = []
+    for part in conjuncts(without_corners(statement)):
+        with suppress(OverBudget):
+            found += meaning(*word) if (word := _as_word(part)) else [cases(part, ring, meaning)]
+    return [clause for clause in found if [] not in clause]

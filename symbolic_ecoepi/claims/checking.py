@@ -1,13 +1,18 @@
 """One checker for each kind of claim."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from symbolic_ecoepi.analysis.face import Undefined
-from symbolic_ecoepi.claims import long_run, numbers, structure
+from symbolic_ecoepi.claims import numbers, structure
 from symbolic_ecoepi.claims.attractors import check_attractor
 from symbolic_ecoepi.claims.bifurcations import check_bifurcation
+from symbolic_ecoepi.claims.bounds import check_bound
 from symbolic_ecoepi.claims.claim import Claim, Verdict, remark
 from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.global_stability import check_global
+from symbolic_ecoepi.claims.neighbourhoods import check_neighbourhood
+from symbolic_ecoepi.claims.ranges import check_range
 from symbolic_ecoepi.claims.statements import check_statement
 
 CHECKERS: dict[str, Callable[[Context, Claim], Verdict]] = {
@@ -20,14 +25,23 @@ CHECKERS: dict[str, Callable[[Context, Claim], Verdict]] = {
     "value": numbers.check_value,
     "threshold": numbers.check_threshold,
     "attractor": check_attractor,
-    "bound": long_run.check_bound,
-    "global": long_run.check_global,
-    "neighbourhood": long_run.check_neighbourhood,
+    "bound": check_bound,
+    "global": check_global,
+    "neighbourhood": check_neighbourhood,
 }
 
 
 def check(context: Context, claim: Claim) -> Verdict:
+    """The claim's own constants are judged as further parameters."""
+    system, constants = context.system, claim.options.get("constants", ())
+    wider = replace(context, system=replace(system, parameters=(*system.parameters, *constants)))
     try:
-        return CHECKERS[claim.kind](context, claim)
+        verdict = (check_range if "vary" in claim.options else CHECKERS[claim.kind])(wider, claim)
     except (Undefined, ZeroDivisionError):
         return Verdict("undecided", (remark("The field, or a formula in the claim, has no value there."),))
+    if not (constants and (witness := verdict.witness)):
+        return verdict
+    own = {constant: witness.parameters[constant] for constant in constants}
+    return replace(
+        verdict, witness=replace(witness, parameters=context.parameters(witness.parameters), constants=own)
+    )

@@ -1,6 +1,6 @@
 """A claim as read from its file, and the verdict on it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -13,6 +13,7 @@ from symbolic_ecoepi.model.names import canonical_name
 from symbolic_ecoepi.model.printing import to_text
 
 Outcome = Literal["proved", "refuted", "vacuous", "reproduced", "supported", "undecided"]
+_ORDER = ("refuted", "undecided", "supported", "reproduced", "proved", "vacuous")
 
 
 @dataclass(frozen=True)
@@ -57,11 +58,15 @@ class Claim:
 
 @dataclass(frozen=True)
 class Witness:
-    """Parameter values at which a claim fails, with the equilibrium, the state or the start concerned."""
+    """Parameter values at which a claim fails, with the equilibrium, the state or the start concerned.
+
+    `constants` are the values of the claim's own further symbols.
+    """
 
     parameters: Values
     point: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     state: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    constants: Values = field(default_factory=dict)
 
     @property
     def arguments(self) -> str:
@@ -120,3 +125,14 @@ class Verdict:
 
 def equals(left: sp.Expr, right: sp.Expr) -> Condition:
     return Condition(left, "==", right)
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    return min(verdicts, key=lambda verdict: (_ORDER.index(verdict.verdict), verdict.minor))
+
+
+def sampled(met: int, text: str) -> Verdict:
+    """For a claim that `met` samples agree with, as the text says."""
+    if not met:
+        return Verdict("undecided", (remark("No proof was found, and no sample could be tested."),))
+    return Verdict("supported", (remark(f"{text}. That is no proof."),), samples=met)

@@ -8,7 +8,6 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.claims.claim import Remark, remark
 from symbolic_ecoepi.claims.language import Statement
 from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 from symbolic_ecoepi.numeric.scenarios import solve_scenario
@@ -32,10 +31,10 @@ class Context:
         found = self.on(support)
         return found[0] if len(found) == 1 and found[0].form == "explicit" else None
 
-    def name(self, support: Support) -> Remark:
+    def name(self, support: Support) -> "Label | tuple[sp.Expr, ...]":
         labels = [e.label for e in self.equilibria if e.support == support]
         shape = tuple(state if state in support else sp.S.Zero for state in self.system.states)
-        return remark("{}", Label(labels[0]) if len(labels) == 1 else shape)
+        return Label(labels[0]) if len(labels) == 1 else shape
 
     def solved(self, values: Values) -> ScenarioResult:
         return _solved(self.system, tuple(values[p] for p in self.system.parameters))

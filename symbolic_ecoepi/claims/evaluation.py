@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.system import is_rational, put
+from symbolic_ecoepi.analysis.system import put
 from symbolic_ecoepi.claims.language import Statement, Word
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.numeric import balls
@@ -25,7 +25,7 @@ _TESTS: dict[str, Callable[[Any, Any], Any]] = {
 
 @dataclass(frozen=True)
 class Instance:
-    """Values for symbols and for words. A comparison that needs a symbol without a value is false."""
+    """Values for symbols and words. A comparison that needs a missing value is neither true nor false."""
 
     values: Mapping[sp.Symbol, sp.Expr]
     words: Mapping[str, bool | None]
@@ -33,11 +33,15 @@ class Instance:
 
 def number(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
     """A SymPy rational, a ball, or None where there is no real value."""
-    if all(values[symbol].is_Rational for symbol in expr.free_symbols):
-        if is_rational(expr) or all(isinstance(f, sp.Min | sp.Max | sp.Abs) for f in expr.atoms(sp.Function)):
+    piecewise = all(isinstance(call, sp.Min | sp.Max | sp.Abs) for call in expr.atoms(sp.Function))
+    if piecewise and all(values[symbol].is_Rational for symbol in expr.free_symbols):
+        try:
             exact = put(expr, values)
-            if exact.is_Rational or exact.is_real is not True:
-                return exact if exact.is_Rational else None
+        except ValueError:
+            # SymPy refuses the least or the greatest of numbers that are not real.
+            return None
+        if exact.is_Rational or exact.is_real is not True:
+            return exact if exact.is_Rational else None
     with balls.precise():
         try:
             return values_of([expr], {symbol: balls.to_ball(values[symbol]) for symbol in expr.free_symbols})[
@@ -65,7 +69,7 @@ def truth(statement: Statement, instance: Instance) -> bool | None:
 def _compared(condition: Condition, instance: Instance) -> bool | None:
     difference = condition.left - condition.right
     if not difference.free_symbols <= instance.values.keys():
-        return False
+        return None
     value = number(difference, instance.values)
     if value is None or (not isinstance(value, sp.Expr) and value.contains(0) and not value.is_zero()):
         return None

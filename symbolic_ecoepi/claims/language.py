@@ -6,13 +6,18 @@ from typing import Literal
 
 import sympy as sp
 
+from symbolic_ecoepi.analysis.system import poles_of, put
 from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.model.parser import Parser
 from symbolic_ecoepi.model.tokens import Token, clean, tokenize
 
 WORDS = ("stable", "unstable", "exists", "unique")
-FUNCTIONS = {name: sp.Function(name) for name in ("dot", "trace", "det", "coefficient", "characteristic")}
+FUNCTIONS = {
+    name: sp.Function(name)
+    for name in ("dot", "diff", "along", "trace", "det", "coefficient", "characteristic")
+}
+_DENIED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "=", "!=")
 _LOGICAL = {*_COMPARISONS, "and", "or", "not", "=>", "<=>", "eigenvalue", *WORDS}
 _SPELLED = {
@@ -98,6 +103,68 @@ def mapped(
         if change
         else statement
     )
+
+
+def normal(
+    statement: Statement, unknown: Callable[[Condition | Word], bool] | None = None, holds: bool = True
+) -> Statement:
+    """The statement (or its denial) in and and or alone, with not only before words, and constants folded.
+
+    Leaves that are `unknown` are taken to go whichever way makes the result true, so it can only get weaker.
+
+    >>> normal(parse_statement("not (stable => a < 1)")).parts
+    (Word(name='stable'), Condition(left=a, operator='>=', right=1))
+    """
+    if not isinstance(statement, Logic):
+        if unknown and unknown(statement):
+            return TRUE
+        if holds:
+            return statement
+        if isinstance(statement, Word):
+            return negation(statement)
+        return Condition(statement.left, _DENIED[statement.operator], statement.right)
+    parts = statement.parts
+    if statement.operator == "not":
+        return normal(parts[0], unknown, not holds)
+    if statement.operator == "=>":
+        return normal(any_of(negation(parts[0]), parts[1]), unknown, holds)
+    if statement.operator == "<=>":
+        other = parts[1] if holds else negation(parts[1])
+        return normal(any_of(all_of(parts[0], other), all_of(negation(parts[0]), negation(other))), unknown)
+    joint, join, decisive = (
+        ("and", all_of, FALSE) if (statement.operator == "and") == holds else ("or", any_of, TRUE)
+    )
+    found: list[Statement] = []
+    for part in (normal(part, unknown, holds) for part in parts):
+        found += part.parts if isinstance(part, Logic) and part.operator == joint else [part]
+    return decisive if decisive in found else join(*dict.fromkeys(found))
+
+
+def conjuncts(statement: Statement) -> tuple[Statement, ...]:
+    """The parts of its normal form that must all hold."""
+    found = normal(statement)
+    return found.parts if isinstance(found, Logic) and found.operator == "and" else (found,)
+
+
+def substituted(statement: Statement, values: Mapping[sp.Symbol, sp.Expr]) -> Statement:
+    return mapped(statement, lambda expr: put(expr, values))
+
+
+def poles(statement: Statement) -> list[Condition]:
+    """The equations under which a denominator in it is zero."""
+    return [Condition(pole, "==") for pole in poles_of(sides(statement))]
+
+
+def unreal(statement: Statement) -> list[Condition]:
+    """The inequalities under which a root or a logarithm in it has no real value."""
+    nodes = (node for side in sides(statement) for node in sp.preorder_traversal(side))
+    bases = (n.args[0] for n in nodes if isinstance(n, sp.log) or (n.is_Pow and not n.exp.is_Integer))
+    return [Condition(base, "<") for base in dict.fromkeys(bases)]
+
+
+def not_true(statement: Statement) -> Statement:
+    """Covers the points where it is false, and those where it has no value."""
+    return any_of(negation(statement), *poles(statement), *unreal(statement))
 
 
 def spelled(text: str) -> str:

@@ -8,15 +8,18 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.claims.bifurcations import NAMES
+from symbolic_ecoepi.claims.bifurcation_types import type_of
 from symbolic_ecoepi.claims.claim import Claim, Printed, Remark, Verdict, Witness, remark
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.evaluation import number
 from symbolic_ecoepi.claims.vocabulary import expand
 from symbolic_ecoepi.numeric.curves import Span
+from symbolic_ecoepi.numeric.invasion import cycle_thresholds
 from symbolic_ecoepi.numeric.sweep import Branches, sweep_branches
 
 ROUNDED, TRUNCATED, LAST_DIGIT, WRONG = range(4)
+SLIGHT = 0.1
+"""A fault in a last digit is minor only if it is at most this share of the true value."""
 
 
 def agreement(printed: Printed, true: float) -> int:
@@ -43,14 +46,12 @@ def compare_numbers(printed: Sequence[Printed], true: Sequence[float], witness: 
             else "agrees if the digits were cut off, not rounded"
         )
         return Verdict("reproduced", (remark(f"The value is {{}}, which {how}.", value),))
-    fault = (
-        "Only a last digit is off, by one."
-        if worst == LAST_DIGIT
-        else "It differs by more than its last digit."
+    minor = worst == LAST_DIGIT and all(
+        agreement(p, t) <= TRUNCATED or abs(t - float(p.value)) <= SLIGHT * abs(t)
+        for p, t in zip(printed, true, strict=True)
     )
-    return Verdict(
-        "refuted", (remark(fault),), witness, (remark("The value is {}.", value),), minor=worst == LAST_DIGIT
-    )
+    fault = "Only a last digit is off, by one." if minor else "It does not agree to the printed precision."
+    return Verdict("refuted", (remark(fault),), witness, (remark("The value is {}.", value),), minor=minor)
 
 
 def nearest(
@@ -109,11 +110,7 @@ def check_value(context: Context, claim: Claim) -> Verdict:
     if verdict.verdict == "refuted" and needs_point and (continuum or not result.complete):
         return Verdict(
             "undecided",
-            (
-                remark(
-                    "It matches no equilibrium that was examined, but these data have a continuum or an incomplete list."
-                ),
-            ),
+            (remark("It matches no equilibrium that was examined, but these may not be all."),),
         )
     return verdict
 
@@ -142,7 +139,7 @@ def swept(context: Context, claim: Claim, parameter: sp.Symbol, span: Span) -> B
 
 
 def check_threshold(context: Context, claim: Claim) -> Verdict:
-    """The nearest bifurcation that fits `at` and `type`; without them, the nearest change in what is stable."""
+    """The nearest bifurcation that fits `at` and `type`; without them, the nearest change of attractor."""
     parameter, printed, values = claim.options["parameter"], claim.options["printed"], claim.values or {}
     size = max(abs(printed.value), abs(values[parameter]), printed.unit)
     span = claim.options.get("range") or (
@@ -151,11 +148,7 @@ def check_threshold(context: Context, claim: Claim) -> Verdict:
     )
     found, name = swept(context, claim, parameter, span), " ".join(map(str, claim.at or ()))
     events = [e for e in found.events if claim.at is None or name in (e.label, e.partner)]
-    events = [
-        e
-        for e in events
-        if "type" not in claim.options or NAMES.get(e.kind, e.kind) == claim.options["type"][1]
-    ]
+    events = [e for e in events if "type" not in claim.options or type_of(e) == claim.options["type"][1]]
     changes = [interval.low for interval in found.intervals[1:]]
     options = [event.value for event in events]
     if "type" not in claim.options:
@@ -165,6 +158,22 @@ def check_threshold(context: Context, claim: Claim) -> Verdict:
             else changes or options
         )
     witness = Witness({**values, parameter: printed.value})
+    if (
+        claim.at is None
+        and "type" not in claim.options
+        and all(agreement(printed, v) > TRUNCATED for v in options)
+    ):
+        near = (
+            max(span[0], printed.value - 3 * printed.unit),
+            min(span[1], printed.value + 3 * printed.unit),
+        )
+        cycling = any(not i.stable and i.low <= printed.value <= i.high for i in found.intervals)
+        options += (
+            [t.value for t in cycle_thresholds(context.system, values, parameter, near)] if cycling else []
+        )
+        if cycling and all(agreement(printed, v) > LAST_DIGIT for v in options):
+            text = "No equilibrium bifurcates there. None is stable either, so a cycle might."
+            return Verdict("undecided", (remark(text),))
     doubt = Verdict(
         "undecided",
         (
@@ -174,14 +183,17 @@ def check_threshold(context: Context, claim: Claim) -> Verdict:
         ),
     )
     if not options:
-        text = remark(
+        truth = remark(
             "There is no such bifurcation for {} from {} to {}.", parameter, float(span[0]), float(span[1])
         )
         return (
             doubt
             if found.reason
             else Verdict(
-                "refuted", (remark("No such equilibrium bifurcates at the printed value."),), witness, (text,)
+                "refuted",
+                (remark("No such equilibrium bifurcates at the printed value."),),
+                witness,
+                (truth,),
             )
         )
     best = min(

@@ -27,7 +27,7 @@ _COMMON = {"id": str, "kind": str, "where": str, "note": str, "scan": bool, "def
 _DATA = "scenario set"
 # For each kind: the keys that it needs, and those that it may have.
 KINDS = {
-    "statement": ("statement", f"at given {_DATA}"),
+    "statement": ("statement", f"at given constants {_DATA}"),
     "polynomial": ("at variable coefficients", "given"),
     "complete": ("equilibria", "given"),
     "bifurcation": ("at parameter", "given right left statement type"),
@@ -36,7 +36,7 @@ KINDS = {
     "attractor": ("", f"at cycle point start vary {_DATA}"),
     "scaling": ("units parameters", ""),
     "bound": ("quantity limit", "given"),
-    "lyapunov": ("at statement", "given"),
+    "lyapunov": ("at statement", "given constants"),
     "neighbourhood": ("at statement", "given"),
     "global": ("at", "given"),
 }
@@ -44,7 +44,7 @@ _TYPES: dict[str, Any] = {
     **dict.fromkeys(
         ["statement", "given", "scenario", "variable", "parameter", "type", "formula", "quantity"], str
     ),
-    **dict.fromkeys(["coefficients", "equilibria", "right", "left", "range", "cycle"], list),
+    **dict.fromkeys(["coefficients", "equilibria", "right", "left", "range", "cycle", "constants"], list),
     **dict.fromkeys(["set", "vary", "units", "parameters"], dict),
     **dict.fromkeys(["at", "point", "printed", "limit", "start"], object),
 }
@@ -104,7 +104,20 @@ class _Reader:
             raise InputError(f"a claim of kind {self.kind} needs the key '{missing[0]}'.")
         extra = {"bifurcation": SOTOMAYOR, "statement": (COUNT,) * ("at" in entry)}.get(self.kind, ())
         extra = tuple(map(star, model.states)) if self.kind in ("lyapunov", "neighbourhood") else extra
-        self.scope = Scope(model, {**definitions, **entry.get("definitions", {})}, extra)
+        with located("constants"):
+            self.constants = tuple(dict.fromkeys(map(self._constant, entry.get("constants", ()))))
+        self.scope = Scope(model, {**definitions, **entry.get("definitions", {})}, (*extra, *self.constants))
+
+    def _constant(self, given: object) -> sp.Symbol:
+        symbol = language.parse_formula(str(given))
+        if (
+            not symbol.is_Symbol
+            or symbol.name in Scope(self.model, {}, (COUNT, *map(star, self.model.states))).names
+        ):
+            raise InputError(f"'{given}' is not a new name. List names that the model does not use.")
+        if {"scenario", "set"} & self.entry.keys():
+            raise InputError("they do not go with data. Remove one or the other.")
+        return symbol
 
     def claim(self) -> Claim:
         entry, options = self.entry, {}
@@ -137,6 +150,7 @@ class _Reader:
         model, scope = self.model, self.scope
         return {
             "at": self._support,
+            "constants": lambda _: self.constants,
             "cycle": self._support,
             "equilibria": lambda items: [self._support(item) for item in items],
             "statement": scope.statement,
@@ -166,12 +180,13 @@ class _Reader:
         if isinstance(given, str) and given not in map(str, model.states):
             if given not in model.labels:
                 raise InputError(
-                    f"'{given}' is not one of the model's labels. List the positive states, or: {suggestion(given, model.labels)}"
+                    f"'{given}' is not a label. {suggestion(given, model.labels)} Or list the positive states."
                 )
             given = list(model.labels[given])
         given = [given] if isinstance(given, str) else given
         check_kind("at", given, list)
-        chosen = {model.state(state) for state in given} | model.real  # type: ignore[attr-defined]
+        assert isinstance(given, list)
+        chosen = {model.state(state) for state in given} | model.real
         return tuple(state for state in model.states if state in chosen)
 
     def _vector(self, items: list[Any]) -> list[sp.Expr]:
@@ -238,6 +253,10 @@ class _Reader:
             "scaling": len(claim.options.get("parameters", ())) < len(self.model.parameters)
             and "define every parameter of the model.",
         }
+        faults["bound"] = faults["complete"] = (
+            not language.symbols(claim.given) <= set(self.model.parameters)
+            and "its hypothesis may only compare parameters."
+        )
         if fault := faults.get(claim.kind):
             raise InputError(str(fault))
         if (

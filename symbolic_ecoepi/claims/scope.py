@@ -1,12 +1,12 @@
 """The names that a claim may use: the model's, the Jacobian's entries, and the file's own definitions."""
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import sympy as sp
 
 from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.language import (
-    FUNCTIONS,
     WORDS,
     Statement,
     is_logical,
@@ -19,6 +19,7 @@ from symbolic_ecoepi.model.expressions import substituted
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.names import canonical_name
 
+MAX_ORDER = 4
 COUNT = sp.Symbol("count")
 SOTOMAYOR = tuple(map(sp.Symbol, ("drift", "mixed", "quadratic", "cubic")))
 
@@ -50,7 +51,7 @@ class Scope:
         self.names = entries | {name.name: value for name, value in model.definitions.items()} | own
         self.texts = {canonical_name(name): str(text) for name, text in definitions.items()}
         for name in self.texts:
-            if name in own or name in WORDS or name in FUNCTIONS:
+            if name in own or name in WORDS:
                 raise InputError(f"the definition of {name} would hide a name that is in use. Rename it.")
         self.conditions: dict[str, str] = {}
         while more := {
@@ -58,10 +59,10 @@ class Scope:
         }:
             self.conditions |= more
         self.used: dict[str, str] = {}
-        self._resolved: dict[str, object] = {}
+        self._resolved: dict[str, Any] = {}
         self._open: list[str] = []
 
-    def _definition(self, name: str) -> object:
+    def _definition(self, name: str) -> Any:
         if name in self._open or len(self._open) > limits.MAX_NESTING:
             raise InputError(
                 f"the definitions go in a circle, or past the limit on nesting: {' -> '.join([*self._open, name][-6:])}."
@@ -98,26 +99,29 @@ class Scope:
         return found
 
     def _check_call(self, call: sp.Expr) -> None:
-        name, arguments = call.name, list(call.args)
-        leading = {"dot": 1, "coefficient": 1, "characteristic": 1}.get(name, 0)
-        block = arguments[leading:]
-        size = len(block) or len(self.model.states)
-        if (
-            len(arguments) < leading
-            or (name == "dot" and block)
-            or not all(state in self.model.states for state in block)
-            or len(set(block)) < len(block)
-        ):
-            form = {
-                "dot": "dot(formula)",
-                "coefficient": "coefficient(k, x, y)",
-                "characteristic": "characteristic(value, x, y)",
-            }
-            raise InputError(
-                f"{name} is misused. Write {form.get(name, name + '(x, y)')}, where x, y, ... are distinct states."
-            )
-        if name == "coefficient" and not (arguments[0].is_Integer and 1 <= arguments[0] <= size):
-            raise InputError(f"the k in coefficient(k, ...) must be a whole number from 1 to {size}.")
+        states, symbols = self.model.states, (*self.model.states, *self.model.parameters)
+        name, arguments = call.name, call.args
+        block = arguments[name in ("coefficient", "characteristic") :]
+        is_block = set(block) <= set(states) and len(set(block)) == len(block)
+        order = int(arguments[0]) if arguments and arguments[0].is_Integer else 0
+        fits, form = {
+            "dot": (len(arguments) == 1, "dot(formula)"),
+            "diff": (
+                1 < len(arguments) <= 1 + MAX_ORDER and set(arguments[1:]) <= set(symbols),
+                f"diff(formula, x, y), with up to {MAX_ORDER} states or parameters",
+            ),
+            "along": (
+                len(arguments) == 2 + len(states) and 1 <= order <= MAX_ORDER,
+                f"along(k, formula, v1, v2), with k from 1 to {MAX_ORDER} and a component for each state",
+            ),
+            "coefficient": (
+                is_block and 1 <= order <= len(block or states),
+                "coefficient(k, x, y), with distinct states, and k from 1 to their number",
+            ),
+            "characteristic": (is_block and bool(arguments), "eigenvalue(formula)"),
+        }.get(name, (is_block, f"{name}(x, y), with distinct states"))
+        if not fits:
+            raise InputError(f"{name} is misused. Write {form}.")
 
     def formula(self, text: object) -> sp.Expr:
         return self._expanded(parse_formula(str(text)))
@@ -125,7 +129,7 @@ class Scope:
     def statement(self, text: str) -> Statement:
         parsed = parse_statement(text, self.conditions)
         named = {name: self._definition(name) for name in sorted(language.words(parsed) - set(WORDS))}
-        found = language.mapped(parsed, self._expanded, named)  # type: ignore[arg-type]
+        found = language.mapped(parsed, self._expanded, named)
         if sum(1 for _ in zip(language.leaves(found), range(501), strict=False)) > 500:
             raise limits.past_limit("the number of comparisons in a statement", 500)
         return found

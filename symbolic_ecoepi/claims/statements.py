@@ -2,37 +2,46 @@
 
 from dataclasses import replace
 
-from symbolic_ecoepi.analysis.face import Undefined
+from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.claims import language
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, remark
+from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, remark, worst
 from symbolic_ecoepi.claims.context import Context
-from symbolic_ecoepi.claims.corrections import corrections, what_fails
+from symbolic_ecoepi.claims.corrections import corrections, opposite, reversal, what_fails
+from symbolic_ecoepi.claims.counting import is_counted
 from symbolic_ecoepi.claims.deciding import Answer, Question
 from symbolic_ecoepi.claims.evaluation import truth
-from symbolic_ecoepi.claims.language import TRUE, Logic, Statement, all_of, negation
-from symbolic_ecoepi.claims.scope import COUNT
+from symbolic_ecoepi.claims.language import (
+    FUNCTIONS,
+    TRUE,
+    Logic,
+    Statement,
+    all_of,
+    any_of,
+    mapped,
+    negation,
+    normal,
+)
 from symbolic_ecoepi.claims.witnesses import instances
+from symbolic_ecoepi.model.condition import Condition
 
 _DIRECTIONS = ("From left to right", "From right to left")
-
-
-def _counts(statement: Statement) -> bool:
-    return "unique" in language.words(statement) or COUNT in language.symbols(statement)
 
 
 def check_statement(context: Context, claim: Claim) -> Verdict:
     assert claim.statement is not None
     whole = all_of(claim.given, claim.statement)
-    absence = claim.at is not None and ("exists" in language.words(whole) or _counts(whole))
+    absence = claim.at is not None and (
+        "exists" in language.words(whole) or is_counted(context.system, whole)
+    )
     question = Question(context, claim.at, claim.kind == "lyapunov", absence)
     if claim.values is not None:
         return _for_data(question, claim, claim.statement)
     verdict = judged(question, claim.given, claim.statement)
-    if verdict.verdict == "proved" and _counts(whole):
-        return replace(
-            verdict, evidence=(*verdict.evidence, remark("Equilibria are counted for generic parameters."))
-        )
-    return verdict
+    if verdict.verdict != "refuted":
+        return verdict
+    return replace(
+        verdict, correction=(*reversal(question, claim.given, claim.statement), *verdict.correction)
+    )
 
 
 def judged(question: Question, given: Statement, statement: Statement) -> Verdict:
@@ -58,81 +67,98 @@ def judged(question: Question, given: Statement, statement: Statement) -> Verdic
         remark(f"{name} it {words.get(half.verdict, 'is not decided')}.")
         for name, half in zip(_DIRECTIONS, halves, strict=True)
     ]
-    worst = min(
-        halves,
-        key=lambda half: ("refuted", "undecided", "supported", "proved", "vacuous").index(half.verdict),
-    )
-    if worst.verdict in ("proved", "vacuous"):
+    weaker = worst(halves)
+    if weaker.verdict in ("proved", "vacuous"):
         return Verdict("proved", (remark("Both directions are proved."),))
-    return replace(worst, evidence=(*summary, *worst.evidence))
+    return replace(weaker, evidence=(*summary, *weaker.evidence))
 
 
 def implication(question: Question, hypothesis: Statement, conclusion: Statement) -> Verdict:
     answer = question.instance(all_of(hypothesis, negation(conclusion)))
     if answer.none:
-        if question.instance(hypothesis).none:
-            plain = not list(language.leaves(hypothesis)) or (
-                question.support is not None and not question.absence and question.instance(TRUE).none
-            )
-            cause = (
-                "No such equilibrium exists"
-                if plain
-                else "The hypothesis never holds"
-                + " where the equilibrium exists" * (question.support is not None and not question.absence)
-            )
-            return Verdict("vacuous", (remark(f"{cause}, for any admissible parameters (proved)."),))
-        identity = all(getattr(leaf, "operator", "") == "==" for leaf in language.leaves(conclusion))
-        return Verdict(
-            "proved",
-            (
-                remark(
-                    "It is an exact identity."
-                    if identity
-                    else "No admissible parameters contradict it, by exact reasoning on signs."
-                ),
-            ),
-        )
+        return _without_counterexample(question, hypothesis, conclusion)
     met = 0
     if answer.witness is None:
         met, found = question.count(hypothesis, conclusion)
         answer = found or answer
     if answer.witness is not None:
-        return refutation(question, hypothesis, conclusion, answer)
+        return _refutation(question, hypothesis, conclusion, answer)
     if met:
         return Verdict(
             "supported",
-            (
-                remark(
-                    f"It holds at all {met} seeded samples that meet the hypothesis. That is no proof: {answer.reason}."
-                ),
-            ),
+            (remark(f"It holds at {met} seeded samples that meet the hypothesis, but {answer.reason}."),),
             samples=met,
         )
     return Verdict("undecided", (remark(f"No sample met the hypothesis, and {answer.reason}."),))
 
 
-def refutation(question: Question, hypothesis: Statement, conclusion: Statement, answer: Answer) -> Verdict:
+def vacuity(question: Question, hypothesis: Statement) -> Verdict:
+    """For a hypothesis that has been proved to have no instance."""
+    at_point = question.support is not None and not question.absence
+    if at_point and (normal(hypothesis) == TRUE or question.instance(TRUE).none):
+        return Verdict("vacuous", (remark("No such equilibrium exists, for any admissible parameters."),))
+    place = " where the equilibrium exists" * at_point
+    return Verdict("vacuous", (remark(f"The hypothesis never holds{place}, for any admissible parameters."),))
+
+
+def _without_counterexample(question: Question, hypothesis: Statement, conclusion: Statement) -> Verdict:
+    """That is a proof only if the hypothesis can hold, and the conclusion then has a value."""
+    met = question.instance(hypothesis)
+    if met.none:
+        return vacuity(question, hypothesis)
+    plain = question.plain(conclusion)
+    is_eigenvalue = any(side.has(FUNCTIONS["characteristic"]) for side in language.sides(conclusion))
+    unreal = [] if is_eigenvalue else language.unreal(plain)
+    if unreal and not question.instance(all_of(hypothesis, any_of(*unreal))).none:
+        text = (
+            "It is never false, but a root or a logarithm in it may have no real value under the hypothesis."
+        )
+        return Verdict("undecided", (remark(text),))
+    poles = language.poles(plain)
+    singular = bool(poles) and not question.instance(all_of(hypothesis, any_of(*poles)), "quick").none
+    if singular and not (met.instance and truth(plain, met.instance)):
+        defined = all_of(hypothesis, negation(any_of(*poles)))
+        if not question.instance(defined, "samples").witness:
+            return Verdict(
+                "undecided", (remark("It is never false, but no point was found at which it has a value."),)
+            )
+    leaves = list(language.leaves(normal(conclusion)))
+    identity = all(isinstance(leaf, Condition) and leaf.operator == "==" for leaf in leaves)
+    how = (
+        "It is an exact identity"
+        if identity
+        else "No admissible parameters contradict it, by exact reasoning on signs"
+    )
+    evidence = [remark(how + ", wherever its denominators are not zero" * singular + ".")]
+    if met.witness is None and normal(hypothesis) != TRUE:
+        evidence.append(remark("Whether the hypothesis can hold was not decided."))
+    return Verdict("proved", tuple(evidence))
+
+
+def _refutation(question: Question, hypothesis: Statement, conclusion: Statement, answer: Answer) -> Verdict:
     assert answer.instance is not None
     met: tuple[Remark, ...] = (remark("The witness meets the hypothesis."),) * bool(
         list(language.leaves(hypothesis))
     )
     evidence = (*met, *what_fails(question, conclusion, answer.instance))
-    return Verdict(
-        "refuted", evidence, answer.witness, corrections(question, hypothesis, conclusion, answer.instance)
+    truths = (
+        *opposite(question, hypothesis, conclusion),
+        *corrections(question, hypothesis, conclusion, answer.instance),
     )
+    return Verdict("refuted", evidence, answer.witness, truths)
 
 
 def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict:
     """It must hold at every equilibrium with the support. If the data have none, it is about nothing."""
     assert claim.values is not None
     context, system = question.context, question.context.system
-    whole = Logic("=>", (claim.given, statement))
-    try:
-        plain = question.plain(whole)
-    except Undefined:
-        return Verdict("undecided", (remark("A formula in it has no value on that face."),))
+    hypothesis = all_of(
+        claim.given,
+        *statement.parts[:1] if isinstance(statement, Logic) and statement.operator == "=>" else (),
+    )
+    plain, premise = question.plain(Logic("=>", (claim.given, statement))), question.plain(hypothesis)
     if claim.at is None and language.symbols(plain) & set(system.states):
-        return Verdict("undecided", (remark("It mentions states, so it needs `at`."),))
+        return _for_every_state(question, claim, statement)
     options = list(instances(context, claim.values, claim.at))
     for instance, witness in options:
         absent = instance.words.get("exists") is False and not question.absence
@@ -155,6 +181,8 @@ def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict
         and not any(p.across for p in context.points(claim.values, claim.at))
     )
     if options and all(truth(plain, instance) for instance, _ in options):
+        if sure and all(truth(premise, instance) is False for instance, _ in options):
+            return Verdict("vacuous", (remark("These data do not meet the hypothesis."),))
         if sure or not (language.words(plain) - {"exists"} or language.symbols(plain) & set(system.states)):
             return Verdict("proved", (remark("It was evaluated exactly at these data."),))
         return Verdict(
@@ -163,3 +191,14 @@ def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict
             samples=len(options),
         )
     return Verdict("undecided", (remark("Its two sides are equal to 40 digits, or one has no value."),))
+
+
+def _for_every_state(question: Question, claim: Claim, statement: Statement) -> Verdict:
+    """With the data put in, it is a general claim about the states."""
+    values = claim.values or {}
+    given, plain = (
+        mapped(question.plain(part), lambda e: restricted(e, dict(values)))
+        for part in (claim.given, statement)
+    )
+    verdict = judged(Question(Context(question.context.system.at(values), (), TRUE), None), given, plain)
+    return replace(verdict, witness=verdict.witness and replace(verdict.witness, parameters=values))

@@ -16,7 +16,7 @@ from symbolic_ecoepi.analysis.supports import candidate_supports
 from symbolic_ecoepi.analysis.system import put
 from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, Witness, equals, remark
 from symbolic_ecoepi.claims.context import Context
-from symbolic_ecoepi.claims.corrections import existence_remark
+from symbolic_ecoepi.claims.criteria import existence_remark
 from symbolic_ecoepi.claims.deciding import Question
 from symbolic_ecoepi.claims.evaluation import number
 from symbolic_ecoepi.claims.language import Word, all_of
@@ -90,7 +90,7 @@ def check_complete(context: Context, claim: Claim) -> Verdict:
         if answer.witness:
             answer = (
                 stable
-                if (stable := question.instance(all_of(claim.given, Word("stable")), False)).witness
+                if (stable := question.instance(all_of(claim.given, Word("stable")), "samples")).witness
                 else answer
             )
             how = "stable" if answer.instance and answer.instance.words.get("stable") else "not in the list"
@@ -109,14 +109,10 @@ def check_complete(context: Context, claim: Claim) -> Verdict:
                 correction,
             )
         doubts += [] if answer.none else [support]
-    if doubts or not supports.complete:
+    if doubts or not supports.complete or any(exclusion.generic for exclusion in supports.exclusions):
         return Verdict(
             "undecided",
-            (
-                remark(
-                    f"{len(doubts) or 'Some'} of the other faces were neither shown to be empty nor to hold an equilibrium."
-                ),
-            ),
+            (remark("Some other faces were shown neither to be always empty nor to hold an equilibrium."),),
         )
     return Verdict(
         "proved",

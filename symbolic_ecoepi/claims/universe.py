@@ -1,201 +1,124 @@
 """The set over which a claim ranges: parameters with an equilibrium, with any state, or with both."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import islice
+from itertools import combinations
 
 import sympy as sp
 
-from symbolic_ecoepi.algebra.hurwitz import (
-    charpoly,
-    hurwitz_determinant,
-    irreducible_blocks,
-    lienard_chipart,
-    submatrix,
-)
-from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio, evaluator, variables
-from symbolic_ecoepi.algebra.region import Point, Region, sign_of
-from symbolic_ecoepi.algebra.smt import EFFORT, Constraint, find_point
+from symbolic_ecoepi.algebra.polynomials import variables
+from symbolic_ecoepi.algebra.region import Point
+from symbolic_ecoepi.algebra.smt import Constraint
 from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.field import Field
 from symbolic_ecoepi.analysis.results import Support
+from symbolic_ecoepi.analysis.setting import constraint
 from symbolic_ecoepi.analysis.system import System, poles_of, put
-from symbolic_ecoepi.claims.cases import Cases, both, cases, compared, without_corners
-from symbolic_ecoepi.claims.language import Statement, sides
+from symbolic_ecoepi.claims.cases import Cases, cases, clauses, without_corners
+from symbolic_ecoepi.claims.language import Statement, all_of, any_of, normal, poles, sides, unreal
+from symbolic_ecoepi.claims.proving import Budget, Clause, Outcome, Prover
 from symbolic_ecoepi.claims.scope import star
+from symbolic_ecoepi.claims.stability import Hurwitz
 from symbolic_ecoepi.claims.vocabulary import jacobian, zeros
-
-PROOF_EFFORT = 12 * EFFORT
-ATTEMPTS = 500
-MAX_HURWITZ = 5
-_OPPOSED = {">": (0, -1), ">=": (-1,), "=": (1, -1), "distinct": (0,)}
+from symbolic_ecoepi.model.condition import Condition
 
 
 class Universe:
-    """With a `support`, its states are an equilibrium; or their starred names are, if the states are `running`.
+    """With a `support`, its states are an equilibrium; if the states are `running`, their starred names are.
 
-    `statements` are those that it will be asked about. Raises Undefined if the field is not defined there.
+    Its ring has what `statement` needs. Raises Undefined if the field is not defined on the face.
     """
 
     def __init__(
-        self, system: System, support: Support | None, statements: Sequence[Statement], running: bool = False
+        self, system: System, support: Support | None, statement: Statement, running: bool = False
     ) -> None:
         self.system, self.support, self.running = system, support, running
         self.names = {state: star(state) if running else state for state in support or ()}
-        rates = (
-            [put(restricted(rate, zeros(system, support)), self.names) for rate in system.rates]
-            if support is not None
-            else []
-        )
-        extra = [side for statement in statements for side in sides(without_corners(statement))]
+        absent = zeros(system, support)
+        rates = [put(restricted(rate, absent), self.names) for rate in system.rates if support is not None]
+        extra = sides(without_corners(statement))
         if not system.is_rational and support is not None:
-            extra += self._derivatives()
-        self.field = Field(system, tuple(self.names.values()) if running else (), (*rates, *extra))
+            with suppress(Undefined):
+                extra += [entry for row in self.entries() for entry in row]
+        spare = set().union(self.names.values(), *(side.free_symbols for side in extra))
+        spare -= {*system.states, *system.parameters}
+        self.field = Field(system, tuple(sorted(spare, key=str)), (*rates, *extra))
         self.ring = ring = self.field.ring
         ring.real |= {ring.index[self.names[state]] for state in self.names if state in system.real}
-        equations: list[Constraint] = [(ring.ratio(rate).num, "=") for rate in rates if rate != 0]
-        poles = [
+        self.equations = self._with_roots([(ring.ratio(rate).num, "=") for rate in rates if rate != 0])
+        facts = [constraint(ring, condition) for condition in system.assumptions]
+        facts += [
             (poly, "distinct") for pole in poles_of(rates) if not ring.sign(poly := ring.ratio(pole).num)
         ]
-        roots = [
-            (ring.context.gen(i), ">=")
-            for i in ring.atoms
-            if i in ring.real and ring.root_relation(i) is not None
-        ]
-        last = [ring.index[name] for name in self.names.values()]
-        self.region = Region(ring, [*self.field.region.constraints, *roots, *equations, *poles], last)
+        self._facts = self._with_roots([*facts, *((poly, ">") for poly in ring.atom_bounds())])
+        inner = {g for i in ring.atoms for g in (ring.generators[i], *ring.generators[i].free_symbols)}
+        self.last = [ring.index[g] for g in {*self.names.values(), *(() if system.is_rational else inner)}]
 
-    def _derivatives(self) -> list[sp.Expr]:
-        with suppress(Undefined):
-            return [
-                put(entry, self.names) for row in jacobian(self.system, self.support, True) for entry in row
-            ]
-        return []
-
-    @property
-    def exact(self) -> bool:
-        """Whether its samples are true instances, as they are not if a function stands for a free variable."""
-        return self.system.is_rational
-
-    @cached_property
-    def _hurwitz(self) -> tuple[list[Ratio], list[Ratio]]:
-        """What is positive exactly at stable points; and all that is non-negative exactly where none is unstable."""
-        matrix = [
-            [self.ring.ratio(put(e, self.names)) for e in row]
-            for row in jacobian(self.system, self.support, True)
-        ]
-        criteria, everything, one = [], [], self.field.one
-        for block in irreducible_blocks([[bool(entry) for entry in row] for row in matrix]):
-            if len(block) > MAX_HURWITZ:
-                raise OverBudget(f"a block of {len(block)} rows is too large for an exact stability test")
-            found = charpoly(submatrix(matrix, block))
-            needed, orders = lienard_chipart(len(block))
-            minors = [hurwitz_determinant(found, order, one) for order in orders]
-            criteria += [*(found[k - 1] for k in needed), *minors]
-            everything += [*found, *minors]
-        return criteria, everything
-
-    def _open(self, ratios: Sequence[Ratio]) -> list[Ratio]:
-        """Less those that are positive throughout."""
-        return [
-            r
-            for r in ratios
-            if r.size > 400 or not (self.ring.sign(r.den) == 1 and self.region.implies(r.num))
-        ]
-
-    def meaning(self, word: str, holds: bool) -> Cases:
-        """Cases that cover all points at which the word holds (or fails); for stable, exactly those."""
-        if word == "stable":
-            criteria = self._open(self._hurwitz[0])
-            if holds:
-                return both(*(compared(self.ring, ratio, ">") for ratio in criteria))
-            return [case for ratio in criteria for case in compared(self.ring, -ratio, ">=")]
-        if word == "unstable":
-            everything = self._open(self._hurwitz[1])
-            if not holds:
-                return both(*(compared(self.ring, ratio, ">=") for ratio in everything))
-            # Up to three rows, a root has a positive real part only if one of these is negative.
-            small = len(self.system.states) <= 3 or len(self._hurwitz[1]) == len(self._hurwitz[0])
-            return (
-                [c for r in everything for c in compared(self.ring, -r, ">")]
-                if small
-                else self.meaning("stable", False)
-            )
-        return [[]]
-
-    def cases(self, statement: Statement) -> Cases:
-        return cases(without_corners(statement), self.ring, self.meaning)
-
-    def draw(self, case: Sequence[Constraint], attempts: int = ATTEMPTS, seed: int = 0) -> Iterator[Point]:
-        """Points of the case: aimed at its inside, and then, if it has weak inequalities, at any of it."""
-        inside = [(poly, ">" if relation == ">=" else relation) for poly, relation in case]
-        yield from self.region.where(*inside).draw(attempts, seed)
-        if len(case) > 1 or inside != list(case):
-            plain = self.region.where(*(c for c in case if c[1] == "=")).draw(attempts // 2, seed + 1)
-            yield from filter(_membership(case), plain)
-
-    def tested(
-        self, case: Sequence[Constraint], others: Cases, attempts: int
-    ) -> Iterator[tuple[Point, bool]]:
-        """Distinct points of the case, each with whether it lies in one of the other cases."""
-        tests = [_membership(other) for other in others]
-        points = {str(point): point for point in self.draw(case, attempts, 3)}
-        return ((point, any(test(point) for test in tests)) for point in points.values())
-
-    def search(self, case: Sequence[Constraint]) -> Point | bool:
-        """A point of the case, True if it is proved empty, or False if neither was found."""
-        whole = self.region.where(*case)
-        if any(chart.empty for chart in islice(whole.charts(), 2)) or self._signs_forbid(case):
-            return True
-        found = find_point(self.ring, self._relevant(case), PROOF_EFFORT)
-        if found == "none":
-            return True
-        if found != "unknown":
-            full = find_point(self.ring, whole.constraints, PROOF_EFFORT)
-            return full == "none" if isinstance(full, str) else full
-        weak = next((k for k, (_, relation) in enumerate(case) if relation == ">="), None)
-        if weak is None or sum(relation == ">=" for _, relation in case) > 2:
-            return False
-        parts = [
-            self.search([*case[:weak], (case[weak][0], relation), *case[weak + 1 :]])
-            for relation in ("=", ">")
-        ]
-        return next((part for part in parts if part is not True and part is not False), all(parts))
-
-    def _relevant(self, case: Sequence[Constraint]) -> list[Constraint]:
-        """The case, with those of the region's constraints that are linked to it by shared variables."""
-        found, rest = list(case), list(self.region.constraints)
-        while linked := [c for c in rest if any(variables(c[0]) & variables(poly) for poly, _ in found)]:
-            found, rest = found + linked, [c for c in rest if c not in linked]
+    def _with_roots(self, constraints: Sequence[Constraint]) -> list[Constraint]:
+        """With what defines the roots that they use. Any other root may have no value, so it is left free."""
+        ring, found = self.ring, list(constraints)
+        for index in reversed(ring.atoms):
+            used = any(index in variables(poly) for poly, _ in found)
+            if used and (relation := ring.root_relation(index)) is not None:
+                found += [(relation, "="), *[(ring.context.gen(index), ">=")] * (index in ring.real)]
         return found
 
-    def _signs_forbid(self, case: Sequence[Constraint]) -> bool:
-        """Whether the other constraints give one of the polynomials a sign that the case excludes."""
-        for k in reversed(range(len(case))):
-            (poly, relation), others = case[k], [*case[:k], *case[k + 1 :]]
-            if relation != ">" or k >= len(case) - 3:
-                related = [c for c in others if variables(c[0]) & variables(poly) or c[1] == "="]
-                for given in (others, [], [c for c in related if len(c[0]) <= 8]) if others else ([],):
-                    part = self.region.where(*given)
-                    if (
-                        part.sampled_signs(poly) <= set(_OPPOSED[relation])
-                        and part.sign(poly) in _OPPOSED[relation]
-                    ):
-                        return True
-        return False
+    @cached_property
+    def _increasing(self) -> list[Clause]:
+        """Two values of exp, or of log, are ordered as their arguments are."""
+        found = []
+        for function, anchor in ((sp.exp, (sp.S.Zero, sp.S.One)), (sp.log, (sp.S.One, sp.S.Zero))):
+            graph = [anchor, *((g.args[0], g) for g in self.ring.generators if isinstance(g, function))]
+            for (u, at_u), (v, at_v) in combinations(graph[:6], 2):
+                orders = (
+                    all_of(Condition(u, sign, v), Condition(at_u, sign, at_v)) for sign in ("<", "==", ">")
+                )
+                with suppress(KeyError):
+                    found += self.clauses(
+                        any_of(*orders, *poles(Condition(u, "==", v)), *unreal(Condition(u, "==", v)))
+                    )
+        return found
+
+    def entries(self) -> list[list[sp.Expr]]:
+        """The Jacobian at the equilibrium. Raises Undefined."""
+        return [
+            [put(entry, self.names) for entry in row]
+            for row in jacobian(self.system, self.support, "simplified")
+        ]
+
+    @cached_property
+    def _hurwitz(self) -> Hurwitz:
+        matrix = [list(map(self.ring.ratio, row)) for row in self.entries()]
+        return Hurwitz(self.ring, matrix, self.system.is_rational)
+
+    def _meaning(self, word: str, holds: bool) -> list[Cases]:
+        return self._hurwitz.clauses(word, holds)
+
+    def cases(self, statement: Statement) -> Cases:
+        return list(
+            map(self._with_roots, cases(normal(without_corners(statement)), self.ring, self._meaning))
+        )
+
+    def clauses(self, statement: Statement) -> list[Clause]:
+        """All of them hold wherever the statement does."""
+        found = clauses(statement, self.ring, self._meaning)
+        return [Clause(list(map(self._with_roots, each))) for each in found]
+
+    def search(self, given: Sequence[Clause], budget: Budget) -> Outcome:
+        """Inequalities often follow from each other alone, so the equations are first left out."""
+        pending = [*(Clause([[fact]]) for fact in self._facts), *self._increasing, *given]
+        strict = any(
+            relation != "distinct" for clause in given[-1:] for case in clause.cases for _, relation in case
+        )
+        alone = Prover(self.ring, budget.share(1 / 3), self.last)
+        if self.equations and strict and alone.search([], pending) is True:
+            return True
+        return Prover(self.ring, budget, self.last).search(self.equations, pending)
 
     def values(self, point: Point) -> Mapping[sp.Symbol, sp.Rational]:
         """The point's parameters and states, with absent ones as zero."""
-        found = {
-            g: sp.Rational(int(v.p), int(v.q))
-            for g, v in zip(self.ring.generators, point, strict=False)
-            if g.is_Symbol
-        }
+        pairs = zip(self.ring.generators, point, strict=False)
+        found = {g: sp.Rational(int(v.p), int(v.q)) for g, v in pairs if g.is_Symbol}
         absent = zeros(self.system, self.support)
         return found | ({star(state): value for state, value in absent.items()} if self.running else absent)
-
-
-def _membership(case: Sequence[Constraint]) -> Callable[[Point], bool]:
-    tests = [(evaluator(poly), _OPPOSED[relation]) for poly, relation in case]
-    return lambda point: all(sign_of(value(*point)) not in banned for value, banned in tests)

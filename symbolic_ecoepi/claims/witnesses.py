@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from itertools import islice
+from itertools import chain
 
 import sympy as sp
 from flint import fmpq
@@ -12,11 +12,11 @@ from symbolic_ecoepi.algebra.polynomials import OverBudget
 from symbolic_ecoepi.algebra.region import sign_of
 from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.results import Support, Values
-from symbolic_ecoepi.analysis.system import put
+from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.claims.claim import Witness
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.evaluation import Instance, number, truth
-from symbolic_ecoepi.claims.language import Statement, all_of
+from symbolic_ecoepi.claims.language import WORDS, Statement, all_of
 from symbolic_ecoepi.claims.scope import COUNT, star
 from symbolic_ecoepi.claims.vocabulary import jacobian, zeros
 from symbolic_ecoepi.numeric.results import Point
@@ -28,11 +28,13 @@ def digits(values: Sample) -> int:
     return sum(len(str(value.p)) + len(str(value.q)) for value in values.values())
 
 
+def _rounded(value: sp.Rational, places: int) -> sp.Rational:
+    return sp.Rational(f"{float(value):.{places - 1}e}")
+
+
 def roundings(values: Sample) -> Iterator[Sample]:
     """From the shortest to the values themselves."""
-    options = (
-        {s: sp.Rational(f"{float(v):.{places}e}") for s, v in values.items()} for places in (0, 1, 2, 4)
-    )
+    options = ({s: _rounded(v, places) for s, v in values.items()} for places in (1, 2, 3, 5))
     seen: list[Sample] = []
     for option in [*options, values]:
         if option not in seen:
@@ -40,15 +42,10 @@ def roundings(values: Sample) -> Iterator[Sample]:
             yield option
 
 
-def point_words(point: Point, count: int | None) -> dict[str, bool | None]:
+def _words(point: Point, unique: bool | None) -> dict[str, bool | None]:
     known = point.stability != "undefined"
     stable, unstable = (point.stability == word if known else None for word in ("stable", "unstable"))
-    return {
-        "stable": stable,
-        "unstable": unstable,
-        "exists": True,
-        "unique": None if count is None else count == 1,
-    }
+    return {"stable": stable, "unstable": unstable, "exists": True, "unique": unique}
 
 
 def instances(
@@ -61,9 +58,10 @@ def instances(
     result, points = context.solved(values), list(context.points(values, support))
     countable = result.complete and not any(point.across for point in points)
     counted = {COUNT: sp.Integer(len(points))} if countable else {}
+    several = len(points) > 1 or any(point.across for point in points)
     for point in points:
         named = {star(s) if state else s: value for s, value in point.exact.items()}
-        words = point_words(point, len(points) if countable else None)
+        words = _words(point, False if several else countable or None)
         yield (
             Instance({**counted, **values, **named, **(state or {})}, words),
             Witness(values, point.exact, state or {}),
@@ -75,35 +73,39 @@ def instances(
             if explicit
             else zeros(context.system, support)
         )
-        if all(value.is_real for value in formulas.values()):
-            exact = {s: value if value.is_Rational else value.evalf(50) for s, value in formulas.items()}
+        exact = {s: v if v.is_Rational else v.evalf(50) for s, v in formulas.items() if v.is_real}
+        yield Instance({**counted, **values, **exact}, dict.fromkeys(WORDS, False)), Witness(values)
+
+
+def as_drawn(
+    context: Context, sample: Sample, support: Support, running: bool = False
+) -> Iterator[tuple[Instance, Witness]]:
+    """The sample itself, if it is exactly an admissible equilibrium. This reaches the inside of a continuum."""
+    system, values = context.system, context.parameters(sample)
+    point = {state: sample[star(state) if running else state] for state in system.states}
+    at = {**values, **point}
+    with suppress(Undefined):
+        rates = (number(restricted(rate, zeros(system, support)), at) for rate in system.rates)
+        if admissible(context, values) and all(rate == 0 for rate in rates):
+            state = {s: sample[s] for s in system.states} if running else {}
+            words = {"exists": True, **_linearised(system, support, at)}
             yield (
                 Instance(
-                    {**counted, **values, **exact},
-                    dict.fromkeys(["stable", "unstable", "exists", "unique"], False),
+                    {**values, **{star(s) if running else s: v for s, v in point.items()}, **state}, words
                 ),
-                Witness(values),
+                Witness(values, point, state),
             )
 
 
-def _as_drawn(
-    context: Context, sample: Sample, support: Support, running: bool
-) -> Iterator[tuple[Instance, Witness]]:
-    """The sample itself, if it is exactly an equilibrium. This reaches points inside a continuum."""
-    system = context.system
-    point = {state: sample[star(state) if running else state] for state in system.states}
-    at = {**context.parameters(sample), **point}
-    if all(number(restricted(rate, zeros(system, support)), at) == 0 for rate in system.rates):
-        words: dict[str, bool | None] = {"exists": True}
-        with suppress(Undefined, AttributeError):
-            matrix = [
-                [fmpq((v := number(entry, at)).p, v.q) for entry in row]
-                for row in jacobian(system, support, False)
-            ]
-            found = classify_roots(charpoly(matrix), fmpq(1), sign_of)
-            words |= {"stable": found == "stable", "unstable": found == "unstable"}
-        state = {s: sample[s] for s in system.states} if running else {}
-        yield Instance(sample, words), Witness(context.parameters(sample), point, state)
+def _linearised(system: System, support: Support, at: Sample) -> dict[str, bool | None]:
+    with suppress(Undefined):
+        matrix = [[number(entry, at) for entry in row] for row in jacobian(system, support, "direct")]
+        if all(isinstance(value, sp.Rational) for row in matrix for value in row):
+            found = classify_roots(
+                charpoly([[fmpq(v.p, v.q) for v in row] for row in matrix]), fmpq(1), sign_of
+            )
+            return {"stable": found == "stable", "unstable": found == "unstable"}
+    return {}
 
 
 def admissible(context: Context, values: Values) -> bool:
@@ -118,26 +120,33 @@ def confirmed(
     support: Support | None,
     accept: Callable[[Instance], bool],
     running: bool = False,
-    tries: int = 4,
     shorten: bool = True,
 ) -> tuple[Instance, Witness] | None:
-    """The shortest nearby parameter values at which `accept` holds for a fresh solution."""
-    for sample in sorted(islice(samples, 3 * tries), key=digits)[:tries]:
-        for rounded in roundings(sample) if shorten else [sample]:
-            values = context.parameters(rounded)
-            if not admissible(context, values):
-                continue
-            state = {s: rounded[s] for s in context.system.states} if running or support is None else None
-            with suppress(OverBudget, Undefined):
-                options = instances(context, values, support, state)
-                drawn = (
-                    _as_drawn(context, sample, support, running)
-                    if rounded == sample and support is not None
-                    else ()
+    """Short values near one of the samples, at which `accept` holds once the model is solved afresh."""
+
+    def checked(sample: Sample) -> tuple[Instance, Witness] | None:
+        values = context.parameters(sample)
+        state = {s: sample[s] for s in context.system.states} if running or support is None else None
+        with suppress(OverBudget, Undefined):
+            if admissible(context, values):
+                drawn = () if support is None else as_drawn(context, sample, support, running)
+                return next(
+                    (p for p in chain(instances(context, values, support, state), drawn) if accept(p[0])),
+                    None,
                 )
-                for group in (options, drawn):
-                    if found := next((pair for pair in group if accept(pair[0])), None):
-                        return found
+        return None
+
+    for sample in (option for given in samples for option in (roundings(given) if shorten else [given])):
+        if found := checked(sample):
+            # Often only one or two of the values need their digits.
+            for symbol in [
+                p for p in context.system.parameters if shorten and _rounded(sample[p], 2) != sample[p]
+            ]:
+                for option in ({**sample, symbol: _rounded(sample[symbol], places)} for places in (1, 2)):
+                    if shorter := checked(option):
+                        sample, found = option, shorter
+                        break
+            return found
     return None
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import get_args
 
@@ -24,6 +24,7 @@ from symbolic_ecoepi.workers import Job, Progress, Unfinished
 
 SECONDS = 120.0
 SECONDS_A_CLAIM = 2.0
+_ABOUT_ALL = ("complete", "bound", "global")
 _CONCLUSIONS = ("complete", "threshold", "attractor", "bound", "global", "neighbourhood")
 
 
@@ -31,7 +32,7 @@ _CONCLUSIONS = ("complete", "threshold", "attractor", "bound", "global", "neighb
 class Finding(Verdict):
     """A verdict, with the claim that it is on."""
 
-    claim: Claim = Claim("")
+    claim: Claim = field(kw_only=True)
 
     @property
     def id(self) -> str:
@@ -49,7 +50,7 @@ class Finding(Verdict):
 
     @property
     def changes_conclusion(self) -> bool:
-        """A failure in what a paper concludes, as opposed to one in a formula on the way or in a last digit."""
+        """A failure in what a paper concludes, not in a formula on the way or in a last digit."""
         claim = self.claim
         concludes = (
             claim.kind in _CONCLUSIONS
@@ -114,6 +115,7 @@ def _witness_json(witness: Witness) -> Json:
         "set": witness.arguments,
         "point": numbers(witness.point),
         "state": numbers(witness.state),
+        "constants": formulas(witness.constants),
     }
 
 
@@ -163,7 +165,7 @@ def verify(
     original = model.dimensional and System.of(model.dimensional)
     context = Context(System.of(model), tuple(equilibria_of(source, model, runner)), assumed, original)
     jobs = [
-        Job(f"claim {c.id}", check, (context if c.kind == "complete" else context.about(c.at), c))
+        Job(f"claim {c.id}", check, (context if c.kind in _ABOUT_ALL else context.about(c.at), c))
         for c in read
     ]
     findings = []

@@ -5,11 +5,19 @@ from pathlib import Path
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.claim import Claim, Printed, Remark
 from symbolic_ecoepi.claims.context import Label
-from symbolic_ecoepi.claims.language import Logic, Statement, Word, is_logical, parse_formula, parse_statement
+from symbolic_ecoepi.claims.language import (
+    FUNCTIONS,
+    Statement,
+    Word,
+    is_logical,
+    parse_formula,
+    parse_statement,
+)
 from symbolic_ecoepi.claims.scope import SOTOMAYOR, star
 from symbolic_ecoepi.files import safe_stem
 from symbolic_ecoepi.model.condition import Condition
@@ -40,12 +48,48 @@ class ClaimWriter:
                 symbol.name: names[symbol.name].tex for symbol in SOTOMAYOR if symbol not in model.parameters
             }
             self.m = ModelNotation(model, (), self.m.typesetter.but(latex=self.m.typesetter.latex | own))
+        self.m = ModelNotation(model, (), self.m.typesetter.but(latex=dict(self.m.typesetter.latex)))
         self.conditions: dict[str, str] = {}
         for name, text in claim.definitions.items():
             self.conditions |= {name: text} if is_logical(text, self.conditions) else {}
 
     def _pieces(self, item: sp.Expr | Condition, room: float, flat: bool) -> Formula:
+        if isinstance(item, Condition) and item.left.func == FUNCTIONS["characteristic"]:
+            words = Piece(Box(r"\text{ is an eigenvalue}", 85), 1)
+            return [*self._pieces(item.left.args[0], room, flat), words]
+        item = self._named(item)
         return layout.pieces(self.m.typesetter.but(keep_order=True, flat=flat), item, room, 1)
+
+    def _named(self, item: Any) -> Any:
+        """With a symbol in the usual notation for each derivative and characteristic coefficient."""
+        if isinstance(item, Condition):
+            return Condition(self._named(item.left), item.operator, self._named(item.right))
+        names = {call: tex for call in item.atoms(AppliedUndef) if (tex := self._notation(call))}
+        self.m.typesetter.latex |= {str(call): tex for call, tex in names.items()}
+        with sp.evaluate(False):
+            return item.xreplace({call: sp.Symbol(str(call)) for call in names})
+
+    def _notation(self, call: sp.Expr) -> str:
+        def tex(part: sp.Expr) -> str:
+            if part.func == FUNCTIONS["dot"] and part.args[0].is_Symbol:
+                return f"F_{{{self.m.typesetter.but(starred=set()).box(part.args[0]).tex}}}"
+            return self.m.box(self._named(part), flat=True).tex
+
+        def operand(part: sp.Expr) -> str:
+            return tex(part) if part.is_Symbol or part.is_Function else f"({tex(part)})"
+
+        if call.name == "diff":
+            return "".join(rf"\partial_{{{tex(by)}}} " for by in call.args[1:]) + operand(call.args[0])
+        if call.name == "along":
+            return f"D^{{{call.args[0]}}}_{{({', '.join(map(tex, call.args[2:]))})}} {operand(call.args[1])}"
+        if call.name in ("coefficient", "trace", "det"):
+            order, states = (call.args[0], call.args[1:]) if call.name == "coefficient" else (None, call.args)
+            rows = ",".join(self.m.typesetter.but(starred=set()).box(state).tex for state in states)
+            matrix = f"J_{{[{rows}]}}" if rows else "J"
+            return {"trace": rf"\operatorname{{tr}} {matrix}", "det": rf"\det {matrix}"}.get(
+                call.name, rf"\chi_{{{order}}}({matrix})"
+            )
+        return ""
 
     def _logic(self, statement: Statement, outer: int, room: float, flat: bool) -> Formula:
         if isinstance(statement, Word):
@@ -113,13 +157,9 @@ class ClaimWriter:
             return self.m(
                 self.m.vector((self.m.number(v, 7) if isinstance(v, float) else v for v in item), flat=True)
             )
-        return (
-            self.m(self.m.number(item, 8))
-            if isinstance(item, float)
-            else escape_text(item)
-            if isinstance(item, str)
-            else self.m(item)
-        )
+        if isinstance(item, sp.Expr | Condition):
+            return self.m(self._named(item))
+        return self.m(self.m.number(item, 7)) if isinstance(item, float) else escape_text(str(item))
 
     def remarks(self, remarks: Iterable[Remark]) -> Tex:
         sentences = []
@@ -141,16 +181,15 @@ def write_audit(
     engine: str = "auto",
     templates: Folder | None = None,
 ) -> Path:
-    """Write FOLDER/NAME-audit.pdf with its LaTeX source, and return its path. The options are `write_report`'s."""
+    """Write FOLDER/NAME-audit.pdf with its LaTeX source, and return its path. See `write_report`."""
     notation = ModelNotation(audit.model)
+    assumed = language.conjuncts(audit.assumptions)
     context = {
         "audit": audit,
         "model": audit.model,
         "m": notation,
         "writer": lambda claim: ClaimWriter(notation, claim),
-        "assumed": [leaf for leaf in language.leaves(audit.assumptions)]
-        if _is_conjunction(audit.assumptions)
-        else None,
+        "assumed": assumed if all(isinstance(part, Condition) for part in assumed) else None,
         "cited": [],
     }
     return write_document(
@@ -158,10 +197,4 @@ def write_audit(
         context,
         f"{safe_stem(audit.model.name)}-audit",
         Output(folder, format, engine, templates),
-    )
-
-
-def _is_conjunction(statement: Statement) -> bool:
-    return not isinstance(statement, Logic) or (
-        statement.operator == "and" and all(map(_is_conjunction, statement.parts))
     )

@@ -1,0 +1,191 @@
+"""Claims that a bifurcation is, or is not, of a given type.
+
+A type is claimed wherever the critical eigenvalue is simple. Exact samples are classified first. A proof then
+needs Sotomayor's conditions for the true null vectors; a point where one fails is classified in its turn.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symbolic_ecoepi.algebra.hurwitz import charpoly, submatrix
+from symbolic_ecoepi.algebra.polynomials import OverBudget
+from symbolic_ecoepi.analysis.face import restricted
+from symbolic_ecoepi.analysis.system import derivative
+from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, Witness, remark
+from symbolic_ecoepi.claims.deciding import Question
+from symbolic_ecoepi.claims.language import FUNCTIONS, Statement, all_of, any_of, negation
+from symbolic_ecoepi.claims.null_vectors import NullVectors, form, reduced_cubic, true_vectors
+from symbolic_ecoepi.claims.statements import vacuity
+from symbolic_ecoepi.claims.vocabulary import jacobian, zeros
+from symbolic_ecoepi.claims.witnesses import as_drawn, holds_at
+from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.numeric import balls
+from symbolic_ecoepi.numeric.events import Event, classify
+from symbolic_ecoepi.numeric.normal_forms import Expansion
+
+SAMPLES = 16
+_NAMES = {"fold": "saddle-node"}
+_CONDITIONS = {
+    "saddle-node": {"drift": "!=", "quadratic": "!="},
+    "transcritical": {"drift": "==", "quadratic": "!=", "mixed": "!="},
+    "pitchfork": {"drift": "==", "quadratic": "==", "mixed": "!=", "cubic": "!="},
+}
+_TERMS = {
+    "drift": "term in the parameter alone",
+    "mixed": "mixed term",
+    "quadratic": "quadratic term",
+    "cubic": "cubic term",
+}
+
+
+def type_of(event: Event) -> str:
+    return _NAMES.get(event.kind, event.kind)
+
+
+@dataclass(frozen=True)
+class _Classified:
+    witness: Witness
+    event: Event | None
+    multiple: bool
+
+    @property
+    def kind(self) -> str:
+        return "none" if self.event is None else type_of(self.event)
+
+    @property
+    def truth(self) -> Remark:
+        if self.event is None:
+            return remark(
+                "At the witness no eigenvalue is on the imaginary axis, so there is no bifurcation."
+            )
+        if self.kind == "degenerate":
+            return remark(f"At the witness the point is degenerate: {self.event.note}.")
+        return remark(f"At the witness there is a {self.kind.replace('hopf', 'Hopf')} bifurcation.")
+
+
+@dataclass
+class _TypeClaim:
+    question: Question
+    claim: Claim
+    given: Statement
+    denied: bool
+    wanted: str
+
+    def classified(self, witness: Witness) -> _Classified:
+        system, parameter = self.question.context.system, self.claim.options["parameter"]
+        with balls.precise():
+            known = {s: balls.to_ball(v) for s, v in {**witness.parameters, **witness.point}.items()}
+            multiple = Expansion(system, known, parameter).zero_eigenvalues > 1
+            return _Classified(witness, classify(system, known, parameter), multiple)
+
+    def contradicts(self, point: _Classified) -> bool:
+        return (point.kind == self.wanted) == self.denied
+
+    def refuted(self, point: _Classified) -> Verdict:
+        return Verdict(
+            "refuted", (remark("The witness meets the hypothesis."),), point.witness, (point.truth,)
+        )
+
+    def never(self, *parts: Statement) -> bool:
+        return self.question.instance(all_of(self.given, *parts)).none
+
+    def _terms(self, vectors: NullVectors) -> Iterator[tuple[str, Condition | None]]:
+        """Each condition of the type. The mixed term is not known if the equilibrium moves without a formula."""
+        context, claim, right, left = self.question.context, self.claim, vectors.right, vectors.left
+        system, parameter = context.system, claim.options["parameter"]
+        for name, operator in _CONDITIONS[self.wanted].items():
+            if name == "cubic":
+                value = reduced_cubic(system, claim, vectors)
+            else:
+                along = {"drift": [parameter], "mixed": [parameter, right], "quadratic": [right, right]}[name]
+                value = form(system, claim, left, *along)
+            if name == "mixed" and any(
+                restricted(r, zeros(system, claim.at)).has(parameter) for r in system.rates
+            ):
+                if (explicit := context.explicit(claim.at)) is None:
+                    yield name, None
+                    continue
+                value += form(
+                    system, claim, left, [derivative(v, parameter) for v in explicit.point.values()], right
+                )
+            yield name, Condition(value, operator)
+
+    def _serve(self, vectors: NullVectors) -> bool:
+        """Whether the block is always singular, and the vectors have a value wherever its zero is simple."""
+        matrix = jacobian(self.question.context.system, self.claim.at, "simplified")
+        own, rest = (
+            charpoly(submatrix(matrix, vectors.block)),
+            [k for k in vectors.block if k != vectors.pivot],
+        )
+        if not self.never(Condition(own[-1], "!=")):
+            return False
+        return not rest or self.never(
+            Condition(own[-2], "!="), Condition(charpoly(submatrix(matrix, rest))[-1], "==")
+        )
+
+    def decided(self, sample: Mapping[sp.Symbol, sp.Rational]) -> Verdict | None:
+        system = self.question.context.system
+        if (vectors := true_vectors(system, self.claim, sample)) is None:
+            size = len(system.states)
+            simple = any_of(*(Condition(FUNCTIONS["coefficient"](k), "!=") for k in (size - 1, size)))
+            reason = remark(
+                "Zero is a multiple eigenvalue there, so Sotomayor's theorem gives no such bifurcation."
+            )
+            return Verdict("proved", (reason,)) if self.denied and size > 1 and self.never(simple) else None
+        met, sure = list[Statement](), True
+        for name, condition in self._terms(vectors):
+            if condition is None:
+                sure = False
+            elif self.denied:
+                met.append(condition)
+                if self.question.instance(all_of(self.given, condition), "quick").none and self._serve(
+                    vectors
+                ):
+                    how = "never vanishes" if condition.operator == "==" else "vanishes"
+                    return Verdict(
+                        "proved", (remark(f"With the true null vectors, the {_TERMS[name]} {how}."),)
+                    )
+            else:
+                answer = self.question.instance(all_of(self.given, negation(condition)))
+                point = answer.witness and self.classified(answer.witness)
+                if point and self.contradicts(point) and not point.multiple:
+                    return self.refuted(point)
+                sure &= answer.none
+        if self.denied:
+            answer = self.question.instance(all_of(self.given, *met))
+            if answer.witness and self.contradicts(point := self.classified(answer.witness)):
+                return self.refuted(point)
+            sure = answer.none
+        how = "never all hold" if self.denied else "hold wherever the zero eigenvalue is simple"
+        reason = remark(f"With the true null vectors, the conditions for this type {how}.")
+        return Verdict("proved", (reason,)) if sure and self._serve(vectors) else None
+
+
+def check_type(question: Question, claim: Claim, given: Statement) -> Verdict:
+    context, own = question.context, _TypeClaim(question, claim, given, *claim.options["type"])
+    meets, samples = holds_at(question.plain(given)), question.samples(given, SAMPLES, exact=True)
+    witnesses = [
+        w for s in samples for instance, w in as_drawn(context, s, claim.at or ()) if meets(instance)
+    ]
+    if not witnesses:
+        if (answer := question.instance(given)).none:
+            return vacuity(question, given)
+        if answer.witness is None:
+            return Verdict("undecided", (remark("No exact point that meets the hypothesis was found."),))
+        witnesses = [answer.witness]
+    try:
+        points = list(map(own.classified, witnesses))
+    except balls.Undecided:
+        return Verdict("undecided", (remark("The field is not smooth enough there."),))
+    points = [point for point in points if not point.multiple] or points
+    if wrong := next(filter(own.contradicts, points), None):
+        return own.refuted(wrong)
+    first = points[0].witness
+    with suppress(OverBudget, ZeroDivisionError):
+        if own.wanted in _CONDITIONS and (verdict := own.decided({**first.parameters, **first.point})):
+            return verdict
+    text = f"It holds at {len(points)} exact points that meet the hypothesis. That is no proof."
+    return Verdict("supported", (remark(text),), samples=len(points))

@@ -1,0 +1,134 @@
+"""A proof in the Jacobian's entries, for statements that are too large when written out.
+
+Each entry is a variable of its own, with its sign if the hypothesis gives it one. Samples of the hypothesis
+suggest lemmas that one term of a criterion outweighs one or two others. A lemma is short when written out,
+and is proved from the hypothesis before it is used.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import combinations, product
+
+import numpy as np
+import sympy as sp
+
+from symbolic_ecoepi.algebra.hurwitz import irreducible_blocks
+from symbolic_ecoepi.algebra.polynomials import Poly, distinct, variables
+from symbolic_ecoepi.algebra.ring import Ring
+from symbolic_ecoepi.analysis.system import is_rational, put
+from symbolic_ecoepi.claims import language
+from symbolic_ecoepi.claims.cases import clauses, without_corners
+from symbolic_ecoepi.claims.floats import Floats
+from symbolic_ecoepi.claims.language import Statement, Word, all_of, conjuncts, normal, substituted
+from symbolic_ecoepi.claims.proving import Budget, Clause, Prover
+from symbolic_ecoepi.claims.sampling import samplers
+from symbolic_ecoepi.claims.stability import Hurwitz
+from symbolic_ecoepi.claims.universe import Universe
+from symbolic_ecoepi.claims.vocabulary import jacobian
+from symbolic_ecoepi.model.condition import Condition
+
+MAX_LEMMAS, MAX_TERMS, MAX_TRIPLES = 150, 150, 3000
+
+
+def refuted_in_entries(universe: Universe, statement: Statement, budget: Budget) -> bool:
+    """Whether the statement, in which the entries have their names, is proved to hold at no equilibrium."""
+    names = jacobian(universe.system, universe.support, "named")
+    written = {
+        n: e
+        for pair in zip(names, universe.entries(), strict=True)
+        for n, e in zip(*pair, strict=True)
+        if n != 0
+    }
+
+    def uses_entries(part: Statement) -> bool:
+        return bool(language.words(part) or language.symbols(part) & written.keys())
+
+    parts = conjuncts(without_corners(statement))
+    own = [part for part in parts if uses_entries(part)]
+    blocks = irreducible_blocks([[name != 0 for name in row] for row in names])
+    if not own or max(map(len, blocks)) < 3 or not all(map(is_rational, language.sides(all_of(*own)))):
+        return False
+    for given in (parts[:-1] if parts[-1] is own[-1] else parts, [p for p in parts if not uses_entries(p)]):
+        hypothesis = normal(substituted(all_of(*given), written), lambda leaf: isinstance(leaf, Word))
+        if found := [s for s in samplers(universe, hypothesis) if s.run(12, 600).hits.size]:
+            return _Proof(universe, hypothesis, found[0].at_hits(), written, budget).refutes(
+                all_of(*own), names
+            )
+    return False
+
+
+class _Proof:
+    """`meaning` has what each variable stands for; `floats` are samples of the hypothesis."""
+
+    def __init__(
+        self,
+        universe: Universe,
+        hypothesis: Statement,
+        floats: Floats,
+        written: dict[sp.Symbol, sp.Expr],
+        budget: Budget,
+    ) -> None:
+        self.universe, self.floats, self.budget = universe, floats, budget
+        self.given = universe.clauses(hypothesis)
+        signs = {name: self._sign(value) for name, value in written.items()}
+        self.flipped = {name: -name for name, sign in signs.items() if sign < 0}
+        self.meaning = {name: value * (signs[name] or 1) for name, value in written.items()}
+        system = universe.system
+        real = {*system.real, *(name for name, sign in signs.items() if not sign)}
+        self.ring = Ring([*written, *system.states, *system.parameters], (), real)
+        self._conjectures: dict[str, Clause] = {}
+
+    def _positive(self, expr: sp.Expr) -> bool:
+        return self.budget.spend(0) and self._never(Condition(expr, "<="))
+
+    def _never(self, condition: Condition) -> bool:
+        return (
+            self.universe.search([*self.given, *self.universe.clauses(condition)], self.budget.share(0.15))
+            is True
+        )
+
+    def _sign(self, value: sp.Expr) -> int:
+        sampled = self.floats.of(value)
+        return next((s for s in (1, -1) if (s * sampled > 0).all() and self._positive(s * value)), 0)
+
+    def _written_out(self, poly: Poly) -> sp.Expr:
+        return put(self.ring.expanded(poly), self.meaning)
+
+    def _lemmas(self, poly: Poly) -> Iterator[Poly]:
+        """Short parts of the polynomial that are positive at every sample, without their common factors."""
+        terms = [self.ring.context.from_dict({powers: size}) for powers, size in poly.terms()]
+        values = np.array([self.floats.of(self._written_out(term)) for term in terms])
+        gains, losses = ([k for k, term in enumerate(terms) if term.coeffs()[0] * s > 0] for s in (1, -1))
+        groups: list[Sequence[int]] = [(k,) for k in losses]
+        if len(gains) * len(losses) ** 2 <= 2 * MAX_TRIPLES:
+            groups += combinations(losses, 2)
+        for gain, group in product(gains, groups):
+            sums = values[[gain, *group]].sum(axis=0)
+            if sign := int((sums > 0).all()) - int((sums < 0).all() and len(group) == 1):
+                part = sum((terms[k] for k in group), terms[gain]) * sign
+                common = part.term_content()
+                yield part if variables(common) & self.ring.real else part / common
+
+    def _conjecture(self, poly: Poly) -> Clause:
+        proof = partial(self._positive, self._written_out(poly))
+        return self._conjectures.setdefault(str(poly), Clause([[(poly, ">")]], proof))
+
+    def refutes(self, statement: Statement, names: Sequence[Sequence[sp.Expr]]) -> bool:
+        ring = self.ring
+        hurwitz = Hurwitz(ring, [[ring.ratio(put(name, self.flipped)) for name in row] for row in names])
+        found = list(map(Clause, clauses(substituted(statement, self.flipped), ring, hurwitz.clauses)))
+        for case in found[-1].cases if found else [[]]:
+            denied = [-poly for poly, _ in case if len(poly) <= MAX_TERMS]
+            whole = [
+                poly
+                for poly in denied
+                if len(poly) <= 6 and (self.floats.of(self._written_out(poly)) > 0).all()
+            ]
+            lemmas = sorted(
+                distinct(part for poly in denied for part in self._lemmas(poly)),
+                key=lambda p: (p.total_degree(), len(p)),
+            )
+            pending = [*found[:-1], *map(self._conjecture, [*lemmas[:MAX_LEMMAS], *whole]), Clause([case])]
+            if Prover(ring, self.budget).search([], pending) is not True:
+                return False
+        return True
