@@ -61,7 +61,7 @@ def key(folder: Path) -> Path:
 
 
 def audit(folder: Path) -> Path:
-    return ecoepi.write_audit(ecoepi.verify("majeed_shawka2016", seconds=30), folder, format="html")
+    return ecoepi.write_audit(ecoepi.verify("majeed_shawka2016", seconds=10), folder, format="html")
 
 
 @pytest.mark.parametrize("write", [report, key, audit])

@@ -43,16 +43,16 @@ def hostile_model(text: str) -> Model:
     return Model(
         {"x": "r*x*(1 - x) - x*y", "y": "y*(x - m)"},
         name="..modèle -1 $x",
-        title=f"TITLE {text}",
-        source=f"SOURCE {text}",
-        description=f"DESCRIPTION {text} " + "long" * 40,
-        meanings={"x": "] $ # {prey", "y": f"MEANING {text}"},
+        title=f"11 TITLE {text}",
+        source=f"22 SOURCE {text}",
+        description=f"33 DESCRIPTION {text} " + "long" * 40,
+        meanings={"x": "] $ # {prey", "y": f"66 MEANING {text}"},
         terms={"x*y": f"TERM {text}"},
         labels={"] #a $ {": ["x"]},
         latex={"x": r"\check x", "r": r"\mathbf r"},
         scenarios={
-            "50% & $x_1 {": Scenario({"r": 1, "m": 0.5}, description=f"CASE {text}"),
-            r"] \input{secret}": Scenario({"r": 1, "m": 2}, description=f"OTHER {text}"),
+            "50% & $x_1 {": Scenario({"r": 1, "m": 0.5}, description=f"44 CASE {text}"),
+            r"] \input{secret}": Scenario({"r": 1, "m": 2}, description=f"55 OTHER {text}"),
         },
     )
 
@@ -70,7 +70,7 @@ def word_xml(path: Path) -> str:
 
 
 def squeezed(text: str) -> str:
-    """Without spaces, and without the hyphens and page numbers that line breaks bring."""
+    """Without spaces, and without the hyphens that line breaks bring."""
     return re.sub(r"[\s\u200b\u00ad-]", "", unicodedata.normalize("NFKC", text))
 
 
@@ -125,8 +125,10 @@ def test_text_stays_text(tmp_path, format, engine):
     assert [item.name for item in tmp_path.iterdir()] == [folder.name]
     text = squeezed(text_of(path))
     assert "LEAKED" not in text
-    for place in ("TITLE", "SOURCE", "DESCRIPTION", "CASE"):
+    for place in ("11TITLE", "22SOURCE", "33DESCRIPTION", "44CASE"):
         assert place + squeezed(HOSTILE) in text
+    assert "55OTHER" in text
+    assert "66MEANING" in text
     if format == "html":
         assert "<script" not in path.read_text("utf-8")
     if format == "pdf" and shutil.which("pdftotext"):
@@ -140,9 +142,10 @@ def test_text_stays_text(tmp_path, format, engine):
 def test_a_handout_takes_any_script(tmp_path, format, engine):
     text = HOSTILE + " αβγ Ωμέγα نموذج 模型"
     for path in write_handout(
-        hostile_model(text), tmp_path, course=text, date="]", format=format, engine=engine
+        hostile_model(text), tmp_path, course=text, date="3 May ]", format=format, engine=engine
     ):
         assert squeezed(text_of(path)).count(squeezed(HOSTILE)) >= 2
+        assert "3May]" in squeezed(text_of(path))
         assert format == "pdf" or "نموذج" in text_of(path)
 
 

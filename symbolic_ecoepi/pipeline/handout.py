@@ -159,7 +159,7 @@ def _values(
             )
         if len(found) == (variants or 1):
             return found
-        if not found and round_number:
+        if not found:
             break
     if (variants or 1) == 1:
         return [regime]

@@ -1,7 +1,6 @@
 """Bifurcation diagrams, stability maps and invasion graphs."""
 
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -148,15 +147,22 @@ def _annotate(
     labels: Mapping[str, str],
     span: tuple[float, float],
 ) -> None:
+    from matplotlib.patheffects import withStroke
+
+    halo = withStroke(linewidth=2, foreground="w")
     (low, high), placed = axes.get_ylim(), list[tuple[float, float]]()
 
-    def write(text: str, x: float, y: float) -> None:
+    def write(text: str, x: float, y: float) -> bool:
         """Unless it would run into an earlier label."""
         here = ((x - span[0]) / (span[1] - span[0]), (y - low) / (high - low))
         if 0 <= here[1] <= 0.93 and all(abs(here[0] - a) > 0.1 or abs(here[1] - b) > 0.11 for a, b in placed):
             placed.append(here)
             side = "left" if here[0] < 0.06 else "right" if here[0] > 0.94 else "center"
-            axes.annotate(text, (x, y), (0, 4.5), textcoords="offset points", ha=side, fontsize=8)
+            axes.annotate(
+                text, (x, y), (0, 4.5), textcoords="offset points", ha=side, fontsize=8, path_effects=[halo]
+            )
+            return True
+        return False
 
     for event in events:
         height = list(event.point.values())[index]
@@ -171,16 +177,13 @@ def _annotate(
             zorder=5,
         )
         write(MARKS[event.kind][0], event.value, height)
-    longest = sorted(arcs, key=lambda arc: (arc.label, not arc.stable, -np.ptp(arc.values)))
-    for arc in sorted(
-        (next(group) for _, group in groupby(longest, lambda a: a.label)), key=lambda a: not a.stable
-    ):
-        if np.abs(arc.states[:, index]).max() > 0.03 * (high - low) or arc.stable:
-            write(
-                labels[arc.label],
-                float(arc.values[len(arc.values) // 2]),
-                float(arc.states[len(arc.values) // 2, index]),
-            )
+    named = set()
+    for arc in sorted(arcs, key=lambda arc: (not arc.stable, -np.ptp(arc.values))):
+        visible = arc.stable or np.abs(arc.states[:, index]).max() > 0.03 * (high - low)
+        middle = len(arc.values) // 2
+        place = float(arc.values[middle]), float(arc.states[middle, index])
+        if visible and arc.label not in named and write(labels[arc.label], *place):
+            named.add(arc.label)
 
 
 def map_plot(found: StabilityMap, notation: ModelNotation) -> Plot:

@@ -114,7 +114,8 @@ def lines(formula: Formula, width: float = LINE) -> list[Box]:
 
     best: list[tuple[float, int]] = [(0.0, 0)]
     for end in range(1, len(formula) + 1):
-        options, used = [], 0.0
+        options: list[tuple[float, int]] = []
+        used = 0.0
         for start in range(end - 1, -1, -1):
             used += formula[start].box.width
             spare = width - used - (35 if start else 0)

@@ -182,7 +182,11 @@ class Notation:
     def label(self, text: str) -> Box:
         """An equilibrium's label: E3a becomes E with the subscript 3a."""
         if match := re.fullmatch(r"([A-Za-z]{1,3})_?(\d+[a-z]*)?(\*?)", text):
-            return estimated(match[1] + (f"_{{{match[2]}}}" if match[2] else "") + "^{*}" * len(match[3]))
+            # Where the model has symbols that look like labels, the labels are set in bold.
+            alike = re.compile(match[1] + (r"_?\d+" if match[2] else ""))
+            taken = any(alike.fullmatch(s.name) for s in (*self.model.states, *self.model.parameters))
+            stem = rf"\mathbf{{{match[1]}}}" if taken else match[1]
+            return estimated(stem + (f"_{{{match[2]}}}" if match[2] else "") + "^{*}" * len(match[3]))
         if match := re.fullmatch(r"E\(([\w,]*)\)", text):
             names = [formula.name_to_latex(name) for name in match[1].split(",") if name]
             return estimated(rf"E_{{{','.join(names[:4])}{',..' * (len(names) > 4)}}}")

@@ -27,7 +27,9 @@ _PLAIN = [
     (r"\\tableofcontents", r"\\begin{contents}\\end{contents}"),
     (r"\\(clear|new)page", r"\\begin{pagebreak}\\end{pagebreak}"),
     (r"\\answerspace\{(\d+)\}", r"\\begin{answerspace}\1\\end{answerspace}"),
-    (r"\\nopagebreak|\\smallskip", ""),
+    # Pandoc would take a number after one of these for the command's argument, and drop it.
+    (r"\\(nopagebreak|smallskip|arraybackslash|raggedright|small|noindent)\b", ""),
+    (r"\\quad\$\\cdot\$\\quad", "~·~"),
     (r"\\textcolor\{red[^}]*\}", r"\\textcolor{maroon}"),
     (r"\\heading\{", r"\\title{"),
     (r"\\big[lr]?(?=[][/])", ""),

@@ -72,7 +72,7 @@ def number_table(
 ) -> Tex:
     """Cells do not wrap. Columns that do not fit go to a further table, which repeats the first `keys`."""
     widths = [max(map(_width, column)) for column in zip(header, *rows, strict=True)]
-    tables = []
+    tables: list[str] = []
     for group in _column_groups(widths, keys):
         cut = [[row[k] for k in group] for row in (header, *rows)]
         grouped = any(not _content(row[0]) for row in rows)

@@ -1,7 +1,8 @@
 """Small rational parameter values with tidy equilibria, in a given qualitative regime.
 
 A seeded random walk changes one parameter at a time, and is judged by the general formulas, which is quick.
-What it ends on is then solved afresh, to confirm the regime.
+What it ends on is then solved afresh, to confirm the regime. Where walks fail, as they do in large models,
+the scenario's own values are rounded one at a time, as far as the regime allows.
 """
 
 import math
@@ -15,7 +16,7 @@ import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, classify_roots
-from symbolic_ecoepi.algebra.polynomials import evaluator
+from symbolic_ecoepi.algebra.polynomials import OverBudget, evaluator
 from symbolic_ecoepi.algebra.region import sign_of
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
@@ -25,6 +26,8 @@ from symbolic_ecoepi.numeric.scenarios import solve_scenario
 
 STEPS = 700
 ATTEMPTS = 25
+WORK = 900
+"""A walk costs about the number of equilibria times the square of the number of states."""
 WRONG, IRRATIONAL = 200.0, 20.0
 Regime = Counter[tuple[Support, str]]
 _SMALL = {Fraction(p, q) for q in (1, 2, 3, 4, 5) for p in range(1, 13 if q == 1 else 2 * q + 2)}
@@ -168,17 +171,37 @@ def tidy_values(
     regime, shuffle = regime_of(system, model), random.Random(seed)
     loose = model.continuum and not any(e.dimension and not e.locus for e in equilibria)
     judge = _Judge(system, equilibria, regime, loose)
-    for attempt in range(ATTEMPTS):
-        drawn = _walk(judge, model.values, shuffle, (4, 2.5, 8, 1.6)[attempt % 4])
-        values = {p: sp.Rational(value) for p, value in zip(system.parameters, drawn, strict=True)}
-        with suppress(ZeroDivisionError, TypeError):
-            if values not in taken and all(put(c.margin, values) > 0 for c in system.assumptions):
+
+    def confirmed(values: Values) -> ScenarioResult | None:
+        with suppress(ZeroDivisionError, TypeError, OverBudget):
+            if all(put(c.margin, values) > 0 for c in system.assumptions):
                 result = solve_scenario(system, values)
                 found = regime_of(system, result)
-                if (
-                    (not regime - found and not result.continuum)
-                    if loose
-                    else (found, result.continuum) == (regime, model.continuum)
-                ):
-                    return result
-    return None
+                if loose:
+                    return None if regime - found or result.continuum else result
+                return result if (found, result.continuum) == (regime, model.continuum) else None
+        return None
+
+    for attempt in range(max(1, min(ATTEMPTS, WORK // (2 * len(equilibria) * len(system.states) ** 2 + 1)))):
+        drawn = _walk(judge, model.values, shuffle, (4, 2.5, 8, 1.6)[attempt % 4])
+        values = {p: sp.Rational(value) for p, value in zip(system.parameters, drawn, strict=True)}
+        if values not in taken and (result := confirmed(values)):
+            return result
+    rounded = _rounded(model, confirmed, shuffle)
+    return None if rounded is model or rounded.values in taken else rounded
+
+
+def _rounded(
+    start: ScenarioResult, confirmed: Callable[[Values], ScenarioResult | None], shuffle: random.Random
+) -> ScenarioResult:
+    """Each parameter in turn takes a small value nearby, if one of two tried keeps the regime."""
+    current = start
+    for parameter in shuffle.sample(list(start.values), len(start.values)):
+        options = _options(start.values[parameter], 1.6)
+        for value in dict.fromkeys(
+            [shuffle.choice(options), _near(start.values[parameter], options, shuffle)]
+        ):
+            if result := confirmed({**current.values, parameter: sp.Rational(value)}):
+                current = result
+                break
+    return current
