@@ -247,7 +247,7 @@ class _Route:
         others = [
             b
             for b in self.setting.equilibrium.stability.blocks
-            if b is not self.block and b.is_open and len(b.states) < 3
+            if b is not self.block and any(c.status != "always" for c in b.criteria) and len(b.states) < 4
         ]
         tests = [charpoly(submatrix(matrix, [states.index(s) for s in b.states]))[-1] for b in others]
         tests += self.coefficients[-2:-1]

@@ -218,6 +218,8 @@ def _elasticities(system: System, formula: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
     found = {}
     for parameter in (p for p in system.parameters if formula.has(p) and length(formula) <= 40):
         powers = (factor.as_base_exp() if factor.is_Pow else (factor, 1) for factor in sp.Mul.make_args(base))
-        value = exponent * parameter * sp.Add(*(e * derivative(b, parameter) / b for b, e in powers))
-        found[parameter] = min(value, sp.factor(value), key=length) if is_rational(value) else value
+        value = sp.Add(*(exponent * e * parameter * derivative(b, parameter) / b for b, e in powers))
+        # Factoring multiplies the denominators out, which takes time exponential in their number.
+        few = is_rational(value) and len(sp.Add.make_args(value)) <= 3
+        found[parameter] = min(value, sp.factor(value), key=length) if few else value
     return {parameter: value for parameter, value in found.items() if length(value) <= 24}

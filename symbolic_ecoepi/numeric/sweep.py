@@ -23,7 +23,7 @@ from symbolic_ecoepi.numeric.continuation import sweep_numerically
 from symbolic_ecoepi.numeric.curves import Arc, FaceSweep, Span, simple_between, spread, sweep_exactly
 from symbolic_ecoepi.numeric.events import Event, classify
 from symbolic_ecoepi.numeric.formulas import Known, jacobian_values
-from symbolic_ecoepi.numeric.results import ScenarioResult
+from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 from symbolic_ecoepi.numeric.scenarios import solve_scenario
 
 SEEDS = 11
@@ -179,15 +179,20 @@ def _events(
     ):
         line = [point for point in solve(value).equilibria if not point.isolated]
         inside = max(line, key=lambda point: len(point.support()), default=None)
-        on_it = [
-            e for e in found if e.exact == value and any(_same(e, replace(e, point=p.point)) for p in line)
-        ]
+        on_it = [e for e in found if e.exact == value and any(_meets(system, e, point) for point in line)]
         if inside and (on_it or not any(face.continuum for face in faces)):
             note = "a continuum of equilibria exists at this value, so Sotomayor's theorem does not apply"
             found = [e for e in found if e not in on_it]
             points = [e.point for e in on_it] or [inside.point]
             found += [Event("degenerate", float(value), point, exact=value, note=note) for point in points]
     return sorted(found, key=lambda event: (event.value, sum(map(bool, event.point.values()))))
+
+
+def _meets(system: System, event: Event, point: Point) -> bool:
+    """Whether the event is at this point of a continuum, or is degenerate and inside the same face."""
+    support = tuple(s for s, value in event.point.items() if value or s in system.real)
+    inside = event.kind == "degenerate" and support == point.support(system.real)
+    return inside or _same(event, replace(event, point=point.point))
 
 
 def _same(one: Event, other: Event) -> bool:
