@@ -1,7 +1,7 @@
 """Soundness: change a sign, an index or an inequality in a true claim, and judge the verdict numerically.
 
-The judge shares nothing with the checker: its equilibria are closed forms, its Jacobians are complex-step differences,
-and it reads a statement with Python's own parser.
+The judge shares nothing with the checker: its equilibria are closed forms, its Jacobians are
+complex-step differences, and it reads a statement with Python's own parser.
 """
 
 import re

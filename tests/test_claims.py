@@ -74,6 +74,7 @@ PREDATION = {
     "not-fold": ("proved", {**INVASION, "type": "not saddle-node"}),
     "not-pitchfork": ("proved", {**INVASION, "type": "not pitchfork"}),
     "pitchfork": ("refuted", {**INVASION, "type": "pitchfork"}),
+    "no-bifurcation": ("refuted", {**INVASION, "type": "none"}),
     "hopf": ("supported", {**HOPF, "type": "hopf"}),
     "not-hopf": ("refuted", {**HOPF, "type": "not hopf"}),
     "vectors": ("proved", VECTORS),

@@ -7,13 +7,11 @@ import numpy as np
 import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Support, Values
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, Witness, remark, worst
+from symbolic_ecoepi.claims.claim import CONFIRMED, Claim, Remark, Verdict, Witness, remark, worst
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.numbers import compare_numbers
 from symbolic_ecoepi.numeric.attractors import WORK, Trajectory, default_start, follow
 from symbolic_ecoepi.numeric.second_integrator import agrees
-
-CONFIRMED = remark("A second integrator confirms the trajectory.")
 
 
 def simulated(context: Context, values: Values) -> Trajectory:
@@ -77,7 +75,7 @@ def fate_remark(context: Context, trajectory: Trajectory) -> Remark:
     )
 
 
-def _ends_as_claimed(context: Context, claim: Claim, trajectory: Trajectory) -> bool:
+def ends_as_claimed(context: Context, claim: Claim, trajectory: Trajectory) -> bool:
     wanted = claim.options.get("cycle", claim.at)
     kind = trajectory.fate != "unresolved" and (trajectory.fate == "cycle") == ("cycle" in claim.options)
     return kind and wanted in (None, _end_support(context, trajectory))
@@ -87,7 +85,7 @@ def _cycle_from_elsewhere(context: Context, claim: Claim, values: Values, trajec
     """Whether a start with the claimed states abundant, and the others rare, leads to the claimed cycle."""
     start = {s: v * (1.3 if s in claim.options["cycle"] else 0.01) for s, v in trajectory.start.items()}
     start = start if len(claim.options["cycle"]) < len(start) else dict.fromkeys(start, max(start.values()))
-    return _ends_as_claimed(context, claim, follow(context.system, context.solved(values), start))
+    return ends_as_claimed(context, claim, follow(context.system, context.solved(values), start))
 
 
 def judged_from(context: Context, claim: Claim, values: Values, trajectory: Trajectory) -> Verdict:
@@ -97,7 +95,7 @@ def judged_from(context: Context, claim: Claim, values: Values, trajectory: Traj
         return Verdict("refuted", (impossible,), witness, (fate,))
     if trajectory.fate == "unresolved":
         return Verdict("undecided", (fate,))
-    matches = _ends_as_claimed(context, claim, trajectory)
+    matches = ends_as_claimed(context, claim, trajectory)
     verdict = (
         Verdict("reproduced", (fate,))
         if matches
@@ -120,7 +118,7 @@ def judged_from(context: Context, claim: Claim, values: Values, trajectory: Traj
             doubt = remark("But no start is given, and another might lead where the claim says.")
             return Verdict("undecided", (fate, doubt))
         verdict = replace(
-            verdict, evidence=(remark("No start is given. From two, the simulation does not end there."),)
+            verdict, evidence=(remark("No start is given. Two were tried, and neither leads there."),)
         )
     return replace(verdict, evidence=(*verdict.evidence, CONFIRMED))
 

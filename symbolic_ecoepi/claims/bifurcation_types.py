@@ -1,4 +1,4 @@
-"""Claims that a bifurcation is, or is not, of a given type.
+"""Claims that a bifurcation is, or is not, of a given type, or that there is none.
 
 A type is claimed wherever the critical eigenvalue is simple. Exact samples are classified first. A proof then
 needs Sotomayor's conditions for the true null vectors; a point where one fails is classified in its turn.
@@ -14,7 +14,7 @@ from symbolic_ecoepi.algebra.hurwitz import charpoly, submatrix
 from symbolic_ecoepi.algebra.polynomials import OverBudget
 from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.system import derivative
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, Witness, remark
+from symbolic_ecoepi.claims.claim import MET, Claim, Remark, Verdict, Witness, remark
 from symbolic_ecoepi.claims.deciding import Question
 from symbolic_ecoepi.claims.language import FUNCTIONS, Statement, all_of, any_of, negation
 from symbolic_ecoepi.claims.null_vectors import NullVectors, form, reduced_cubic, true_vectors
@@ -24,7 +24,7 @@ from symbolic_ecoepi.claims.witnesses import as_drawn, holds_at
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.events import Event, classify
-from symbolic_ecoepi.numeric.normal_forms import Expansion
+from symbolic_ecoepi.numeric.normal_forms import Expansion, is_zero, zero_coefficients
 
 SAMPLES = 16
 _NAMES = {"fold": "saddle-node"}
@@ -50,6 +50,7 @@ class _Classified:
     witness: Witness
     event: Event | None
     multiple: bool
+    crossing: bool
 
     @property
     def kind(self) -> str:
@@ -61,6 +62,9 @@ class _Classified:
             return remark(
                 "At the witness no eigenvalue is on the imaginary axis, so there is no bifurcation."
             )
+        if self.kind == "degenerate" and self.crossing:
+            text = "At the witness an eigenvalue passes through zero, and two branches of equilibria cross"
+            return remark(f"{text}; but {self.event.note}.")
         if self.kind == "degenerate":
             return remark(f"At the witness the point is degenerate: {self.event.note}.")
         return remark(f"At the witness there is a {self.kind.replace('hopf', 'Hopf')} bifurcation.")
@@ -78,22 +82,26 @@ class _TypeClaim:
         system, parameter = self.question.context.system, self.claim.options["parameter"]
         with balls.precise():
             known = {s: balls.to_ball(v) for s, v in {**witness.parameters, **witness.point}.items()}
-            multiple = Expansion(system, known, parameter).zero_eigenvalues > 1
-            return _Classified(witness, classify(system, known, parameter), multiple)
+            point = Expansion(system, known, parameter)
+            terms = zero_coefficients(point) if point.zero_eigenvalues == 1 else None
+            crossing = terms is not None and is_zero(terms.drift) and terms.crossing > 0
+            return _Classified(
+                witness, classify(system, known, parameter), point.zero_eigenvalues > 1, crossing
+            )
 
     def contradicts(self, point: _Classified) -> bool:
+        if self.wanted == "any":
+            return point.crossing or point.kind not in ("none", "degenerate")
         return (point.kind == self.wanted) == self.denied
 
     def refuted(self, point: _Classified) -> Verdict:
-        return Verdict(
-            "refuted", (remark("The witness meets the hypothesis."),), point.witness, (point.truth,)
-        )
+        return Verdict("refuted", (MET,), point.witness, (point.truth,))
 
     def never(self, *parts: Statement) -> bool:
         return self.question.instance(all_of(self.given, *parts)).none
 
     def _terms(self, vectors: NullVectors) -> Iterator[tuple[str, Condition | None]]:
-        """Each condition of the type. The mixed term is not known if the equilibrium moves without a formula."""
+        """The type's conditions. The mixed term is unknown if the equilibrium moves without a formula."""
         context, claim, right, left = self.question.context, self.claim, vectors.right, vectors.left
         system, parameter = context.system, claim.options["parameter"]
         for name, operator in _CONDITIONS[self.wanted].items():
@@ -150,7 +158,7 @@ class _TypeClaim:
                     )
             else:
                 answer = self.question.instance(all_of(self.given, negation(condition)))
-                point = answer.witness and self.classified(answer.witness)
+                point = self.classified(answer.witness) if answer.witness else None
                 if point and self.contradicts(point) and not point.multiple:
                     return self.refuted(point)
                 sure &= answer.none

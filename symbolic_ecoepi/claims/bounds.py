@@ -11,8 +11,17 @@ from symbolic_ecoepi.analysis.bounds import Bound, ultimate_bound
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.positivity import positivity
 from symbolic_ecoepi.analysis.supports import candidate_supports
-from symbolic_ecoepi.claims.attractors import CONFIRMED, fate_remark, simulated, start_of
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, Witness, equals, remark, sampled
+from symbolic_ecoepi.claims.attractors import fate_remark, simulated, start_of
+from symbolic_ecoepi.claims.claim import (
+    CONFIRMED,
+    Claim,
+    Remark,
+    Verdict,
+    Witness,
+    equals,
+    remark,
+    sampled,
+)
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.deciding import Question
 from symbolic_ecoepi.claims.evaluation import number

@@ -27,7 +27,7 @@ class Printed:
 
 @dataclass(frozen=True)
 class Claim:
-    """`statement` and `given` have the definitions put in; `options` are the further keys of its kind, checked.
+    """`statement` and `given` have the definitions put in; `options` are the further keys of its kind.
 
     `at` is None for a claim about every state. `values` are those of the data, for a claim about data.
     `written` has the claim's own text by key, and `definitions` the text of the definitions that it uses.
@@ -81,7 +81,7 @@ def _short(value: sp.Rational) -> str:
 
 @dataclass(frozen=True)
 class Remark:
-    """A sentence, in which each {} stands for the next of `items`: a formula, a comparison, a list or a number."""
+    """A sentence. Each {} stands for the next of `items`: a formula, a comparison, a list or a number."""
 
     text: str
     items: tuple[Any, ...] = ()
@@ -121,6 +121,10 @@ class Verdict:
     correction: tuple[Remark, ...] = ()
     samples: int = 0
     minor: bool = False
+
+
+MET = remark("The witness meets the hypothesis.")
+CONFIRMED = remark("A second integrator confirms the trajectory.")
 
 
 def equals(left: sp.Expr, right: sp.Expr) -> Condition:

@@ -14,7 +14,17 @@ from symbolic_ecoepi.claims.counting import is_counted
 from symbolic_ecoepi.claims.criteria import existence_remark, stability_remark
 from symbolic_ecoepi.claims.deciding import Question
 from symbolic_ecoepi.claims.evaluation import Instance, number, truth
-from symbolic_ecoepi.claims.language import TRUE, Logic, Statement, Word, all_of, conjuncts, negation, normal
+from symbolic_ecoepi.claims.language import (
+    FUNCTIONS,
+    TRUE,
+    Logic,
+    Statement,
+    Word,
+    all_of,
+    conjuncts,
+    negation,
+    normal,
+)
 from symbolic_ecoepi.claims.scope import COUNT
 from symbolic_ecoepi.claims.true_values import MAX_LENGTH, true_value
 from symbolic_ecoepi.model.condition import Condition
@@ -32,25 +42,46 @@ def _false_comparisons(
             yield leaf, plain
 
 
+def _spirals_out(question: Question, instance: Instance) -> bool:
+    """Whether every eigenvalue with a positive real part is complex."""
+    context = question.context
+    if question.running:
+        return False
+    points = context.points(context.parameters(instance.values), question.support or ())
+    own = (p for p in points if all(instance.values[state] == value for state, value in p.exact.items()))
+    growing = [value for point in own for value in point.eigenvalues if value.real > 0]
+    return bool(growing) and all(abs(value.imag) > 1e-9 * abs(value) for value in growing)
+
+
 def what_fails(question: Question, conclusion: Statement, instance: Instance) -> Iterator[Remark]:
     words = language.words(conclusion)
     if instance.words.get("exists") is False:
-        yield remark("It has no such equilibrium.")
+        yield remark("There is no such equilibrium at these values.")
     elif words & {"stable", "unstable"} and instance.words.get("stable") is not None:
         state = next((word for word in ("stable", "unstable") if instance.words.get(word)), "not hyperbolic")
-        yield remark(f"The equilibrium is {state} there.")
+        spiral = (
+            state == "unstable"
+            and Word("stable") in conjuncts(conclusion)
+            and _spirals_out(question, instance)
+        )
+        cause = ", through a complex pair of eigenvalues: a Hopf condition is missing" * spiral
+        yield remark(f"The equilibrium is {state} there{cause}.")
     elif COUNT in instance.values and ("unique" in words or COUNT in language.symbols(conclusion)):
         yield remark("The number of such equilibria there is {}.", instance.values[COUNT])
     elif "unique" in words and instance.words.get("unique") is False:
-        yield remark("It has more than one such equilibrium.")
+        yield remark("There is more than one such equilibrium at these values.")
     elif "exists" in words:
         yield remark("The equilibrium exists there.")
     for written, plain in list(_false_comparisons(question, conclusion, instance))[:1]:
-        if plain.margin.free_symbols <= instance.values.keys():
+        if plain.operator == "!=":
+            yield remark("Two sides that are said to differ are equal there.")
+        elif plain.margin.free_symbols <= instance.values.keys():
             left, right = (number(side, instance.values) for side in (plain.left, plain.right))
             if left is not None and right is not None:
-                shown = length(written.margin) <= 16 and not written.margin.atoms(
-                    sp.core.function.AppliedUndef
+                shown = (
+                    written.margin.free_symbols
+                    and length(written.margin) <= 16
+                    and not written.margin.atoms(sp.core.function.AppliedUndef)
                 )
                 subject = remark("In {}", written) if shown else remark("In the comparison that fails")
                 yield remark(
@@ -70,10 +101,22 @@ def corrections(
             if "exists" in words or is_counted(context.system, all_of(hypothesis, conclusion))
             else []
         )
-    for written, _ in list(_false_comparisons(question, conclusion, instance))[:4]:
-        if written.operator == "==" and instance.words.get("exists") is not False:
-            with suppress(OverBudget, Undefined, ZeroDivisionError):
-                found += true_value(question, written)
+    if instance.words.get("exists") is False:
+        return tuple(found)
+    wrong = [leaf for leaf, _ in _false_comparisons(question, conclusion, instance) if leaf.operator == "=="][
+        :4
+    ]
+    if wrong and any(
+        side.has(FUNCTIONS["det"], FUNCTIONS["characteristic"]) for side in language.sides(hypothesis)
+    ):
+        wrong = [Condition(FUNCTIONS["characteristic"](0), "==")]
+    for leaf in wrong:
+        opposed = all_of(hypothesis, Condition(leaf.left, "!=", -leaf.right))
+        if not leaf.right.is_number and question.instance(opposed, "quick").none:
+            found.append(remark("A sign is wrong: the two sides are each other's negatives (proved)."))
+            continue
+        with suppress(OverBudget, Undefined, ZeroDivisionError):
+            found += true_value(question, leaf, instance)
     return tuple(found)
 
 

@@ -117,7 +117,9 @@ def _admissible(system: System, branch: Equilibrium, free: Collection[sp.Symbol]
 def _gives_none(system: System, branch: Equilibrium) -> Statement:
     roots, conditions = branch.existence.roots, branch.existence.conditions
     if branch.form == "family" or branch.locus is not None:
-        usable = system.is_rational and branch.coordinates and not (branch.defining or branch.auxiliaries)
+        usable = (
+            system.is_rational and branch.form != "unresolved" and not (branch.defining or branch.auxiliaries)
+        )
         return _no_edge(system, branch) if usable else TRUE
     if branch.form == "explicit":
         if system.is_rational:

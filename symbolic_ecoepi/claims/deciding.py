@@ -36,10 +36,10 @@ from symbolic_ecoepi.claims.sampling import Sampler, samplers
 from symbolic_ecoepi.claims.scope import star
 from symbolic_ecoepi.claims.universe import Universe
 from symbolic_ecoepi.claims.vocabulary import Form, expanded, zeros
-from symbolic_ecoepi.claims.witnesses import Sample, confirmed, holds_at
+from symbolic_ecoepi.claims.witnesses import Sample, confirmed, digits, holds_at
 from symbolic_ecoepi.model.condition import Condition
 
-SOLVED = 24
+SOLVED, SHORT = 24, 8
 Effort = Literal["samples", "quick", "full"]
 Test = Callable[[Instance], bool]
 _ROUNDS = {"samples": [(15, 0, 0)], "quick": [(3, 40, 1)], "full": [(3, 25, 1), (40, 600, 5)]}
@@ -117,8 +117,8 @@ class Question:
     def _instance(self, statement: Statement, effort: Effort) -> Answer:
         accept, parts = holds_at(self.plain(statement), not self.absence), list(self._parts(statement))
         for generations, steps, seconds in _ROUNDS[effort]:
-            for sampler in (sampler for part in parts for sampler in part.samplers):
-                if found := self.confirmed(sampler.run(generations).shortest(3), accept):
+            for part in parts:
+                if found := self._sampled(part, generations, accept):
                     return found
             thorough = steps == _ROUNDS["full"][-1][1]
             if thorough and (found := self.first(self._aimed_samples(statement), accept)):
@@ -133,16 +133,32 @@ class Question:
                 left += [] if outcome is True else [part]
             if not (parts := left):
                 return Answer(none=True)
-        if effort == "full" and (self.absence or not self.context.system.is_rational):
+        if effort == "full" and (
+            self.absence or not self.context.system.is_rational or not all(p.samplers for p in parts)
+        ):
             # Here the parts only cover the instances. Solving the model tells which samples are true ones.
             loose = [
                 s for part in parts for sampler in part.samplers for s in sampler.varied(SOLVED // len(parts))
             ]
-            return self.first(loose or self.samples(TRUE, SOLVED), accept) or Answer(reason=_NEITHER)
+            return self.first(loose or self._blind(), accept) or Answer(reason=_NEITHER)
         return Answer(reason=_NEITHER)
 
+    def _sampled(self, part: _Part, generations: int, accept: Test) -> Answer | None:
+        """A witness with long values is sought once more, with the equations solved the other way."""
+
+        def hit(options: list[Sampler]) -> Answer | None:
+            return self.confirmed((s for each in options for s in each.run(generations).shortest(3)), accept)
+
+        def longest(answer: Answer) -> int:
+            return max(map(digits, answer.witness.parameters.values() if answer.witness else ()), default=0)
+
+        found = hit(part.samplers)
+        if found and longest(found) > SHORT and (other := hit(samplers(part.universe, part.reading, True))):
+            return min(found, other, key=longest)
+        return found
+
     def _aimed_samples(self, statement: Statement) -> Iterator[Sample]:
-        """Where the determinant has the wrong sign, stability fails, and a second equilibrium tends to exist."""
+        """A determinant of the wrong sign rules out stability, and suggests a second equilibrium."""
         system = self.context.system
         if self.support and is_counted(system, statement):
             about = normal(statement, lambda leaf: is_counted(system, leaf))
@@ -185,6 +201,11 @@ class Question:
         share = -(-count // max(1, len(found)))
         return [sample for s in found for sample in (s.shortest(share) if exact else s.varied(share))]
 
+    def _blind(self) -> list[Sample]:
+        """Drawn without regard to a statement or, if its equations are too hard, to the equilibrium."""
+        found = self.samples(TRUE, SOLVED)
+        return found if found or self.running else Question(self.context, None).samples(TRUE, SOLVED)
+
     def count(self, hypothesis: Statement, conclusion: Statement) -> tuple[int, Answer | None]:
         """How many samples meet the hypothesis and the conclusion; or a counterexample."""
         with suppress(Undefined):
@@ -196,7 +217,7 @@ class Question:
                 holds_at(self.plain(all_of(hypothesis, part)), not self.absence)
                 for part in (conclusion, negation(conclusion))
             )
-            samples = self.samples(hypothesis, SOLVED)
+            samples = self.samples(hypothesis, SOLVED) or self._blind()
             return sum(self.confirmed([s], meets, False) is not None for s in samples), self.first(
                 samples, fails
             )

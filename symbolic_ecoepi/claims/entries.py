@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from symbolic_ecoepi.algebra.hurwitz import irreducible_blocks
-from symbolic_ecoepi.algebra.polynomials import Poly, distinct, variables
+from symbolic_ecoepi.algebra.polynomials import Poly, distinct, factors, variables
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.analysis.system import is_rational, put
 from symbolic_ecoepi.claims import language
@@ -27,7 +27,7 @@ from symbolic_ecoepi.claims.universe import Universe
 from symbolic_ecoepi.claims.vocabulary import jacobian
 from symbolic_ecoepi.model.condition import Condition
 
-MAX_LEMMAS, MAX_TERMS, MAX_TRIPLES = 150, 150, 3000
+MAX_LEMMAS, MAX_TERMS, MAX_TRIPLES, LEMMA_STEPS = 120, 150, 3000, 4
 
 
 def refuted_in_entries(universe: Universe, statement: Statement, budget: Budget) -> bool:
@@ -78,18 +78,20 @@ class _Proof:
         self.ring = Ring([*written, *system.states, *system.parameters], (), real)
         self._conjectures: dict[str, Clause] = {}
 
-    def _positive(self, expr: sp.Expr) -> bool:
-        return self.budget.spend(0) and self._never(Condition(expr, "<="))
-
-    def _never(self, condition: Condition) -> bool:
-        return (
-            self.universe.search([*self.given, *self.universe.clauses(condition)], self.budget.share(0.15))
-            is True
-        )
+    def _positive(self, expr: sp.Expr, thorough: bool = False) -> bool:
+        """A lemma gets a few steps, without the equations: one that a hypothesis states needs no more."""
+        if not self.budget.spend(0):
+            return False
+        pending = [*self.given, *self.universe.clauses(Condition(expr, "<="))]
+        if thorough:
+            return self.universe.search(pending, self.budget.share(0.15)) is True
+        return Prover(self.universe.ring, Budget(LEMMA_STEPS, 1, self.budget)).search([], pending) is True
 
     def _sign(self, value: sp.Expr) -> int:
         sampled = self.floats.of(value)
-        return next((s for s in (1, -1) if (s * sampled > 0).all() and self._positive(s * value)), 0)
+        return next(
+            (s for s in (1, -1) if (s * sampled > 0).all() and self._positive(s * value, thorough=True)), 0
+        )
 
     def _written_out(self, poly: Poly) -> sp.Expr:
         return put(self.ring.expanded(poly), self.meaning)
@@ -109,9 +111,15 @@ class _Proof:
                 common = part.term_content()
                 yield part if variables(common) & self.ring.real else part / common
 
-    def _conjecture(self, poly: Poly) -> Clause:
-        proof = partial(self._positive, self._written_out(poly))
-        return self._conjectures.setdefault(str(poly), Clause([[(poly, ">")]], proof))
+    def _length(self, poly: Poly) -> int:
+        """The terms of its factors, written out. A lemma that a hypothesis states is among the shortest."""
+        ring = self.universe.ring
+        top = ring.ratio(self._written_out(poly)).num
+        return len(top) if len(top) > MAX_TERMS else sum(len(f) for f in factors(top) if not ring.sign(f))
+
+    def _conjecture(self, poly: Poly, thorough: bool = False) -> Clause:
+        proof = partial(self._positive, self._written_out(poly), thorough)
+        return self._conjectures.setdefault(f"{poly} {thorough}", Clause([[(poly, ">")]], proof))
 
     def refutes(self, statement: Statement, names: Sequence[Sequence[sp.Expr]]) -> bool:
         ring = self.ring
@@ -128,7 +136,12 @@ class _Proof:
                 distinct(part for poly in denied for part in self._lemmas(poly)),
                 key=lambda p: (p.total_degree(), len(p)),
             )
-            pending = [*found[:-1], *map(self._conjecture, [*lemmas[:MAX_LEMMAS], *whole]), Clause([case])]
+            lemmas = sorted(lemmas[: 10 * MAX_LEMMAS], key=self._length)
+            guesses = [
+                *map(self._conjecture, lemmas[:MAX_LEMMAS]),
+                *(self._conjecture(p, True) for p in whole),
+            ]
+            pending = [*found[:-1], *guesses, Clause([case])]
             if Prover(ring, self.budget).search([], pending) is not True:
                 return False
         return True

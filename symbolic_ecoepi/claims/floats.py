@@ -61,7 +61,7 @@ class Floats:
 
     @np.errstate(all="ignore")
     def score(self, statement: Statement) -> np.ndarray:
-        """For a statement in normal form: positive where it clearly holds, and lower the further it is off."""
+        """For a normal form: positive where it clearly holds, and lower the further it is off."""
         if isinstance(statement, Word):
             return self._word(statement, 1)
         if isinstance(statement, Condition):

@@ -8,8 +8,8 @@ from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks, submat
 from symbolic_ecoepi.analysis.lyapunov import global_stability
 from symbolic_ecoepi.analysis.positivity import positivity
 from symbolic_ecoepi.analysis.system import put
-from symbolic_ecoepi.claims.attractors import CONFIRMED, fate_remark, simulated, start_of
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, remark, sampled
+from symbolic_ecoepi.claims.attractors import fate_remark, simulated, start_of
+from symbolic_ecoepi.claims.claim import CONFIRMED, MET, Claim, Remark, Verdict, remark, sampled
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.criteria import stability_remark
 from symbolic_ecoepi.claims.deciding import Question
@@ -22,7 +22,6 @@ from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.numeric.second_integrator import agrees
 
 SOLVED, SIMULATED = 50, 8
-_MET = remark("The witness meets the hypothesis.")
 
 
 def check_global(context: Context, claim: Claim) -> Verdict:
@@ -32,7 +31,7 @@ def check_global(context: Context, claim: Claim) -> Verdict:
     # The solutions that tend to an unstable equilibrium have measure zero.
     if witness := question.instance(all_of(claim.given, Word("unstable")), "samples").witness:
         local = tuple(map(stability_remark, context.on(claim.at)[:1]))
-        return Verdict("refuted", (_MET, remark("The equilibrium is unstable there.")), witness, local)
+        return Verdict("refuted", (MET, remark("The equilibrium is unstable there.")), witness, local)
     conditions, ours = _lyapunov_conditions(context, claim), tuple[Remark, ...]()
     if conditions is not None:
         ours = (
@@ -55,13 +54,13 @@ def check_global(context: Context, claim: Claim) -> Verdict:
         chain(aimed, samples), lambda instance: meets(instance) and _rival(context, instance) is not None
     )
     if found and found.instance and (rival := _rival(context, found.instance)):
-        return Verdict("refuted", (_MET, rival), found.witness, ours)
+        return Verdict("refuted", (MET, rival), found.witness, ours)
     met = 0
     for answer in (question.confirmed([sample], meets) for sample in samples[:SIMULATED]):
         if answer and (witness := answer.witness):
             trajectory = simulated(context, witness.parameters)
             if trajectory.cycle and agrees(context.system, witness.parameters, trajectory):
-                evidence = (_MET, fate_remark(context, trajectory), CONFIRMED)
+                evidence = (MET, fate_remark(context, trajectory), CONFIRMED)
                 return Verdict("refuted", evidence, replace(witness, state=start_of(trajectory)), ours)
             met += trajectory.fate == "equilibrium"
     return sampled(met, f"No rival equilibrium was found, and {met} simulations end there")
@@ -97,8 +96,6 @@ def _rival(context: Context, instance: Instance) -> Remark | None:
         place = tuple(point.point.values())
         different = any(abs(a - b) > 1e-9 * (abs(a) + abs(b)) for a, b in zip(place, own, strict=True))
         if different and (point.stability == "stable" or point.support(system.real) == system.states):
-            return remark(
-                f"It has another {'stable' if point.stability == 'stable' else 'positive'} equilibrium, {{}}.",
-                place,
-            )
+            kind = "stable" if point.stability == "stable" else "positive"
+            return remark(f"There is another {kind} equilibrium, {{}}.", place)
     return None

@@ -195,7 +195,7 @@ class ClaimParser(Parser):
             return Logic("<=>", (left, self._joined("or"))) if self.take("<=>") else left
 
     def _joined(self, operator: Literal["and", "or"]) -> Statement:
-        parts = []
+        parts: list[Statement] = []
         while not parts or self.take(operator):
             parts.append(self._joined("and") if operator == "or" else self._simple())
         return parts[0] if len(parts) == 1 else Logic(operator, tuple(parts))

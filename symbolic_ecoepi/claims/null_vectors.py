@@ -24,7 +24,7 @@ Vector = Sequence[sp.Expr]
 
 @dataclass(frozen=True)
 class NullVectors:
-    """Both are 1 at `pivot`. They hold where the Jacobian's `block` is singular, and their formulas have a value."""
+    """Both are 1 at `pivot`. They hold where `block` is singular and their formulas have a value."""
 
     right: Vector
     left: Vector

@@ -7,13 +7,14 @@ from functools import lru_cache
 import sympy as sp
 
 from symbolic_ecoepi.analysis.face import Undefined
+from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.claims.bifurcation_types import type_of
 from symbolic_ecoepi.claims.claim import Claim, Printed, Remark, Verdict, Witness, remark
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.evaluation import number
 from symbolic_ecoepi.claims.vocabulary import expand
-from symbolic_ecoepi.numeric.curves import Span
+from symbolic_ecoepi.numeric.curves import Span, simple_between
 from symbolic_ecoepi.numeric.invasion import cycle_thresholds
 from symbolic_ecoepi.numeric.sweep import Branches, sweep_branches
 
@@ -124,18 +125,27 @@ def stable_ones(context: Context, values: Mapping[sp.Symbol, sp.Rational]) -> tu
     )
 
 
+def label_of(support: Support) -> str:
+    return " ".join(map(str, support))
+
+
 @lru_cache(maxsize=64)
 def _swept(system: System, values: tuple[sp.Rational, ...], parameter: sp.Symbol, span: Span) -> Branches:
     table = dict(zip(system.parameters, values, strict=True))
-    return sweep_branches(
-        system, table, parameter, span, lambda support, _: " ".join(map(str, support)), False
-    )
+    return sweep_branches(system, table, parameter, span, lambda support, _: label_of(support), False)
 
 
 def swept(context: Context, claim: Claim, parameter: sp.Symbol, span: Span) -> Branches:
-    """Equilibria are labelled by their supports, as names with spaces between."""
-    values = {**(claim.values or {}), parameter: sp.S.One}
-    return _swept(context.system, tuple(values[p] for p in context.system.parameters), parameter, span)
+    """Equilibria are labelled by `label_of`. What is stable in each interval is checked by solving afresh."""
+    system, values = context.system, {**(claim.values or {}), parameter: sp.S.One}
+    found, checked = _swept(system, tuple(values[p] for p in system.parameters), parameter, span), []
+    for interval in found.intervals:
+        points = context.solved({**values, parameter: simple_between(interval.low, interval.high)}).equilibria
+        stable = sorted(label_of(p.support(system.real)) for p in points if p.stability == "stable")
+        checked.append(replace(interval, stable=tuple(stable)))
+    if tuple(checked) == found.intervals:
+        return found
+    return replace(found, intervals=tuple(checked), reason="a fresh solution disagrees with the sweep")
 
 
 def check_threshold(context: Context, claim: Claim) -> Verdict:
@@ -146,7 +156,7 @@ def check_threshold(context: Context, claim: Claim) -> Verdict:
         -4 * size if parameter in context.system.real else size / 1000,
         4 * size,
     )
-    found, name = swept(context, claim, parameter, span), " ".join(map(str, claim.at or ()))
+    found, name = swept(context, claim, parameter, span), label_of(claim.at or ())
     events = [e for e in found.events if claim.at is None or name in (e.label, e.partner)]
     events = [e for e in events if "type" not in claim.options or type_of(e) == claim.options["type"][1]]
     changes = [interval.low for interval in found.intervals[1:]]

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from symbolic_ecoepi.claims.attractors import judged_from, trajectories
+from symbolic_ecoepi.claims.attractors import ends_as_claimed, judged_from, trajectories
 from symbolic_ecoepi.claims.claim import Claim, Printed, Remark, Verdict, remark
 from symbolic_ecoepi.claims.context import Context
-from symbolic_ecoepi.claims.numbers import SLIGHT, swept
+from symbolic_ecoepi.claims.numbers import SLIGHT, label_of, swept
 from symbolic_ecoepi.numeric.curves import Span
 from symbolic_ecoepi.numeric.sweep import Branches
 
-SAMPLES = 7
+SAMPLES = 6
 
 
 def _core(first: Printed, last: Printed) -> Span:
@@ -29,62 +29,69 @@ def _short(low: float, high: float) -> sp.Rational:
     return next((value for value in options if low < value < high), sp.Rational(low))
 
 
+def _probes(first: float, last: float, core: tuple[float, float]) -> list[sp.Rational]:
+    """Short values across the whole range, and at the ends of its core."""
+    step = (last - first) / (6 * SAMPLES)
+    spread = [_short(value, value + step) for value in map(float, np.linspace(first, last - step, SAMPLES))]
+    return [*spread, _short(core[0], core[0] + step / 4), _short(core[1] - step / 4, core[1])]
+
+
 def check_range(context: Context, claim: Claim) -> Verdict:
+    """A failure counts only in the core of the range, since its ends are printed numbers."""
     parameter, first, last = claim.options["vary"]
-    low, high = map(float, core := _core(first, last))
-    step = (high - low) / (8 * SAMPLES)
-    places = [_short(value, value + step) for value in map(float, np.linspace(low, high - step, SAMPLES))]
-    found, doubtful = None, []
-    if claim.at is not None:
-        found, name = swept(context, claim, parameter, core), " ".join(map(str, claim.at))
-        doubtful = [_short(i.low, i.high) for i in found.intervals if name not in i.stable]
-
-    def depth(value: sp.Rational) -> sp.Rational:
-        """The distance from the nearer end, in units of its last digit."""
-        return min(
-            abs(value - end.value) / min(end.unit, (last.value - first.value) / 4)
-            for end in (first, last)
-            if end.value
-        )
-
-    met = 0
-    for value in sorted({*doubtful, *places}, key=lambda value: (-depth(value), value)):
-        values = {**(claim.values or {}), parameter: value}
-        verdict = judged_from(context, claim, values, next(trajectories(context, claim, values)))
-        if verdict.verdict == "refuted":
-            minor = bool(met) and _near_end(found, claim)
+    low, high = _core(first, last)
+    found = swept(context, claim, parameter, (first.value or low, last.value or high))
+    name = label_of(claim.at or ())
+    # A stable equilibrium does not rule out a cycle, but that is where to look first.
+    failing = [i for i in found.intervals if (i.stable if claim.at is None else name not in i.stable)]
+    inside = [(max(i.low, float(low)), min(i.high, float(high))) for i in failing]
+    doubtful = [_short(a, b) for a, b in inside if a < b]
+    probes = _probes(float(first.value), float(last.value), (float(low), float(high)))
+    met, excused, unsure = [], [], False
+    for value in dict.fromkeys([*doubtful, *sorted(probes, key=lambda value: abs(2 * value - low - high))]):
+        values, counts = {**(claim.values or {}), parameter: value}, low <= value <= high
+        trajectory = next(trajectories(context, claim, values))
+        if ends_as_claimed(context, claim, trajectory):
+            met.append(float(value))
+        elif counts and (verdict := judged_from(context, claim, values, trajectory)).verdict == "refuted":
+            minor = bool(doubtful and claim.at is not None) and all(
+                _near_end(i.low, i.high, (first, last)) for i in failing
+            )
             evidence = (remark("Let {} be {}.", parameter, float(value)), *verdict.evidence)
-            truth = (*(_intervals(context, found) if found else ()), *verdict.correction)
+            truth = (
+                *(_intervals(context, found) if failing and not found.reason else ()),
+                *verdict.correction,
+            )
             return replace(verdict, evidence=evidence, correction=truth, minor=minor)
-        met += verdict.verdict == "reproduced"
+        else:
+            unsure |= bool(counts)
+            excused += [float(value)] * (not counts and trajectory.fate != "unresolved")
     if not met:
         return Verdict("undecided", (remark("No simulation in the range settled for certain."),))
-    where = remark("The ends count to their last digit, so the range from {} to {} was examined.", low, high)
-    simulated = f"simulation ends there at {met} values."
-    if found and not doubtful and not found.reason and met == len(set(places)):
+    simulated = remark(
+        f"The simulation ends there at {len(met)} values from {{}} to {{}}.", min(met), max(met)
+    )
+    edge = (remark("It ends elsewhere at {}, which is within the last digit of an end.", excused),) * bool(
+        excused
+    )
+    if claim.at is None or found.reason or doubtful or unsure:
         return Verdict(
-            "reproduced",
-            (where, remark(f"The equilibrium is stable throughout, and the {simulated}")),
-            samples=met,
+            "supported", (simulated, *edge, remark("That is no proof for other values.")), samples=len(met)
         )
+    exact = remark(
+        "The equilibrium is stable throughout the range"
+        + ", to the last digit of its ends" * bool(failing)
+        + "."
+    )
     return Verdict(
-        "supported", (where, remark(f"The {simulated} That is no proof for those between.")), samples=met
+        "reproduced", (exact, *(_intervals(context, found) if failing else ()), simulated), samples=len(met)
     )
 
 
-def _near_end(found: Branches | None, claim: Claim) -> bool:
-    """Whether the equilibrium fails to be stable only within a digit and a half of an end."""
-    _, first, last = claim.options["vary"]
-    name = " ".join(map(str, claim.at or ()))
-    failing = [i for i in found.intervals if name not in i.stable] if found else []
-    return bool(failing) and all(
-        any(
-            end.value
-            and max(abs(i.low - end.value), abs(i.high - end.value))
-            <= min(1.5 * end.unit, SLIGHT * abs(end.value))
-            for end in (first, last)
-        )
-        for i in failing
+def _near_end(low: float, high: float, ends: tuple[Printed, Printed]) -> bool:
+    """Whether the interval lies within a digit and a half of an end, and that is little."""
+    return any(
+        max(abs(low - e.value), abs(high - e.value)) <= min(1.5 * e.unit, SLIGHT * abs(e.value)) for e in ends
     )
 
 

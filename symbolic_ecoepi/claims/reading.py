@@ -137,7 +137,7 @@ class _Reader:
             options.pop("at", None),
             options.pop("statement", None),
             options.pop("given", language.TRUE),
-            data and data.values,
+            data.values if data else None,
             options.pop("start", None) or (tuple(data.starts) if data else ()),
             options,
             {key: value for key, value in entry.items() if key not in _COMMON},
@@ -180,7 +180,7 @@ class _Reader:
         if isinstance(given, str) and given not in map(str, model.states):
             if given not in model.labels:
                 raise InputError(
-                    f"'{given}' is not a label. {suggestion(given, model.labels)} Or list the positive states."
+                    f"'{given}' is not a label. {suggestion(given, model.labels)} Or list the states."
                 )
             given = list(model.labels[given])
         given = [given] if isinstance(given, str) else given
@@ -195,6 +195,8 @@ class _Reader:
         return [self.scope.formula(item) for item in items]
 
     def _type(self, text: str) -> tuple[bool, str]:
+        if text.lower() == "none" and self.kind == "bifurcation":
+            return True, "any"
         denied, name = text.lower().startswith("not "), text.lower().removeprefix("not ").strip()
         name = {"fold": "saddle-node", "saddle node": "saddle-node"}.get(name, name)
         if name not in TYPES or (denied and self.kind == "threshold"):

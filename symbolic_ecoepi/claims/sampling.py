@@ -7,7 +7,7 @@ meeting the inequalities are varied for some generations, which reaches regions 
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import reduce
-from itertools import takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 import sympy as sp
@@ -135,20 +135,25 @@ class Sampler:
         for places in (0, 1, 2, 3, 6):
             if len(found) < count and self.hits.size:
                 found += self._samples(places, 40)
-        return sorted(found, key=digits)[:count]
+        return sorted(
+            found, key=lambda sample: sum(digits(sample[p]) for p in self.universe.system.parameters)
+        )[:count]
 
     def varied(self, count: int) -> list[Sample]:
         return list(self._samples(2, count)) or self.shortest(count)
 
 
-def samplers(universe: Universe, statement: Statement) -> list[Sampler]:
-    """One for each way of meeting the equations that the statement itself demands."""
+def samplers(universe: Universe, statement: Statement, for_states: bool = False) -> list[Sampler]:
+    """One for each way of meeting the equations that the statement itself demands.
+
+    With `for_states` they are solved for states where that can be done, which leaves the parameters short.
+    """
     demanded = [p for p in conjuncts(statement) if isinstance(p, Condition) and p.operator == "=="]
     found = []
     with suppress(OverBudget, ZeroDivisionError):
         for case in universe.cases(all_of(*demanded))[:4]:
             equations = [c for c in [*universe.equations, *case] if c[1] == "="]
-            charts = Region(universe.ring, equations, universe.last).charts()
+            charts = islice(Region(universe.ring, equations, universe.last).charts(), int(for_states), None)
             if chart := next((c for c in charts if c.empty or not c.left_zero), None):
                 found += [] if chart.empty else [Sampler(universe, statement, chart)]
     return found

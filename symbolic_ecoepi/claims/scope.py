@@ -65,7 +65,7 @@ class Scope:
     def _definition(self, name: str) -> Any:
         if name in self._open or len(self._open) > limits.MAX_NESTING:
             raise InputError(
-                f"the definitions go in a circle, or past the limit on nesting: {' -> '.join([*self._open, name][-6:])}."
+                f"the definitions go in a circle, or too deep: {' -> '.join([*self._open, name][-6:])}."
             )
         if name not in self._resolved:
             self._open.append(name)

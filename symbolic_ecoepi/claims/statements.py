@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.claims import language
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, remark, worst
+from symbolic_ecoepi.claims.claim import MET, Claim, Remark, Verdict, remark, worst
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.corrections import corrections, opposite, reversal, what_fails
 from symbolic_ecoepi.claims.counting import is_counted
@@ -34,6 +34,8 @@ def check_statement(context: Context, claim: Claim) -> Verdict:
         "exists" in language.words(whole) or is_counted(context.system, whole)
     )
     question = Question(context, claim.at, claim.kind == "lyapunov", absence)
+    if absence and not context.system.parameters:
+        claim = replace(claim, values={})
     if claim.values is not None:
         return _for_data(question, claim, claim.statement)
     verdict = judged(question, claim.given, claim.statement)
@@ -137,9 +139,7 @@ def _without_counterexample(question: Question, hypothesis: Statement, conclusio
 
 def _refutation(question: Question, hypothesis: Statement, conclusion: Statement, answer: Answer) -> Verdict:
     assert answer.instance is not None
-    met: tuple[Remark, ...] = (remark("The witness meets the hypothesis."),) * bool(
-        list(language.leaves(hypothesis))
-    )
+    met: tuple[Remark, ...] = (MET,) * bool(list(language.leaves(hypothesis)))
     evidence = (*met, *what_fails(question, conclusion, answer.instance))
     truths = (
         *opposite(question, hypothesis, conclusion),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
 
 import sympy as sp
@@ -18,107 +19,107 @@ from symbolic_ecoepi.algebra.polynomials import (
     variables,
 )
 from symbolic_ecoepi.algebra.shapes import split_denominator
-from symbolic_ecoepi.analysis.system import additive_terms, put
+from symbolic_ecoepi.analysis.system import System, additive_terms, put
 from symbolic_ecoepi.claims.claim import Remark, equals, remark
 from symbolic_ecoepi.claims.deciding import Question
-from symbolic_ecoepi.claims.language import FUNCTIONS, TRUE, sides
+from symbolic_ecoepi.claims.evaluation import Instance, number, truth
+from symbolic_ecoepi.claims.language import FUNCTIONS, sides
 from symbolic_ecoepi.claims.universe import Universe
-from symbolic_ecoepi.claims.vocabulary import jacobian
 from symbolic_ecoepi.model.condition import Condition
 
-MAX_LENGTH, MAX_TERMS, MAX_FORMS = 70, 200, 150
+SHORT, MAX_LENGTH, MAX_TERMS, MAX_FORMS = 20, 70, 200, 150
 
 
-def true_value(question: Question, written: Condition) -> list[Remark]:
+def true_value(question: Question, written: Condition, instance: Instance) -> list[Remark]:
     """The subject is a side that is a coordinate, an entry or a function. A parameter is no subject."""
     system, plain = question.context.system, question.plain(written, "simplified")
-    if any(side.has(sp.Min, sp.Max, sp.Abs) for side in sides(plain)):
-        return []
-    if written.left.func == FUNCTIONS["characteristic"] and not question.running:
-        return _eigenvalues(question)
-    universe = Universe(system, question.support, plain, question.running)
     left, right = sides(plain)
-    subject, value = (written.left, left) if _is_name(question, written.left) else (written.right, right)
-    true = _shortest(question, universe, value, subject) if _is_name(question, subject) else None
-    if true is not None and true != subject and length(true) <= MAX_LENGTH // 2:
+    if left.has(sp.Min, sp.Max, sp.Abs) or right.has(sp.Min, sp.Max, sp.Abs):
+        return []
+    forms = _Forms(question, Universe(system, question.support, plain, question.running), instance)
+    if written.left.func == FUNCTIONS["characteristic"] and not question.running:
+        return forms.eigenvalues()
+    subject, value = (written.left, left) if _is_name(system, written.left) else (written.right, right)
+    true = forms.shortest(value, subject) if _is_name(system, subject) else None
+    gap = None if written.left in system.parameters else forms.shortest(left - right)
+    formula = subject not in system.states or question.context.explicit(question.support)
+    if true is not None and (
+        gap is None or gap.has(subject) or length(true) <= max(length(gap), SHORT if formula else 0)
+    ):
         return [remark("In truth {}.", equals(subject, true))]
-    gap = _shortest(question, universe, left - right)
-    if (
-        gap is not None
-        and written.left not in system.parameters
-        and (true is None or length(gap) < length(true))
-    ):
-        return [remark("The left side minus the right is {}, not zero.", gap)]
-    return [] if true is None else [remark("In truth {}.", equals(subject, true))]
+    return [] if gap is None else [remark("The left side minus the right is {}.", gap)]
 
 
-def _eigenvalues(question: Question) -> list[Remark]:
-    """Those that stand alone on the diagonal."""
-    matrix = jacobian(question.context.system, question.support, "simplified")
-    universe = Universe(question.context.system, question.support, TRUE)
-    blocks = irreducible_blocks([[entry != 0 for entry in row] for row in matrix])
-    alone = [_shortest(question, universe, matrix[k][k]) for k, *rest in blocks if not rest]
-    found = [value for value in alone if value is not None]
-    return (
-        [remark(f"The eigenvalues {'are' if len(found) == len(matrix) else 'include'} {{}}.", found)]
-        if found
-        else []
-    )
+def _is_name(system: System, side: sp.Expr) -> bool:
+    return bool(side.is_Function and length(side) <= 12) or (side.is_Symbol and side not in system.parameters)
 
 
-def _is_name(question: Question, side: sp.Expr) -> bool:
-    return bool(side.is_Function and length(side) <= 12) or (
-        side.is_Symbol and side not in question.context.system.parameters
-    )
+@dataclass
+class _Forms:
+    """Ways to write a value at the equilibrium. One that differs from it at the `instance` is never given."""
 
+    question: Question
+    universe: Universe
+    instance: Instance
 
-def _shortest(
-    question: Question, universe: Universe, value: sp.Expr, avoided: sp.Expr | None = None
-) -> sp.Expr | None:
-    """A short form that has the same value at the equilibrium."""
-    ring, field = universe.ring, universe.field
-    explicit = None if question.running else question.context.explicit(question.support)
-    shown = []
-    if (
-        value not in universe.system.states
-        and len(terms := additive_terms(value, universe.system.states)) < 30
-    ):
-        groups: dict[str, list[Ratio]] = {}
-        for ratio in map(ring.ratio, terms):
+    def eigenvalues(self) -> list[Remark]:
+        """Those that stand alone on the diagonal."""
+        matrix = self.universe.entries()
+        blocks = irreducible_blocks([[entry != 0 for entry in row] for row in matrix])
+        found = [v for k, *rest in blocks if not rest and (v := self.shortest(matrix[k][k])) is not None]
+        verb = "are" if len(found) == len(matrix) else "include"
+        return [remark(f"The eigenvalues {verb} {{}}.", found)] if found else []
+
+    def _by_denominator(self, value: sp.Expr) -> Iterator[sp.Expr]:
+        ring, field, groups = self.universe.ring, self.universe.field, dict[str, list[Ratio]]()
+        for ratio in map(ring.ratio, additive_terms(value, self.universe.system.states)):
             groups.setdefault(str(split_denominator(ratio.den, field.varying)[0]), []).append(ratio)
-        if (sums := [sum(group[1:], group[0]) for group in groups.values()]) and sum(
-            r.size for r in sums
-        ) < MAX_TERMS:
-            shown.append(sp.Add(*map(field.compact.ratio, sums)))
-    if explicit and universe.system.is_rational and not ring.atoms:
-        ratios = [ring.ratio(put(value, explicit.point)), *([] if value == avoided else [ring.ratio(value)])]
-    else:
-        ratios = []
-    if value != avoided or not ratios:
-        open_factors = ([f for f in factors(poly) if not ring.sign(f)] for poly, _ in universe.equations)
-        equations = [found[0] for found in open_factors if len(found) == 1 and not ring.atoms]
-        ratios += islice(_forms(ring.ratio(value), equations), MAX_FORMS)
-    ratios = [r for r in ratios if r.size < MAX_TERMS and ring.index.get(avoided) not in r.variables]
-    shown += map(field.compact.ratio, sorted(ratios, key=lambda ratio: ratio.size)[:3])
-    return min((form for form in shown if length(form) <= MAX_LENGTH), key=length, default=None)
+        sums = [sum(group[1:], group[0]) for group in groups.values()]
+        if sum(ratio.size for ratio in sums) < MAX_TERMS:
+            yield sp.Add(*map(field.compact.ratio, sums))
 
+    def shortest(self, value: sp.Expr, avoided: sp.Expr | None = None) -> sp.Expr | None:
+        question, ring, ratios = self.question, self.universe.ring, list[Ratio]()
+        explicit = None if question.running else question.context.explicit(question.support)
+        if explicit and self.universe.system.is_rational and not ring.atoms:
+            ratios.append(ring.ratio(put(value, explicit.point)))
+        if value != avoided or not ratios:
+            own = ring.ratio(value)
+            equations = [poly for poly, relation in self.universe.equations if relation == "="]
+            depths = range(min(len(equations), 3) + 1 if own.size < MAX_TERMS else 1)
+            ratios += islice((r for depth in depths for r in self._solved(own, equations, depth)), MAX_FORMS)
+        ratios = sorted(
+            (r for r in ratios if ring.index.get(avoided) not in r.variables), key=lambda r: r.size
+        )
+        shown = [self.universe.field.compact.ratio(r) for r in ratios[:3] if r.size < MAX_TERMS]
+        shown += self._by_denominator(value) if value != avoided else ()
+        return next(
+            (
+                form
+                for form in sorted(shown, key=length)
+                if length(form) <= MAX_LENGTH and self._agree(form, value)
+            ),
+            None,
+        )
 
-def _forms(ratio: Ratio, equations: Sequence[Poly]) -> Iterator[Ratio]:
-    """The ratio, and what it becomes as the equations are solved for its variables, the states first."""
-    yield ratio
-    for depth in range(1, min(len(equations), 3) + 1) if ratio.size < MAX_TERMS else ():
-        yield from _solved(ratio, equations, depth)
+    def _agree(self, form: sp.Expr, value: sp.Expr) -> bool:
+        defined = number(form, self.instance.values) is not None
+        return defined and truth(equals(form, value), self.instance) is not False
 
-
-def _solved(ratio: Ratio, equations: Sequence[Poly], depth: int) -> Iterator[Ratio]:
-    for k, equation in enumerate(equations):
-        others = [*equations[:k], *equations[k + 1 :]]
-        for index in sorted(variables(equation))[: None if depth == 1 else 4]:
-            if len(parts := coefficients(equation, index)) == 2 and (depth > 1 or index in ratio.variables):
-                with suppress(ZeroDivisionError, OverBudget):
-                    value = Ratio.of(-parts[0], parts[1])
-                    moved = ratio.at(index, value)
-                    if depth == 1:
-                        yield moved
-                    else:
-                        yield from _solved(moved, [substitute(e, index, value) for e in others], depth - 1)
+    def _solved(self, ratio: Ratio, equations: Sequence[Poly], depth: int) -> Iterator[Ratio]:
+        """What the ratio becomes when that many of the equations are solved, each for one variable."""
+        if not depth:
+            yield ratio
+            return
+        for equation in equations:
+            found = [f for f in factors(equation) if not self.universe.ring.sign(f)]
+            for index in sorted(variables(found[0]))[: None if depth == 1 else 4] if len(found) == 1 else ():
+                if len(parts := coefficients(found[0], index)) == 2 and (
+                    depth > 1 or index in ratio.variables
+                ):
+                    with suppress(ZeroDivisionError, OverBudget):
+                        value = Ratio.of(-parts[0], parts[1])
+                        others = [
+                            substitute(e, index, value) for e in equations if e is not equation and depth > 1
+                        ]
+                        yield from self._solved(ratio.at(index, value), others, depth - 1)

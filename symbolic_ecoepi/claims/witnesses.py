@@ -24,8 +24,8 @@ from symbolic_ecoepi.numeric.results import Point
 Sample = Mapping[sp.Symbol, sp.Rational]
 
 
-def digits(values: Sample) -> int:
-    return sum(len(str(value.p)) + len(str(value.q)) for value in values.values())
+def digits(value: sp.Rational) -> int:
+    return len(str(value.p)) + len(str(value.q))
 
 
 def _rounded(value: sp.Rational, places: int) -> sp.Rational:
@@ -51,7 +51,7 @@ def _words(point: Point, unique: bool | None) -> dict[str, bool | None]:
 def instances(
     context: Context, values: Values, support: Support | None, state: Sample | None = None
 ) -> Iterator[tuple[Instance, Witness]]:
-    """One for each equilibrium with the support, or one that says there is none. With `state`, it is starred."""
+    """One for each equilibrium with the support, or one for its absence. With `state`, it is starred."""
     if support is None:
         yield Instance({**values, **(state or {})}, {}), Witness(values, {}, state or {})
         return
@@ -80,9 +80,11 @@ def instances(
 def as_drawn(
     context: Context, sample: Sample, support: Support, running: bool = False
 ) -> Iterator[tuple[Instance, Witness]]:
-    """The sample itself, if it is exactly an admissible equilibrium. This reaches the inside of a continuum."""
+    """The sample itself, if it is exactly an equilibrium. This reaches the inside of a continuum."""
     system, values = context.system, context.parameters(sample)
-    point = {state: sample[star(state) if running else state] for state in system.states}
+    point = {state: sample[star(state) if running else state] for state in system.states} | zeros(
+        system, support
+    )
     at = {**values, **point}
     with suppress(Undefined):
         rates = (number(restricted(rate, zeros(system, support)), at) for rate in system.rates)

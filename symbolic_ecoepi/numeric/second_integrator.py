@@ -38,7 +38,7 @@ def end_by_runge_kutta(
         except (IntegrationFailed, ArithmeticError, ValueError):
             continue
         if found.success:
-            return flow.states(found.y[:, -1])[0]  # type: ignore[no-any-return]
+            return flow.states(found.y[:, -1])[0]
     return None
 
 

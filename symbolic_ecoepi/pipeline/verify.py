@@ -9,7 +9,7 @@ from typing import get_args
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.checking import check
-from symbolic_ecoepi.claims.claim import Claim, Outcome, Remark, Verdict, Witness
+from symbolic_ecoepi.claims.claim import CONFIRMED, MET, Claim, Outcome, Remark, Verdict, Witness
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.reading import read_claims
 from symbolic_ecoepi.errors import InputError, suggestion
@@ -44,9 +44,10 @@ class Finding(Verdict):
 
     @property
     def gist(self) -> tuple[Remark, ...]:
-        """The evidence, with the correction if that is short."""
-        correction = self.correction[:1] if self.correction and len(str(self.correction[0])) <= 130 else ()
-        return (*(remark for remark in self.evidence if "integrator" not in remark.text), *correction)
+        """The evidence and a short correction. For a fault in a formula, that correction is enough."""
+        short = tuple(remark for remark in self.correction[:1] if len(str(remark)) <= 130)
+        evidence = tuple(remark for remark in self.evidence if remark not in (MET, CONFIRMED))
+        return short if short and not (self.changes_conclusion or self.minor) else (*evidence, *short)
 
     @property
     def changes_conclusion(self) -> bool:
@@ -104,7 +105,7 @@ class Audit:
 
 
 def _clipped(finding: Finding) -> str:
-    remarks = () if finding.verdict in ("proved", "reproduced") else finding.correction or finding.evidence
+    remarks = () if finding.verdict in ("proved", "reproduced") else finding.correction or finding.gist
     text = " ".join(map(str, remarks))
     return text if len(text) <= 76 else text[:73] + "..."
 
@@ -162,7 +163,7 @@ def verify(
     source, model, runner = model, model_of(model), make_runner(seconds, progress)
     read, assumed = read_claims(claims or claims_beside(source, model), model)
     runner.extend(SECONDS_A_CLAIM * len(read))
-    original = model.dimensional and System.of(model.dimensional)
+    original = System.of(model.dimensional) if model.dimensional else None
     context = Context(System.of(model), tuple(equilibria_of(source, model, runner)), assumed, original)
     jobs = [
         Job(f"claim {c.id}", check, (context if c.kind in _ABOUT_ALL else context.about(c.at), c))

@@ -1,5 +1,6 @@
 """The audit of a paper: each claim as printed, its verdict, the evidence and the correction."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from symbolic_ecoepi.claims.claim import Claim, Printed, Remark
 from symbolic_ecoepi.claims.context import Label
 from symbolic_ecoepi.claims.language import (
     FUNCTIONS,
+    Logic,
     Statement,
     Word,
     is_logical,
@@ -32,6 +34,22 @@ from symbolic_ecoepi.render.report_notation import ModelNotation
 
 _CONNECTIVES = {"and": r"\text{ and }", "or": r"\text{ or }", "=>": r"\Rightarrow", "<=>": r"\Leftrightarrow"}
 _BINDING = {"not": 4, "and": 3, "or": 2, "=>": 1, "<=>": 1}
+_PHRASES = {
+    "stable": ("it is stable", "it is not stable"),
+    "unstable": ("it is unstable", "it is not unstable"),
+    "exists": ("it exists", "it does not exist"),
+    "unique": ("there is exactly one", "there is not exactly one"),
+}
+
+
+def _tag(name: str) -> str:
+    """A condition that is named after its number is shown by that number.
+
+    >>> _tag("eq4_3"), _tag("c21a")
+    ('(\\\\text{4.3})', '(\\\\text{21a})')
+    """
+    match = re.fullmatch(r"(?:c|eq|cond)_?(\d+(?:_\d+)?[a-z]?)", name)
+    return rf"(\text{{{match[1].replace('_', '.')}}})" if match else f"({name_to_latex(name)})"
 
 
 class ClaimWriter:
@@ -41,7 +59,7 @@ class ClaimWriter:
         model, self.claim = notation.model, claim
         running = claim.kind in ("lyapunov", "neighbourhood")
         self.m = notation.with_stars({star(s): s for s in model.states}) if running else notation
-        self.m = self.m.starred(claim.at) if claim.at and not running and claim.kind != "global" else self.m
+        self.m = self.m.starred(claim.at) if claim.at and not running else self.m
         if "parameter" in claim.options and claim.kind == "bifurcation":
             names = notation.sotomayor_names(claim.options["parameter"])
             own = {
@@ -92,16 +110,13 @@ class ClaimWriter:
         return ""
 
     def _logic(self, statement: Statement, outer: int, room: float, flat: bool) -> Formula:
+        denied = isinstance(statement, Logic) and statement.operator == "not"
+        inner = statement.parts[0] if denied and isinstance(statement, Logic) else statement
+        if isinstance(inner, Word) and inner.name in _PHRASES:
+            phrase = _PHRASES[inner.name][denied]
+            return [Piece(Box(rf"\text{{{phrase}}}", 5 * len(phrase)), 1)]
         if isinstance(statement, Word):
-            word = statement.name in language.WORDS
-            return [
-                Piece(
-                    Box(rf"\text{{{statement.name}}}", 5.4 * len(statement.name))
-                    if word
-                    else estimated(f"({name_to_latex(statement.name)})"),
-                    1,
-                )
-            ]
+            return [Piece(estimated(_tag(statement.name)), 1)]
         if isinstance(statement, Condition):
             return [
                 Piece(p.box, p.depth + 2 if p.depth >= 0 else p.depth)
@@ -138,7 +153,7 @@ class ClaimWriter:
 
     def definitions(self) -> list[Item]:
         return [
-            [estimated(f"({name_to_latex(name)})" + r"\!:\,"), "", self.text(text)]
+            [estimated(_tag(name) + r"\!:\,"), "", self.text(text)]
             if name in self.conditions
             else [sp.Symbol(name), "=", self.text(text)]
             for name, text in self.claim.definitions.items()
