@@ -112,6 +112,14 @@ def test_a_neutral_saddle_and_a_lasting_centre_are_no_events():
     assert [interval.stable for interval in centre.intervals] == [()]
 
 
+def test_a_hopf_point_among_absent_states_gives_no_admissible_cycle():
+    """The eigenvalues at the origin solve (s + 1)^5 = b, so a pair crosses at b = sec(72 degrees)^5."""
+    equations = {"x1": "b*x5*(1 - x1) - x1"} | {f"x{k}": f"x{k - 1} - x{k}" for k in range(2, 6)}
+    (event,) = swept(equations, {}, "b", 2, 400).events
+    assert (event.kind, event.value) == ("hopf", pytest.approx(np.cos(0.4 * np.pi) ** -5))
+    assert "not non-negative" in event.note
+
+
 def test_a_backward_bifurcation_brings_bistability():
     found = swept({"I": "b*I*(1 - I) - I - 2*I/(1 + 8*I)"}, {}, "b", 1, 4)
     assert kinds(found) == ["fold", "transcritical"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy as sp
-from flint import arb
+from flint import acb, arb
 
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System
@@ -69,6 +69,11 @@ def classify(system: System, known: Known, parameter: sp.Symbol) -> Event | None
         return replace(event, note="its coefficients could not be computed")
 
 
+def _absent(point: Expansion) -> list[int]:
+    system = point.system
+    return [k for k, s in enumerate(system.states) if point.known[s].is_zero() and s not in system.real]
+
+
 def _at_zero(point: Expansion, event: Event) -> Event:
     found = zero_coefficients(point)
     flat = is_zero(found.quadratic)
@@ -83,12 +88,7 @@ def _at_zero(point: Expansion, event: Event) -> Event:
     if not found.crossing > 0:
         return replace(event, note="no two branches cross transversally here")
     system = point.system
-    absent = [
-        k
-        for k, state in enumerate(system.states)
-        if point.known[state].is_zero() and state not in system.real
-    ]
-    entering = {k: found.right[k].real for k in absent if not is_zero(found.right[k])}
+    entering = {k: found.right[k].real for k in _absent(point) if not is_zero(found.right[k])}
     signs = {1 if component > 0 else -1 for component in entering.values()}
     event = replace(event, kind="pitchfork" if flat else "transcritical")
     scale = dot(found.left, found.right).real
@@ -103,11 +103,18 @@ def _at_zero(point: Expansion, event: Event) -> Event:
 
 def _at_hopf(point: Expansion, event: Event, frequency: arb) -> Event:
     lyapunov, speed = hopf_coefficients(point, frequency)
+    vector = point.eigenvectors(acb(0, frequency))[0]
+    notes = {
+        "the eigenvalues touch the axis with zero speed": is_zero(speed),
+        "absent states oscillate about zero, so the cycle is not non-negative": any(
+            not is_zero(vector[k]) for k in _absent(point)
+        ),
+    }
     return replace(
         event,
         kind="hopf",
         criticality="degenerate" if is_zero(lyapunov) else "supercritical" if lyapunov < 0 else "subcritical",
         frequency=float(frequency),
         lyapunov=0.0 if is_zero(lyapunov) else float(lyapunov),
-        note="the eigenvalues touch the axis with zero speed" if is_zero(speed) else "",
+        note="; ".join(note for note, applies in notes.items() if applies),
     )
