@@ -1,5 +1,7 @@
 """A sweep beside AUTO, reproduction numbers beside pyR0compute, and a map beside a SciPy loop."""
 
+import atexit
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -40,9 +42,10 @@ def auto_sweep() -> Callable[[], list[float]]:
     start = solve_scenario(System.of(model), values).equilibria[-1].point
     lines = [f"{state}'={to_text(rate)}" for state, rate in model.equations.items()]
     lines += [f"par {p}={float(v)}" for p, v in values.items()] + [f"init {s}={v}" for s, v in start.items()]
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "model.ode").write_text("\n".join([*lines, "done\n"]))
-        loaded = xpplab.load(str(Path(folder, "model.ode")))
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    Path(folder, "model.ode").write_text("\n".join([*lines, "done\n"]))
+    loaded = xpplab.load(str(Path(folder, "model.ode")))
     settings = {"ds": -0.01, "dsmax": 0.02, "dsmin": 1e-7, "parmin": float(SPAN[0]), "parmax": float(SPAN[1])}
     tolerances = dict.fromkeys(("epsl", "epsu", "epss"), 1e-11)
     return lambda: [loaded.auto.equilibria("c1", **settings, **tolerances).first("BP").parameters["c1"]]

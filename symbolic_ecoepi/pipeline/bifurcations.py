@@ -8,6 +8,7 @@ import sympy as sp
 from symbolic_ecoepi.analysis.bifurcations import Bifurcation, bifurcations_of
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.display import Typeset
 from symbolic_ecoepi.errors import located
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.numeric.bifurcation_check import check_bifurcation
@@ -19,7 +20,7 @@ from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
 
 
 @dataclass(frozen=True, repr=False)
-class Bifurcations:
+class Bifurcations(Typeset):
     """A sequence of Bifurcation. `unfinished` are the labels of equilibria whose step ran out of budget.
 
     `checked` quantities were compared with power series at exact critical points, and agreed.

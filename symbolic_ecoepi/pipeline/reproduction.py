@@ -12,6 +12,7 @@ from symbolic_ecoepi.analysis.reproduction import Threshold, threshold
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.stability import stability_of
 from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.display import Typeset
 from symbolic_ecoepi.errors import EngineError, InputError, located
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.printing import to_text
@@ -30,7 +31,7 @@ UNRECOGNISED = "no infection term was recognised. Name the infected states to ge
 
 
 @dataclass(frozen=True, repr=False)
-class Reproduction:
+class Reproduction(Typeset):
     """`detected` says that `infected` were recognised from the equations. `new_infections` is the split used.
 
     Where there is no reproduction number, `reason` says why; `sources` then has any inflow of infection that

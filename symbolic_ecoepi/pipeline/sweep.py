@@ -9,6 +9,7 @@ import sympy as sp
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.analysis.totals import Totals
+from symbolic_ecoepi.display import Typeset
 from symbolic_ecoepi.errors import EngineError, InputError, located
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.numeric.curves import Arc, Span
@@ -23,7 +24,7 @@ from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep:
+class Sweep(Typeset):
     """The bifurcations of the non-negative equilibria for `parameter` from `low` to `high`.
 
     With `exhaustive`, it is proved that no isolated equilibrium has any other; otherwise `reason` says why
