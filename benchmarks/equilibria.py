@@ -78,7 +78,8 @@ def rows(limit: float) -> Iterator[list[object]]:
     for name in PAPERS:
         equations, states, parameters = _polynomials(name)
         maxima = f'if length(solve([{equations}],[{states}])) > 0 then print(concat("fini","shed"))$\nquit()$'
-        singular = f'LIB "primdec.lib"; ring r=(0,{parameters}),({states}),dp; ideal i={equations}; list found=minAssGTZ(i); "finished";\nquit;'
+        ring = f'LIB "primdec.lib"; ring r=(0,{parameters}),({states}),dp;'
+        singular = f'{ring} ideal i={equations}; list found=minAssGTZ(i); "finished";\nquit;'
         own = in_process(ours, name, limit=limit)
         peers = [in_process(peer, name, limit=limit) for peer in (sympy_solve, sympy_groebner)]
         peers += [

@@ -10,6 +10,7 @@ from tests import families
 
 SIZES = (3, 10, 20, 30)
 FAMILIES = ("food_chain", "strains", "staged_seir")
+CLAIM = '[[claim]]\nid = "{}"\nat = ["x"]\nstatement = "stable => c1 < {}*(c6 + c7)"\n'
 USUAL = {"scenarios": 10, "claims": 100, "map points": 40_000}
 
 
@@ -43,10 +44,7 @@ def workload(kind: str, count: int) -> Callable[[], None]:
             ecoepi.stability_map(model, {"c1": (0.01, 1), "c2": (0.1, 3)}, points=round(count**0.5))
         else:
             with tempfile.TemporaryDirectory() as folder:
-                claims = (
-                    f'[[claim]]\nid = "{k}"\nat = ["x"]\nstatement = "stable => c1 < {0.5 + k / count}*(c6 + c7)"\n'
-                    for k in range(count)
-                )
+                claims = (CLAIM.format(k, 0.5 + k / count) for k in range(count))
                 Path(folder, "many.toml").write_text("".join(claims))
                 ecoepi.verify(model, Path(folder, "many.toml"))
 

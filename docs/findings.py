@@ -8,29 +8,37 @@ from symbolic_ecoepi.resources import bundled_folder
 
 INTRODUCTION = """# Findings on the five papers
 
-`python docs/findings.py` writes this page from `ecoepi verify`. The claims were transcribed by a language model
-from scanned texts, so check a finding against the printed paper before you cite it; those marked *scan* are the
-most likely to come from the scan. The tables list the failed claims that change a conclusion. The audits have
-every claim, with its witness and its correction.
+`python docs/findings.py` writes this page from `ecoepi verify`. The claims were transcribed by a language
+model from scanned texts, so check a finding against the printed paper before you cite it; those marked *scan*
+are the most likely to come from the scan. The tables list the failed claims that change a conclusion. The
+audits have every claim, with its witness and its correction.
 """
 LONGEST = 260
 
 
+def table(header: list[str], rows: list[list[object]]) -> str:
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+
+
+def why(sentences: list[str]) -> str:
+    """The first sentence, and as many more as fit."""
+    kept = (text for k, text in enumerate(sentences, 1) if k == 1 or len(" ".join(sentences[:k])) <= LONGEST)
+    return " ".join(kept).replace("*", "\\*")
+
+
 def page(audits: list[ecoepi.Audit]) -> Iterator[str]:
     yield INTRODUCTION
-    yield (
-        f"| model | claims | {' | '.join(audits[0].counts)} |\n" + "|---" * (2 + len(audits[0].counts)) + "|"
-    )
+    counts = [[audit.model.name, len(audit.findings), *audit.counts.values()] for audit in audits]
+    yield table(["model", "claims", *audits[0].counts], counts)
     for audit in audits:
-        yield f"| {audit.model.name} | {len(audit.findings)} | {' | '.join(map(str, audit.counts.values()))} |"
-    for audit in audits:
-        yield f"\n## {audit.model.name}\n\n{audit.model.source}\n\n| claim | place | verdict | why |\n|---|---|---|---|"
-        for finding in (finding for finding in audit.findings if finding.changes_conclusion):
-            sentences = [str(remark).replace("*", "\\*") for remark in finding.gist]
-            why = " ".join(
-                s for k, s in enumerate(sentences, 1) if k == 1 or len(" ".join(sentences[:k])) <= LONGEST
-            )
-            yield f"| `{finding.id}` | {finding.claim.where} | {finding.verdict}{', *scan*' * finding.claim.scan} | {why} |"
+        yield f"\n## {audit.model.name}\n\n{audit.model.source}\n"
+        rows = [
+            [f"`{f.id}`", f.claim.where, f.verdict + ", *scan*" * f.claim.scan, why(list(map(str, f.gist)))]
+            for f in audit.findings
+            if f.changes_conclusion
+        ]
+        yield table(["claim", "place", "verdict", "why"], rows)
 
 
 if __name__ == "__main__":

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from flint import arb, fmpq, fmpz_poly
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 
 from symbolic_ecoepi.algebra import hurwitz
 from symbolic_ecoepi.algebra.algebraic import RealRoot

@@ -4,8 +4,7 @@ from contextlib import suppress
 
 import pytest
 import sympy as sp
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from symbolic_ecoepi.errors import InputError
 from symbolic_ecoepi.model.loading import load_model

@@ -2,8 +2,7 @@
 
 import pytest
 import sympy as sp
-from hypothesis import given, reject, settings
-from hypothesis import strategies as st
+from hypothesis import given, reject, settings, strategies as st
 
 from symbolic_ecoepi.errors import InputError
 from symbolic_ecoepi.model.names import canonical_name

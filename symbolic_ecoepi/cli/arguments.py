@@ -10,7 +10,8 @@ def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="ecoepi",
         description="Exact analysis of population and epidemic ODE models.",
-        epilog="Exit status: 0 done, 1 verify found a refuted or vacuous claim, 2 bad input, 3 an engine or a self-check failed.",
+        epilog="Exit status: 0 done, 1 verify found a refuted or vacuous claim, 2 bad input, "
+        "3 an engine or a self-check failed.",
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 

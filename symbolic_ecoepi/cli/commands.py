@@ -87,7 +87,8 @@ def _document(arguments: Namespace) -> dict[str, Any]:
 
 
 def run_report(arguments: Namespace) -> int:
-    options = _document(arguments) | {"sections": _names(arguments.sections), "seconds": arguments.seconds}
+    options = _document(arguments)
+    options.update(sections=_names(arguments.sections), seconds=arguments.seconds)
     if len(arguments.models) > 1 or arguments.scheduler:
         return run_many(
             library.write_reports, arguments.models, arguments.output, arguments.scheduler, False, **options

@@ -9,7 +9,7 @@ QUIET_SECONDS = 2.0
 
 
 class ProgressLine:
-    """Call it with each step's title. A terminal gets one line that changes; a log gets a line now and then."""
+    """Call it with each step's title. A terminal gets one line that changes, a log one now and then."""
 
     def __init__(self) -> None:
         self._title, self._done = "starting", threading.Event()

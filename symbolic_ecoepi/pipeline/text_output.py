@@ -126,7 +126,8 @@ def _stability(equilibrium: Equilibrium) -> Iterator[tuple[str, str]]:
 
 
 def _scenario(name: str, result: ScenarioResult, real: frozenset[sp.Symbol]) -> list[str]:
-    heading = f"Scenario {name} ({'all equilibria, proved' if result.complete else 'may be incomplete: ' + result.reason})"
+    scope = "all equilibria, proved" if result.complete else f"may be incomplete: {result.reason}"
+    heading = f"Scenario {name} ({scope})"
     shown = [p for p in result.equilibria if p.isolated or not result.families]
     rows: list[list[object]] = [["", *shown[0].exact, "max Re", ""]] if shown else []
     for point in shown:

@@ -128,7 +128,7 @@ def _collected(task: Any, folder: Folder | None) -> Outcome:
         return Outcome("", error=error)
     except Exception as error:
         return Outcome("", error=EngineError(f"its worker failed: {error!r}"))
-    return replace(outcome, path=outcome.path and Path(folder or ".", outcome.path.name))  # type: ignore[no-any-return]
+    return replace(outcome, path=outcome.path and Path(folder or ".", outcome.path.name))
 
 
 def write_reports(
@@ -151,7 +151,7 @@ def write_audits(
     progress: Progress | None = None,
     **options: Any,
 ) -> list[Outcome]:
-    """`verify` and `write_audit` for each model, with the claims file beside it. With no folder, nothing is written."""
+    """`verify` and `write_audit` for each model and the claims beside it. With no folder, only `verify`."""
 
     def job(source: ModelSource, model: Model) -> tuple[Any, ...]:
         path = claims_beside(source, model)
