@@ -209,6 +209,6 @@ def test_the_arrows_add_up_to_the_equations(name):
 
 
 def test_a_saturating_response_is_one_arrow():
-    model = Model({"x": "r*x - y*(1 - exp(-a*x))", "y": "y*(1 - exp(-a*x)) - m*y"})
+    model = Model({"x": "r*x - y*(1 - exp(-a*x))", "y": "y*(1 - exp(-a*x) - m)"})
     links = [arrow for arrow in arrows(System.of(model), []) if arrow.source and arrow.target]
     assert [(str(arrow.source), str(arrow.target)) for arrow in links] == [("x", "y")]

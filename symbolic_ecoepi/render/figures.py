@@ -30,6 +30,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,
     "font.size": 9.5,
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,

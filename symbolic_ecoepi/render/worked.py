@@ -1,6 +1,7 @@
 """A step of a worked solution: the formula, then the numbers put in, then the result."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from string import ascii_lowercase
 
 import sympy as sp
 
@@ -9,6 +10,7 @@ from symbolic_ecoepi.algebra.hurwitz import charpoly
 from symbolic_ecoepi.analysis.jacobian import entry_names
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.numeric.results import Point
 from symbolic_ecoepi.render.formula import SCRIPT, Box, Typesetter, bracketed, exact, number
 from symbolic_ecoepi.render.notation import Item
 from symbolic_ecoepi.render.report_notation import ModelNotation
@@ -97,10 +99,14 @@ class WorkedNotation(ModelNotation):
     def step(self, name: Item, formula: sp.Expr, known: Known) -> Item:
         """name = formula = the numbers put in = the result, without the stages that add nothing."""
         stages = [name, "=", formula] if name is not None else [formula]
-        if formula.free_symbols and not formula.is_Symbol:
+        if formula.is_Rational:
+            return stages
+        value = put(formula, known)
+        numbers = self.put_in(formula, known)
+        if formula.free_symbols and self.box(numbers).tex != numeral(value).tex.replace("tfrac", "frac"):
             used = [known[symbol] for symbol in formula.free_symbols if symbol in known]
-            stages += [self.equals(used), self.put_in(formula, known)]
-        return [*stages, *(self.result(put(formula, known)) if not formula.is_Rational else [])]
+            stages += [] if formula.is_Symbol else [self.equals(used), numbers]
+        return [*stages, *self.result(value)]
 
     def test(self, condition: Condition, known: Known) -> list[Item]:
         """Each side that is not a plain number, worked out."""
@@ -111,6 +117,11 @@ class WorkedNotation(ModelNotation):
     def point(self, values: Known) -> Item:
         boxes = [numeral(sp.sympify(value)) for value in values.values()]
         return self.vector(boxes) if len(boxes) > 1 else boxes[0]
+
+    def label_among(self, point: Point, points: Sequence[Point]) -> Box:
+        """The roots of one polynomial share a label, and are told apart by a letter."""
+        same = [other for other in points if other.label == point.label]
+        return self.label(point.label + (ascii_lowercase[same.index(point) % 26] if len(same) > 1 else ""))
 
     def given(self, values: Known) -> list[Item]:
         return [

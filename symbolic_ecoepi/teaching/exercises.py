@@ -239,7 +239,7 @@ def _linearisations(
     faces = dict.fromkeys(point.support(system.real) for point in found)
     groups = [[p for p in found if p.support(system.real) == face] for face in faces]
     groups += [[point] for point in verified]
-    if len(system.states) <= 3 and not any(p.stability == "stable" for p in (*found, *verified)):
+    if len(system.states) <= 2 and not any(p.stability == "stable" for p in (*found, *verified)):
         others = [p for p in result.equilibria if p.isolated and p not in (*found, *verified)]
         groups += [[point] for point in others if _survives_rounding(point)][-3:]
     chosen: list[Linearisation] = []

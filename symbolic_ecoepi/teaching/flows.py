@@ -44,13 +44,15 @@ def _terms(rate: sp.Expr, system: System, named: list[sp.Expr]) -> list[sp.Expr]
 
 def _multiplied_out(term: sp.Expr, system: System) -> list[sp.Expr]:
     """A response such as 1 - exp(-a*x) is one process, and stays in its bracket."""
-    responses = {
-        total: sp.Dummy()
+    responses = {call: sp.Dummy() for call in term.atoms(sp.exp)}
+    grouped = {
+        total: total - (1 - call) + name
         for total in term.atoms(sp.Add)
-        if any(part.is_Number for part in total.args) and total.has(sp.Function) and len(total.args) == 2
+        for call, name in responses.items()
+        if {sp.S.One, -call} <= {*total.args}
     }
-    parts = additive_terms(term.xreplace(responses), (*system.states, *system.parameters))
-    return [part.xreplace({name: total for total, name in responses.items()}) for part in parts]
+    parts = additive_terms(term.xreplace(grouped), (*system.states, *system.parameters))
+    return [part.xreplace({name: 1 - call for call, name in responses.items()}) for part in parts]
 
 
 def _drives(state: sp.Symbol, gain: sp.Expr) -> bool:
