@@ -18,13 +18,13 @@ FINDINGS = {
         ("case-v-point", "refuted", "no such equilibrium"),
     ],
     "majeed_ali2017": [
-        ("seven-equilibria-at-data", "refuted", ""),
+        ("seven-equilibria-at-data", "refuted", "(0.7, 0.2, 0, 0.8), which is stable"),
         ("E3-stable", "refuted", "Hopf condition"),
     ],
     "majeed_shawka2016": [
         ("a1-threshold", "refuted", "0.7770993503"),
         ("E0-stable", "proved", ""),
-        ("E0-stable-only-if", "refuted", "stable if and only if"),
+        ("E0-stable-only-if", "refuted", "not necessary"),
     ],
     "yaseen2015": [("figure-1-exists", "refuted", "no such equilibrium")],
     "satar2021": [

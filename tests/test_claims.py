@@ -183,6 +183,7 @@ def test_corrections(audit):
     assert "reversed" in corrections["iff-reversed"]
     assert "never exists" in corrections["exists-never"]
     assert "components 1 and 2 swapped" in corrections["vector-swapped"]
+    assert "necessary (proved), and not sufficient" in str(audit["iff-on-the-boundary"].evidence[0])
     assert audit["value-last-digit"].minor
     assert not audit["threshold-slip"].minor
 

@@ -81,10 +81,14 @@ def _short(value: sp.Rational) -> str:
 
 @dataclass(frozen=True)
 class Remark:
-    """A sentence. Each {} stands for the next of `items`: a formula, a comparison, a list or a number."""
+    """A sentence. Each {} stands for the next of `items`: a formula, a comparison, a list or a number.
+
+    A `detail` is left out of a summary.
+    """
 
     text: str
     items: tuple[Any, ...] = ()
+    detail: bool = False
 
     def __str__(self) -> str:
         return self.text.format(*map(_plain, self.items))
@@ -123,8 +127,8 @@ class Verdict:
     minor: bool = False
 
 
-MET = remark("The witness meets the hypothesis.")
-CONFIRMED = remark("A second integrator confirms the trajectory.")
+MET = Remark("The witness meets the hypothesis.", detail=True)
+CONFIRMED = Remark("A second integrator confirms the trajectory.", detail=True)
 
 
 def equals(left: sp.Expr, right: sp.Expr) -> Condition:

@@ -84,9 +84,8 @@ def what_fails(question: Question, conclusion: Statement, instance: Instance) ->
                     and not written.margin.atoms(sp.core.function.AppliedUndef)
                 )
                 subject = remark("In {}", written) if shown else remark("In the comparison that fails")
-                yield remark(
-                    subject.text + " the sides are {} and {}.", *subject.items, float(left), float(right)
-                )
+                items = (*subject.items, float(left), float(right))
+                yield Remark(subject.text + " the sides are {} and {}.", items, detail=True)
 
 
 def corrections(
@@ -116,7 +115,7 @@ def corrections(
             found.append(remark("A sign is wrong: the two sides are each other's negatives (proved)."))
             continue
         with suppress(OverBudget, Undefined, ZeroDivisionError):
-            found += true_value(question, leaf, instance)
+            found += true_value(question, hypothesis, leaf, instance)
     return tuple(found)
 
 

@@ -26,8 +26,9 @@ def stability_remark(equilibrium: Equilibrium) -> Remark:
         own = [*block.coefficients] if used & {*block.coefficients} else []
         minors = {name: order for name, (order, _) in block.determinants.items() if name in used}
         if own or minors:
-            text += "; for the Jacobian's block of {}"
-            items += [list(block.states), *[own] * bool(own), *minors]
+            whole = block.states == equilibrium.states
+            text += "; for the Jacobian" + "'s block of {}" * (not whole)
+            items += [*[list(block.states)] * (not whole), *[own] * bool(own), *minors]
             kind = "leading minor of its negative" if block.metzler else "Hurwitz determinant"
             parts = ["{} are the characteristic coefficients"] * bool(own)
             text += ", " + " and ".join(

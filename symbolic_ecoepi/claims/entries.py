@@ -27,7 +27,7 @@ from symbolic_ecoepi.claims.universe import Universe
 from symbolic_ecoepi.claims.vocabulary import jacobian
 from symbolic_ecoepi.model.condition import Condition
 
-MAX_LEMMAS, MAX_TERMS, MAX_TRIPLES, LEMMA_STEPS = 120, 150, 3000, 4
+MAX_LEMMAS, MAX_TERMS, MAX_TRIPLES, LEMMA_STEPS = 45, 150, 3000, 4
 
 
 def refuted_in_entries(universe: Universe, statement: Statement, budget: Budget) -> bool:
@@ -98,7 +98,10 @@ class _Proof:
 
     def _lemmas(self, poly: Poly) -> Iterator[Poly]:
         """Short parts of the polynomial that are positive at every sample, without their common factors."""
-        terms = [self.ring.context.from_dict({powers: size}) for powers, size in poly.terms()]
+        sizes = (
+            (powers, s) for powers, size in poly.terms() for s in dict.fromkeys([size // abs(size), size])
+        )
+        terms = [self.ring.context.from_dict({powers: size}) for powers, size in sizes]
         values = np.array([self.floats.of(self._written_out(term)) for term in terms])
         gains, losses = ([k for k, term in enumerate(terms) if term.coeffs()[0] * s > 0] for s in (1, -1))
         groups: list[Sequence[int]] = [(k,) for k in losses]

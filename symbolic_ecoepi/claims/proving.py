@@ -15,6 +15,7 @@ from symbolic_ecoepi.algebra.region import Point, Region, sign_of
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.algebra.smt import EFFORT, Constraint, find_point
 from symbolic_ecoepi.claims.cases import ALLOWED, Cases
+from symbolic_ecoepi.claims.certificates import is_positive
 
 Outcome = Point | bool
 """A point of the set, True if the set is proved empty, or False if neither was found."""
@@ -93,7 +94,7 @@ class Prover:
             return True
         points = list(islice(region.draw(64), 16))
         if not points:
-            if self._by_signs(region, 5):
+            if self._by_products(active) or self._by_signs(region, 5):
                 return True
             found = self._by_solver(active, 1 if pending else 5)
             if found is True:
@@ -141,6 +142,12 @@ class Prover:
                 if not self.budget.spend(0.2):
                     return False
         return False
+
+    def _by_products(self, active: Sequence[Constraint]) -> bool:
+        """The longest inequality is contradicted by products of the strict ones."""
+        longest = max((poly for poly, relation in active if relation in (">", ">=")), key=len, default=None)
+        strict = [poly for poly, relation in active if relation == ">" and poly is not longest]
+        return longest is not None and self.budget.spend(1) and is_positive(self.ring, -longest, strict)
 
     def _by_solver(self, active: Sequence[Constraint], units: int) -> Outcome:
         units = min(units, int(self.budget.steps // SOLVER_STEPS))

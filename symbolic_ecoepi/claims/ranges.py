@@ -32,7 +32,10 @@ def _short(low: float, high: float) -> sp.Rational:
 def _probes(first: float, last: float, core: tuple[float, float]) -> list[sp.Rational]:
     """Short values across the whole range, and at the ends of its core."""
     step = (last - first) / (6 * SAMPLES)
-    spread = [_short(value, value + step) for value in map(float, np.linspace(first, last - step, SAMPLES))]
+    spread = [
+        _short(value, value + step)
+        for value in map(float, np.linspace(first + step / 10, last - 1.1 * step, SAMPLES))
+    ]
     return [*spread, _short(core[0], core[0] + step / 4), _short(core[1] - step / 4, core[1])]
 
 

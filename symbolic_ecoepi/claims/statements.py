@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.claims import language
-from symbolic_ecoepi.claims.claim import MET, Claim, Remark, Verdict, remark, worst
+from symbolic_ecoepi.claims.claim import MET, Claim, Verdict, remark, worst
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.corrections import corrections, opposite, reversal, what_fails
 from symbolic_ecoepi.claims.counting import is_counted
@@ -25,6 +25,9 @@ from symbolic_ecoepi.claims.witnesses import instances
 from symbolic_ecoepi.model.condition import Condition
 
 _DIRECTIONS = ("From left to right", "From right to left")
+_HOLDS = {"proved": "holds (proved)", "vacuous": "holds, since its hypothesis never does", "refuted": "fails"}
+_ROLES = {"proved": "{} (proved)", "vacuous": "vacuously {}", "refuted": "not {}"}
+_UNNECESSARY = remark("The condition is not necessary.")
 
 
 def check_statement(context: Context, claim: Claim) -> Verdict:
@@ -60,19 +63,20 @@ def judged(question: Question, given: Statement, statement: Statement) -> Verdic
         and (verdict := implication(question, given, TRUE)).verdict == "vacuous"
     ):
         return verdict
-    words = {
-        "proved": "holds (proved)",
-        "vacuous": "holds, since its hypothesis never does",
-        "refuted": "fails",
-    }
-    summary = [
-        remark(f"{name} it {words.get(half.verdict, 'is not decided')}.")
-        for name, half in zip(_DIRECTIONS, halves, strict=True)
-    ]
+    about = [bool(language.words(side)) for side in (left, right)]
+    if about[0] == about[1]:
+        summary = [
+            remark(f"{name} it {_HOLDS.get(half.verdict, 'is not decided')}.")
+            for name, half in zip(_DIRECTIONS, halves, strict=True)
+        ]
+    else:
+        roles = zip(("necessary", "sufficient"), halves if about[0] else halves[::-1], strict=True)
+        parts = (_ROLES.get(half.verdict, "not known to be {}").format(role) for role, half in roles)
+        summary = [remark(f"The condition is {', and '.join(parts)}.")]
     weaker = worst(halves)
     if weaker.verdict in ("proved", "vacuous"):
         return Verdict("proved", (remark("Both directions are proved."),))
-    return replace(weaker, evidence=(*summary, *weaker.evidence))
+    return replace(weaker, evidence=(*summary, *(r for r in weaker.evidence if r != _UNNECESSARY)))
 
 
 def implication(question: Question, hypothesis: Statement, conclusion: Statement) -> Verdict:
@@ -139,8 +143,12 @@ def _without_counterexample(question: Question, hypothesis: Statement, conclusio
 
 def _refutation(question: Question, hypothesis: Statement, conclusion: Statement, answer: Answer) -> Verdict:
     assert answer.instance is not None
-    met: tuple[Remark, ...] = (MET,) * bool(list(language.leaves(hypothesis)))
-    evidence = (*met, *what_fails(question, conclusion, answer.instance))
+    lead = [MET] * (normal(hypothesis) != TRUE)
+    only_if = language.words(hypothesis) and not language.words(conclusion) and not question.running
+    lead += [_UNNECESSARY] * bool(
+        only_if and all(isinstance(part, language.Word) for part in language.conjuncts(hypothesis))
+    )
+    evidence = (*lead, *what_fails(question, conclusion, answer.instance))
     truths = (
         *opposite(question, hypothesis, conclusion),
         *corrections(question, hypothesis, conclusion, answer.instance),

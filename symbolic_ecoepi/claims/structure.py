@@ -101,10 +101,11 @@ def check_complete(context: Context, claim: Claim) -> Verdict:
             ]
             known = [existence_remark(e) for e in context.on(support)[:1] if e.coordinates or e.unknowns]
             shape = tuple(state if state in support else sp.S.Zero for state in context.system.states)
+            place = tuple(map(float, answer.witness.point.values())) if answer.witness else shape
             correction = (remark("The list lacks the equilibria {}.", shape), *(known or special))
             return Verdict(
                 "refuted",
-                (remark(f"The witness has an equilibrium {{}}, which is {how}.", shape),),
+                (remark(f"The witness has the equilibrium {{}}, which is {how}.", place),),
                 answer.witness,
                 correction,
             )

@@ -19,24 +19,36 @@ from symbolic_ecoepi.algebra.polynomials import (
     variables,
 )
 from symbolic_ecoepi.algebra.shapes import split_denominator
-from symbolic_ecoepi.analysis.system import System, additive_terms, put
+from symbolic_ecoepi.analysis.system import System, additive_terms, is_rational, put
 from symbolic_ecoepi.claims.claim import Remark, equals, remark
 from symbolic_ecoepi.claims.deciding import Question
 from symbolic_ecoepi.claims.evaluation import Instance, number, truth
-from symbolic_ecoepi.claims.language import FUNCTIONS, sides
+from symbolic_ecoepi.claims.language import FUNCTIONS, Statement, all_of, conjuncts, sides
 from symbolic_ecoepi.claims.universe import Universe
 from symbolic_ecoepi.model.condition import Condition
 
 SHORT, MAX_LENGTH, MAX_TERMS, MAX_FORMS = 20, 70, 200, 150
 
 
-def true_value(question: Question, written: Condition, instance: Instance) -> list[Remark]:
+def true_value(
+    question: Question, hypothesis: Statement, written: Condition, instance: Instance
+) -> list[Remark]:
     """The subject is a side that is a coordinate, an entry or a function. A parameter is no subject."""
     system, plain = question.context.system, question.plain(written, "simplified")
     left, right = sides(plain)
     if left.has(sp.Min, sp.Max, sp.Abs) or right.has(sp.Min, sp.Max, sp.Abs):
         return []
-    forms = _Forms(question, Universe(system, question.support, plain, question.running), instance)
+    given = [
+        p
+        for p in conjuncts(question.plain(hypothesis, "simplified"))
+        if isinstance(p, Condition) and p.operator == "=="
+    ]
+    given = [p for p in given if is_rational(p.margin)]
+    universe = Universe(system, question.support, all_of(plain, *given), question.running)
+    equations = [poly for poly, relation in universe.equations if relation == "="]
+    forms = _Forms(
+        question, universe, instance, [*(universe.ring.ratio(p.margin).num for p in given), *equations]
+    )
     if written.left.func == FUNCTIONS["characteristic"] and not question.running:
         return forms.eigenvalues()
     subject, value = (written.left, left) if _is_name(system, written.left) else (written.right, right)
@@ -61,6 +73,7 @@ class _Forms:
     question: Question
     universe: Universe
     instance: Instance
+    equations: Sequence[Poly]
 
     def eigenvalues(self) -> list[Remark]:
         """Those that stand alone on the diagonal."""
@@ -85,7 +98,7 @@ class _Forms:
             ratios.append(ring.ratio(put(value, explicit.point)))
         if value != avoided or not ratios:
             own = ring.ratio(value)
-            equations = [poly for poly, relation in self.universe.equations if relation == "="]
+            equations = self.equations
             depths = range(min(len(equations), 3) + 1 if own.size < MAX_TERMS else 1)
             ratios += islice((r for depth in depths for r in self._solved(own, equations, depth)), MAX_FORMS)
         ratios = sorted(

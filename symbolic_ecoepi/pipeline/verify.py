@@ -9,7 +9,7 @@ from typing import get_args
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.checking import check
-from symbolic_ecoepi.claims.claim import CONFIRMED, MET, Claim, Outcome, Remark, Verdict, Witness
+from symbolic_ecoepi.claims.claim import Claim, Outcome, Remark, Verdict, Witness
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.reading import read_claims
 from symbolic_ecoepi.errors import InputError, suggestion
@@ -46,8 +46,11 @@ class Finding(Verdict):
     def gist(self) -> tuple[Remark, ...]:
         """The evidence and a short correction. For a fault in a formula, that correction is enough."""
         short = tuple(remark for remark in self.correction[:1] if len(str(remark)) <= 130)
-        evidence = tuple(remark for remark in self.evidence if remark not in (MET, CONFIRMED))
-        return short if short and not (self.changes_conclusion or self.minor) else (*evidence, *short)
+        evidence = tuple(remark for remark in self.evidence if not remark.detail)
+        in_formula = self.claim.values is None and not self.changes_conclusion
+        return (short if short and in_formula else (*evidence, *short)) or (
+            Remark("It is false at a witness."),
+        )
 
     @property
     def changes_conclusion(self) -> bool:

@@ -73,8 +73,8 @@ class ClaimWriter:
 
     def _pieces(self, item: sp.Expr | Condition, room: float, flat: bool) -> Formula:
         if isinstance(item, Condition) and item.left.func == FUNCTIONS["characteristic"]:
-            words = Piece(Box(r"\text{ is an eigenvalue}", 85), 1)
-            return [*self._pieces(item.left.args[0], room, flat), words]
+            *first, last = self._pieces(item.left.args[0], room, flat)
+            return [*first, Piece(last.box + Box(r"\text{ is an eigenvalue}", 85), last.depth)]
         item = self._named(item)
         return layout.pieces(self.m.typesetter.but(keep_order=True, flat=flat), item, room, 1)
 
@@ -153,7 +153,7 @@ class ClaimWriter:
 
     def definitions(self) -> list[Item]:
         return [
-            [estimated(_tag(name) + r"\!:\,"), "", self.text(text)]
+            [estimated(_tag(name) + r"\text{: }"), "", self.text(text)]
             if name in self.conditions
             else [sp.Symbol(name), "=", self.text(text)]
             for name, text in self.claim.definitions.items()
