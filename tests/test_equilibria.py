@@ -215,3 +215,8 @@ def test_large_models_come_back_whole(family, size, count):
     assert len(result.equilibria) == count
     assert all(e.stability.verdict != "unresolved" for e in result.equilibria)
     assert result.scenarios["base"].complete
+
+
+def test_labels_avoid_the_names_of_states():
+    found = analyze(Model({"S": "b - S*(1 + E1)", "E1": "E1*(S - m)"}))
+    assert [equilibrium.label for equilibrium in found.equilibria] == ["P0", "P1"]

@@ -1,6 +1,7 @@
 """Write polynomials as an author would: factored, and grouped where that is shorter."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import sympy as sp
 
@@ -40,6 +41,20 @@ def _mixed(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
     return ordered
 
 
+def _rejoined(parts: Sequence[Sequence[Any]]) -> list[tuple[Poly, int]]:
+    """Factors with their powers. Those of a binomial such as 1 + a^5 are put back together."""
+    joined: list[tuple[Poly, int]] = []
+    for factor, count in parts:
+        for k, (other, power) in enumerate(joined):
+            terms = sorted((len(factor), len(other)))
+            if power == count and terms[0] == 2 < terms[1] <= 12 and len(factor * other) == 2:
+                joined[k] = factor * other, count
+                break
+        else:
+            joined.append((factor, count))
+    return joined
+
+
 class Compactor:
     """Turns a ring's polynomials into short expressions.
 
@@ -50,6 +65,8 @@ class Compactor:
     >>> ring = Ring([a, K, e, h, m])
     >>> Compactor(ring).poly(ring.ratio(a*K*e - a*K*h*m - m).num)
     K*a*(e - h*m) - m
+    >>> Compactor(ring).poly(ring.ratio(m + m*a**5).num)
+    m*(a**5 + 1)
     """
 
     def __init__(self, ring: Ring, sums: Sequence[Poly] = (), variables: Sequence[sp.Expr] = ()) -> None:
@@ -75,7 +92,7 @@ class Compactor:
                 loose.append(parts[-1])
         if coefficient < 0 and loose and not keep_minus:
             coefficient, loose[0][0] = -coefficient, -loose[0][0]
-        return sp.Mul(coefficient, *(self._group(factor) ** count for factor, count in parts))
+        return sp.Mul(coefficient, *(self._group(factor) ** count for factor, count in _rejoined(parts)))
 
     def inequality(self, poly: Poly, operator: str = ">") -> Condition:
         """`poly > 0`, with the negative terms moved to the right."""

@@ -1,5 +1,6 @@
 """Labels for equilibria: the model's own where it gives them, and E0, E1, ... for the rest."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,6 +10,9 @@ from string import ascii_lowercase
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.names import natural_key
+
+SPARE_LETTERS = {"E": "PQXZ", "L": "MNW"}
+"""For a model that has E1, say, among its own symbols."""
 
 
 def face_name(support: Support) -> str:
@@ -30,6 +34,10 @@ def labelled(model: Model, equilibria: Sequence[Equilibrium], letter: str = "E")
     """Branches that share a support are told apart by a, b, ..."""
     stems = [label.rstrip("0123456789") for label in model.labels if label[-1:].isdigit()]
     letter = Counter(stems).most_common(1)[0][0] if stems and letter == "E" else letter
+    used = {re.sub(r"_?\d+$", "#", str(symbol)) for symbol in (*model.states, *model.parameters)}
+    letter = next(
+        (other for other in (letter, *SPARE_LETTERS.get(letter, "")) if f"{other}#" not in used), letter
+    )
     fresh = (f"{letter}{k}" for k in count() if f"{letter}{k}" not in model.labels)
     # An edge of a continuum takes its number last, as reports leave it out.
     supports = dict.fromkeys(e.support for e in sorted(equilibria, key=lambda e: e.part_of is not None))

@@ -55,7 +55,10 @@ def text_table(
     label: str = "",
     spaced: bool = True,
 ) -> Tex:
-    """Cells wrap; `shares` are the columns' parts of the width."""
+    """Cells wrap; `shares` are the columns' parts of the width. A column with no entry is left out."""
+    kept = [k for k in range(len(shares)) if not rows or any(_content(row[k]) for row in rows)]
+    header, *rows = ([row[k] for k in kept] for row in (header, *rows))
+    shares = [shares[k] for k in kept]
     usable = 1 - GAP * len(shares) / TEXT_WIDTH
     columns = "".join(
         rf">{{\raggedright\arraybackslash}}p{{{usable * s / sum(shares):.3f}\linewidth}}" for s in shares
