@@ -164,8 +164,8 @@ class _TypeClaim:
                 sure &= answer.none
         if self.denied:
             answer = self.question.instance(all_of(self.given, *met))
-            if answer.witness and self.contradicts(point := self.classified(answer.witness)):
-                return self.refuted(point)
+            if answer.witness and self.contradicts(example := self.classified(answer.witness)):
+                return self.refuted(example)
             sure = answer.none
         how = "never all hold" if self.denied else "hold wherever the zero eigenvalue is simple"
         reason = remark(f"With the true null vectors, the conditions for this type {how}.")

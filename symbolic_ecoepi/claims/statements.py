@@ -37,9 +37,7 @@ def check_statement(context: Context, claim: Claim) -> Verdict:
         "exists" in language.words(whole) or is_counted(context.system, whole)
     )
     question = Question(context, claim.at, claim.kind == "lyapunov", absence)
-    if absence and not context.system.parameters:
-        claim = replace(claim, values={})
-    if claim.values is not None:
+    if claim.values is not None or (absence and not context.system.parameters):
         return _for_data(question, claim, claim.statement)
     verdict = judged(question, claim.given, claim.statement)
     if verdict.verdict != "refuted":
@@ -158,7 +156,7 @@ def _refutation(question: Question, hypothesis: Statement, conclusion: Statement
 
 def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict:
     """It must hold at every equilibrium with the support. If the data have none, it is about nothing."""
-    assert claim.values is not None
+    values = claim.values or {}
     context, system = question.context, question.context.system
     hypothesis = all_of(
         claim.given,
@@ -167,7 +165,7 @@ def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict
     plain, premise = question.plain(Logic("=>", (claim.given, statement))), question.plain(hypothesis)
     if claim.at is None and language.symbols(plain) & set(system.states):
         return _for_every_state(question, claim, statement)
-    options = list(instances(context, claim.values, claim.at))
+    options = list(instances(context, values, claim.at))
     for instance, witness in options:
         absent = instance.words.get("exists") is False and not question.absence
         if absent and (language.words(plain) or language.symbols(plain) & set(system.states)):
@@ -185,8 +183,7 @@ def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict
                 corrections(question, TRUE, statement, instance),
             )
     sure = claim.at is None or (
-        context.solved(claim.values).complete
-        and not any(p.across for p in context.points(claim.values, claim.at))
+        context.solved(values).complete and not any(p.across for p in context.points(values, claim.at))
     )
     if options and all(truth(plain, instance) for instance, _ in options):
         if sure and all(truth(premise, instance) is False for instance, _ in options):
