@@ -9,6 +9,9 @@ import pytest
 import sympy as sp
 
 from symbolic_ecoepi import InputError, Model, Scenario, analyze, sweep
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.numeric.scenarios import solve_scenario
+from symbolic_ecoepi.numeric.sweep import sweep_branches
 
 analysed = cache(analyze)
 
@@ -43,6 +46,26 @@ def test_a_fold_with_an_imaginary_pair_in_majeed_ali2017():
     (fold,) = (event for event in found.events if event.kind == "fold")
     assert fold.exact == sp.Rational(5925, 10000)
     assert "imaginary pair" in fold.note
+
+
+def test_a_branch_whose_root_leaves_through_zero_is_kept():
+    found = sweep(analysed("majeed_shawka2016"), "a2", 0.0005, 2)
+    assert [interval.stable for interval in found.intervals] == [("E1",), ("E2",), ("E1",), ("E0",)]
+    assert [event.value for event in found.events] == pytest.approx([0.04539596126, 0.3795973092, 0.85])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["majeed_ali2017", "majeed_shawka2016", "sick_prey"])
+def test_wide_sweeps_agree_with_solving_each_value_afresh(name):
+    model = analysed(name).model
+    system, values = System.of(model), model.scenario().values
+    for parameter, value in values.items():
+        span = value / 400, value * 9
+        found = sweep_branches(system, values, parameter, span, lambda support, _: str(support), arcs=False)
+        for probe in (value * sp.Rational(101, 100) * sp.Integer(2) ** k for k in range(-8, 4)):
+            solved = solve_scenario(system, {**values, parameter: probe}, False).equilibria
+            (interval,) = (i for i in found.intervals if i.low < probe < i.high)
+            assert [*interval.stable] == sorted(str(p.support()) for p in solved if p.stability == "stable")
 
 
 @pytest.mark.slow

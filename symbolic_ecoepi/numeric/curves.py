@@ -153,7 +153,9 @@ class Curve:
             self.nonzero
         )
         if self.poly is not None and self.unknown is not None:
-            polys += [self.poly.derivative(self.unknown), coefficients(self.poly, self.unknown)[-1]]
+            # The unknown itself counts as positive, so its zeros are read from the constant term.
+            terms = coefficients(self.poly, self.unknown)
+            polys += [self.poly.derivative(self.unknown), terms[0], terms[-1]]
         distinct = {str(f): f for poly in polys for f in self._on_curve(poly)}.values()
         found = (root for f in distinct for root in roots_within(self._eliminant(f, self.unknown), self.span))
         return sorted({*map(float, self.span), *(float(root.ball()) for root in found)})
@@ -181,9 +183,11 @@ class Curve:
             roots = sorted(
                 (z.real for z, _ in dense.complex_roots() if z.imag.is_zero()), key=lambda r: r.mid()
             )
-        with suppress(ZeroDivisionError):
-            return [point for root in roots if (point := self._point(arb(number), root))]
-        return []
+        points: list[Known] = []
+        for root in roots:
+            with suppress(ZeroDivisionError):
+                points += filter(None, [self._point(arb(number), root)])
+        return points
 
     def _tests(self) -> Iterator[Poly]:
         """Each block's tests for a zero and for an imaginary pair, with permanent zeros set aside."""
