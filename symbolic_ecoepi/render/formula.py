@@ -46,13 +46,7 @@ class Box:
         return Box(self.tex + gap + other.tex, self.width + other.width, self.tall or other.tall)
 
 
-PLUS, MINUS, SIGN, COMMA, QUAD = (
-    Box("+", 13.5),
-    Box("-", 13.5),
-    Box("-", 8.6),
-    Box(",", 4.9),
-    Box(r"\quad", 11),
-)
+PLUS, MINUS, SIGN, COMMA = Box("+", 13.5), Box("-", 13.5), Box("-", 8.6), Box(",", 4.9)
 
 
 def relation(operator: str) -> Box:
