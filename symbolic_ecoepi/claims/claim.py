@@ -98,7 +98,8 @@ def _plain(item: Any) -> str:
     if isinstance(item, tuple):
         return f"({', '.join(map(_plain, item))})"
     if isinstance(item, list):
-        return " and ".join(map(_plain, item))
+        parts = list(map(_plain, item))
+        return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
     return (
         f"{item:.10g}"
         if isinstance(item, float)
