@@ -13,7 +13,7 @@ from itertools import islice
 from flint import fmpq
 
 from symbolic_ecoepi.algebra.chart import Chart, build_chart
-from symbolic_ecoepi.algebra.polynomials import Poly, evaluator, variables
+from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, evaluator, factorization, variables
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.algebra.smt import EFFORT, Constraint, find_point
 
@@ -131,6 +131,24 @@ class Region:
             return True
         found = find_point(self.ring, self.constraints, self.effort)
         return None if found == "unknown" else found == "none"
+
+    def split_sign(self, ratio: Ratio) -> tuple[int, list[Poly], list[Poly]]:
+        """A sign, the factors whose own sign is open, and the others, each turned so that it is positive.
+
+        The product of the sign and the open factors has the sign of `ratio`.
+        """
+        sign, undecided, positive = 1, [], []
+        for poly in (ratio.num, ratio.den):
+            content, found = factorization(poly)
+            sign *= (content > 0) - (content < 0)
+            for factor, count in found:
+                known = self.sign(factor)
+                if known is None:
+                    undecided.append(factor ** (2 - count % 2))
+                else:
+                    sign *= known**count
+                    positive += [factor * known] if known else []
+        return sign, undecided if sign else [], positive
 
     def sign(self, poly: Poly) -> int | None:
         """+1, -1 or 0 if that sign is proved on the whole region, and None otherwise."""

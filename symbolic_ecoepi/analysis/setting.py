@@ -129,19 +129,11 @@ class Setting:
             return 0, []
         if (plain := self.ring.ratio_sign(ratio)) is not None:
             return plain, []
-        sign, undecided = 1, []
-        for poly in (ratio.num, ratio.den):
-            content, found = factorization(poly)
-            sign *= 1 if content > 0 else -1
-            for factor, count in found:
-                known = (region or self.region).sign(factor)
-                if known is None:
-                    undecided.append(factor ** (2 - count % 2))
-                else:
-                    sign *= known**count
-                    if known and not self.ring.sign(factor) and factor * known not in self.compact.positive:
-                        self.compact.positive.append(factor * known)
-        return sign, undecided if sign else []
+        sign, undecided, positive = (region or self.region).split_sign(ratio)
+        for factor in positive:
+            if not self.ring.sign(factor) and factor not in self.compact.positive:
+                self.compact.positive.append(factor)
+        return sign, undecided
 
     def sign(self, ratio: Ratio) -> int | None:
         """The sign at every instance, if it is proved."""

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, distinct, factorization
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, distinct
 from symbolic_ecoepi.algebra.region import Region
 
 SAMPLES = 240
@@ -58,13 +58,8 @@ class _Partial:
 
 def open_part(region: Region, ratio: Ratio) -> Poly:
     """A polynomial with the sign of `ratio`, less the factors whose sign is fixed on the region."""
-    found = [region.ring.one]
-    for content, factors in map(factorization, (ratio.num, ratio.den)):
-        found.append(region.ring.one * ((content > 0) - (content < 0)))
-        for factor, count in factors:
-            sign = region.sign(factor)
-            found.append(factor ** (2 - count % 2) if sign is None else region.ring.one * sign**count)
-    return reduce(mul, found)
+    sign, factors, _ = region.split_sign(ratio)
+    return reduce(mul, factors, region.ring.one * sign)
 
 
 def find_weights(region: Region, forms: Sequence[Form], spares: Sequence[int]) -> Weights | None:
