@@ -15,10 +15,7 @@ from symbolic_ecoepi.pipeline.analyze import analyze
 
 paper = cache(analyze)
 
-
-@pytest.fixture(autouse=True)
-def internal_errors_raise(monkeypatch):
-    monkeypatch.setenv("ECOEPI_DEBUG", "1")
+pytestmark = pytest.mark.usefixtures("internal_errors_raise")
 
 
 def same(expr, text):

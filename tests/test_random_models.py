@@ -55,8 +55,7 @@ def newton(field, jacobian, size):
 @pytest.mark.parametrize(
     "seed", [*range(5), *(pytest.param(k, marks=pytest.mark.slow) for k in range(5, 30))]
 )
-def test_the_engine_agrees_with_newton(generate, seed, monkeypatch):
-    monkeypatch.setenv("ECOEPI_DEBUG", "1")
+def test_the_engine_agrees_with_newton(generate, seed, internal_errors_raise):
     rng = random.Random(seed)
     rates = generate(rng)
     values = {

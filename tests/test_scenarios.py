@@ -13,10 +13,7 @@ PREDATION = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "2*x*y/(1 + x) - m*y"}
 HARVEST = {"x": "r*x*(1 - x/4) - h"}
 LORENZ = {"x": "10*(y - x)", "y": "x*(r - z) - y", "z": "x*y - 8*z/3"}
 
-
-@pytest.fixture(autouse=True)
-def internal_errors_raise(monkeypatch):
-    monkeypatch.setenv("ECOEPI_DEBUG", "1")
+pytestmark = pytest.mark.usefixtures("internal_errors_raise")
 
 
 def solved(equations, real="", **values):

@@ -17,10 +17,7 @@ from symbolic_ecoepi.workers import Runner
 x, y, K, m = sp.symbols("x y K m")
 PREDATION = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "2*x*y/(1 + x) - m*y"}
 
-
-@pytest.fixture(autouse=True)
-def internal_errors_raise(monkeypatch):
-    monkeypatch.setenv("ECOEPI_DEBUG", "1")
+pytestmark = pytest.mark.usefixtures("internal_errors_raise")
 
 
 def is_stable(equilibrium, **values):
