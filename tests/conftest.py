@@ -1,6 +1,9 @@
 import pytest
 
 
-@pytest.fixture
-def internal_errors_raise(monkeypatch):
-    monkeypatch.setenv("ECOEPI_DEBUG", "1")
+@pytest.fixture(autouse=True, scope="session")
+def internal_errors_raise():
+    """A crash in a worker must fail the test, and not pass for "no proof was found"."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ECOEPI_DEBUG", "1")
+        yield

@@ -15,8 +15,6 @@ from symbolic_ecoepi.pipeline.analyze import analyze
 
 paper = cache(analyze)
 
-pytestmark = pytest.mark.usefixtures("internal_errors_raise")
-
 
 def same(expr, text):
     return sp.simplify(expr - parse_expression(text)) == 0

@@ -55,7 +55,7 @@ def newton(field, jacobian, size):
 @pytest.mark.parametrize(
     "seed", [*range(5), *(pytest.param(k, marks=pytest.mark.slow) for k in range(5, 30))]
 )
-def test_the_engine_agrees_with_newton(generate, seed, internal_errors_raise):
+def test_the_engine_agrees_with_newton(generate, seed):
     rng = random.Random(seed)
     rates = generate(rng)
     values = {

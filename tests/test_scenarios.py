@@ -13,8 +13,6 @@ PREDATION = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "2*x*y/(1 + x) - m*y"}
 HARVEST = {"x": "r*x*(1 - x/4) - h"}
 LORENZ = {"x": "10*(y - x)", "y": "x*(r - z) - y", "z": "x*y - 8*z/3"}
 
-pytestmark = pytest.mark.usefixtures("internal_errors_raise")
-
 
 def solved(equations, real="", **values):
     model = Model(equations, domains=dict.fromkeys(real.split(), "real"), scenarios={"s": values})

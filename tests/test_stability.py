@@ -17,8 +17,6 @@ from symbolic_ecoepi.workers import Runner
 x, y, K, m = sp.symbols("x y K m")
 PREDATION = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "2*x*y/(1 + x) - m*y"}
 
-pytestmark = pytest.mark.usefixtures("internal_errors_raise")
-
 
 def is_stable(equilibrium, **values):
     known = {sp.Symbol(name): sp.Rational(str(value)) for name, value in values.items()}
