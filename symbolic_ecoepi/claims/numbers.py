@@ -7,14 +7,14 @@ from functools import lru_cache
 import sympy as sp
 
 from symbolic_ecoepi.analysis.face import Undefined
-from symbolic_ecoepi.analysis.results import Support
+from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.claims.bifurcation_types import type_of
 from symbolic_ecoepi.claims.claim import Claim, Printed, Remark, Verdict, Witness, remark
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.evaluation import number
 from symbolic_ecoepi.claims.vocabulary import expand
-from symbolic_ecoepi.numeric.curves import Span, simple_between
+from symbolic_ecoepi.numeric.curves import Span
 from symbolic_ecoepi.numeric.invasion import cycle_thresholds
 from symbolic_ecoepi.numeric.sweep import Branches, sweep_branches
 
@@ -130,22 +130,36 @@ def label_of(support: Support) -> str:
 
 
 @lru_cache(maxsize=64)
-def _swept(system: System, values: tuple[sp.Rational, ...], parameter: sp.Symbol, span: Span) -> Branches:
+def _swept(
+    system: System,
+    values: tuple[sp.Rational, ...],
+    parameter: sp.Symbol,
+    span: Span,
+    start: tuple[tuple[sp.Symbol, sp.Rational], ...],
+) -> Branches:
     table = dict(zip(system.parameters, values, strict=True))
-    return sweep_branches(system, table, parameter, span, lambda support, _: label_of(support), False)
+    return sweep_branches(
+        system, table, parameter, span, lambda support, _: label_of(support), False, dict(start)
+    )
 
 
-def swept(context: Context, claim: Claim, parameter: sp.Symbol, span: Span) -> Branches:
-    """Equilibria are labelled by `label_of`. What is stable in each interval is checked by solving afresh."""
+def swept(
+    context: Context, claim: Claim, parameter: sp.Symbol, span: Span, start: Values | None = None
+) -> Branches:
+    """Follow the equilibria along `parameter` at the claim's data. They are labelled by `label_of`.
+
+    A closed population has the totals of `start`, which is by default the claim's first. Equilibria on a
+    continuum that remains are not followed, so the result then has a `reason` why events may be missing.
+    """
     system, values = context.system, {**(claim.values or {}), parameter: sp.S.One}
-    found, checked = _swept(system, tuple(values[p] for p in system.parameters), parameter, span), []
-    for interval in found.intervals:
-        points = context.solved({**values, parameter: simple_between(interval.low, interval.high)}).equilibria
-        stable = sorted(label_of(p.support(system.real)) for p in points if p.stability == "stable")
-        checked.append(replace(interval, stable=tuple(stable)))
-    if tuple(checked) == found.intervals:
-        return found
-    return replace(found, intervals=tuple(checked), reason="a fresh solution disagrees with the sweep")
+    if start is None:
+        start = claim.starts[0] if claim.starts else {}
+    data = tuple(values[p] for p in system.parameters)
+    found = _swept(system, data, parameter, span, tuple(start.items()))
+    if found.continuum and not found.reason:
+        cure = "" if start else " (for a closed population, a start fixes the total)"
+        return replace(found, reason=f"equilibria that lie on a continuum were not followed{cure}")
+    return found
 
 
 def check_threshold(context: Context, claim: Claim) -> Verdict:

@@ -92,12 +92,15 @@ def sweep_branches(
     )
     stable, continuum = [], False
     for value in (simple_between(*ends) for ends in pairwise(cuts)):
-        if (points := _stable_on_curves(free, faces, value)) is None:
-            solved = solve(value)
-            points = [p.point for p in solved.equilibria if p.stability == "stable"]
-            doubts += [] if doubts or solved.complete else [solved.reason]
-            continuum |= solved.continuum
-        stable.append(tuple(sorted(name(point, float(value)) for point in points)))
+        solved = solve(value)
+        afresh = sorted(name(p.point, float(value)) for p in solved.equilibria if p.stability == "stable")
+        on_curves = _stable_on_curves(free, faces, value)
+        if on_curves is not None and sorted(name(point, float(value)) for point in on_curves) != afresh:
+            doubts.append(f"a fresh solution at {parameter} = {value} disagrees with the sweep")
+        if on_curves is None and not doubts and not solved.complete:
+            doubts.append(solved.reason)
+        continuum |= solved.continuum
+        stable.append(tuple(afresh))
     runs = [(labels, list(group)) for labels, group in groupby(range(len(stable)), key=stable.__getitem__)]
     intervals = tuple(Interval(cuts[group[0]], cuts[group[-1] + 1], labels) for labels, group in runs)
     return Branches(
