@@ -4,16 +4,37 @@ import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from symbolic_ecoepi.cli.arguments import build_parser
 from symbolic_ecoepi.errors import EcoepiError, InputError
+from symbolic_ecoepi.model.names import GluedNameWarning
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
 
 
 def exit_status(error: BaseException) -> int:
     return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Print each warning about a model once, as a line with no Python source in it."""
+    show_other, shown = warnings.showwarning, set[str]()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is not GluedNameWarning:
+            show_other(message, category, *place, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"ecoepi: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=GluedNameWarning):
+        warnings.showwarning = show
+        yield
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,7 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             warm_up()
         from symbolic_ecoepi.cli import commands
 
-        status: int = getattr(commands, f"run_{arguments.command}")(arguments)
+        with _plain_warnings():
+            status: int = getattr(commands, f"run_{arguments.command}")(arguments)
         sys.stdout.flush()
         # Collecting SymPy's objects at exit would take longer than a small analysis.
         gc.freeze()

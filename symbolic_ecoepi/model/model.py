@@ -1,6 +1,7 @@
 """The model: an autonomous system x' = F(x, p), with what its author says about it."""
 
 import re
+import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,8 +19,9 @@ from symbolic_ecoepi.model.expressions import (
     to_expression,
     to_rational,
 )
+from symbolic_ecoepi.model.glued_names import glued_name_message
 from symbolic_ecoepi.model.latex_names import check_latex_name
-from symbolic_ecoepi.model.names import split_into
+from symbolic_ecoepi.model.names import GluedNameWarning, split_into
 from symbolic_ecoepi.model.printing import to_text
 from symbolic_ecoepi.model.scenario import Epidemic, Scenario, as_scenarios, inheritance_order
 
@@ -112,6 +114,7 @@ class Model(Typeset):
         if dimensional is not None and len(getattr(dimensional, "states", ())) != len(self.states):
             raise InputError("`dimensional` must be a Model with as many states, in the same order.")
         self._set(dimensional=dimensional)
+        self._warn_of_glued_names([*declared, *chosen, *self.latex, *self.sweeps])
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {len(self.states)} states, {len(self.parameters)} parameters>"
@@ -172,6 +175,15 @@ class Model(Typeset):
 
     def _set(self, **fields: object) -> None:
         self.__dict__.update(fields)
+
+    def _warn_of_glued_names(self, declared: Iterable[object]) -> None:
+        """Only text can lose its multiplication signs, and a name that is declared was meant."""
+        formulas = {**self.equations, **self.definitions}
+        typed = {symbol for key in self._written for symbol in formulas[key].free_symbols}
+        meant = {name_of(key) for key in declared}
+        candidates = [p for p in self.parameters if p in typed and p.name not in meant]
+        if message := glued_name_message(candidates, self.parameters, self.equations, self.definitions):
+            warnings.warn(f"{self.name}: {message}", GluedNameWarning, stacklevel=3)
 
     def _names(self) -> dict[str, sp.Expr]:
         plain = {symbol.name: symbol for symbol in (*self.states, *self.parameters)}

@@ -21,6 +21,10 @@ _MARKS = (
 )
 
 
+class GluedNameWarning(UserWarning):
+    """A parameter's name may be a product whose multiplication signs were left out."""
+
+
 def canonical_name(text: str) -> str:
     """The spelling used in results, JSON and messages.
 
