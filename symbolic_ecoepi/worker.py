@@ -1,7 +1,7 @@
 """A worker process: reads pickled calls from standard input and writes their results.
 
-A native call cannot be interrupted from Python, so the deadline is kept by `faulthandler`, whose watchdog
-thread needs no interpreter lock and ends the process. That works on every platform, and with no parent.
+A native call cannot be interrupted from Python, so both limits end the process from outside the interpreter:
+the system's timer of processor time, where there is one, and `faulthandler`'s watchdog on the clock.
 """
 
 import faulthandler
@@ -12,11 +12,26 @@ import queue
 import signal
 import sys
 import threading
+import time
 import traceback
 from contextlib import suppress
 from typing import BinaryIO
 
 MEMORY_BYTES = 3 << 30
+COUNTS_PROCESSOR_TIME = hasattr(signal, "setitimer")
+# A step is also stopped after this many times its allowance on the clock. That ends one that waits for ever,
+# and leaves room for a machine with ten busy programs on each core.
+PATIENCE = 10 if COUNTS_PROCESSOR_TIME else 1
+
+
+def _stop_after(seconds: float) -> None:
+    """End this process once it has used that much more processor time. Zero lifts the limit."""
+    if COUNTS_PROCESSOR_TIME:
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+    if seconds:
+        faulthandler.dump_traceback_later(PATIENCE * seconds, exit=True)
+    else:
+        faulthandler.cancel_dump_traceback_later()
 
 
 def _receive(source: BinaryIO, calls: "queue.SimpleQueue[tuple[float, bytes]]") -> None:
@@ -44,12 +59,13 @@ def serve() -> None:
     gc.freeze()
     while True:
         seconds, payload = calls.get()
-        faulthandler.dump_traceback_later(seconds, exit=True)
+        begun = time.process_time()
+        _stop_after(seconds)
         try:
             function, arguments = pickle.loads(payload)
             reply = pickle.dumps((function(*arguments), None, ""))
         except Exception as error:
             reply = pickle.dumps((None, (type(error).__name__, str(error)), traceback.format_exc()))
-        faulthandler.cancel_dump_traceback_later()
-        pickle.dump(reply, replies)
+        _stop_after(0)
+        pickle.dump((reply, time.process_time() - begun), replies)
         replies.flush()

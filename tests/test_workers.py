@@ -55,16 +55,26 @@ def test_a_step_over_its_size_budget_gives_its_reason():
 
 
 @posix
-def test_a_killed_worker_costs_one_step_and_leaves_no_process(tmp_path):
+def test_a_killed_worker_costs_one_step_and_leaves_no_process(tmp_path, monkeypatch):
+    monkeypatch.delenv("ECOEPI_DEBUG")
     results = Runner(100).run([SUM, recording(tmp_path / "pid", "os.kill(os.getpid(), 9)"), SUM, SUM])
-    assert results == [3, Unfinished("its worker process stopped"), 3, 3]
+    assert results == [3, Unfinished("its worker process stopped", "crash"), 3, 3]
     assert_gone(int((tmp_path / "pid").read_text()))
 
 
-def test_a_step_that_never_ends_is_stopped():
-    (result,) = Runner(2).run([Job("endless", time.sleep, (1e6,))])
-    assert "took more than" in result.reason
+@pytest.mark.parametrize("endless", ["import time; time.sleep(1e6)", "sum(range(10**18))"])
+def test_a_step_that_never_ends_is_stopped(endless):
+    (result,) = Runner(0.4).run([Job("endless", exec, (endless, {}))])
+    assert (result.cause, result.reason) == ("budget", "it took more than 0.1 s")
     assert Runner(100).run([SUM]) == [3]
+
+
+@posix
+def test_time_in_which_a_step_cannot_run_is_not_counted():
+    """Sleeping stands in for a busy machine: each step waits longer than it may compute."""
+    assert Runner(100).run([SUM] * 4) == [3] * 4
+    runner, waiting = Runner(1.2), Job("waiting", time.sleep, (0.35,))
+    assert [runner.run([waiting]) for _ in range(4)] == [[None]] * 4
 
 
 def test_a_share_of_the_time_can_be_kept_back():
@@ -93,7 +103,9 @@ def test_a_failed_run_leaves_no_dying_worker_for_the_next():
 
 def test_an_internal_error_costs_one_step_unless_debugging(monkeypatch):
     monkeypatch.delenv("ECOEPI_DEBUG", raising=False)
-    assert "internal error (KeyError" in Runner(100).run([failing(KeyError)])[0].reason
+    (result,) = Runner(100).run([failing(KeyError)])
+    assert result.cause == "crash"
+    assert "internal error (KeyError" in result.reason
     monkeypatch.setenv("ECOEPI_DEBUG", "1")
     with pytest.raises(EngineError, match="Traceback"):
         Runner(100).run([failing(KeyError)])

@@ -1,7 +1,9 @@
 """Ask z3's nlsat whether polynomial constraints have a real solution."""
 
+import threading
+import time
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from flint import fmpq
 
@@ -9,7 +11,10 @@ from symbolic_ecoepi.algebra.polynomials import Poly, variables
 from symbolic_ecoepi.algebra.ring import Ring
 
 EFFORT = 60_000
-"""z3's resource limit. It counts operations, so every machine gives the same answer."""
+"""z3's resource limit, which counts operations."""
+# z3 does not count its arithmetic on long numbers, so it is also stopped after this much processor time for
+# each operation allowed. Time on the clock would make a proof depend on what else the machine is doing.
+SECONDS_AN_OPERATION = 1 / 120_000
 MAX_TERMS = 400
 Constraint = tuple[Poly, str]
 """A polynomial and its relation to zero: one of = > >= distinct."""
@@ -26,6 +31,26 @@ def smt_relation(poly: Poly, relation: str) -> str:
     return f"({relation} (+ 0.0 {' '.join(terms)}) 0.0)"
 
 
+def _check_within(solver: Any, seconds: float) -> Any:
+    """The solver's answer, or None if it was interrupted after that much processor time."""
+    done, interrupted, deadline = threading.Event(), threading.Event(), time.process_time() + seconds
+
+    def watch() -> None:
+        while not done.wait(0.02):
+            if time.process_time() > deadline:
+                interrupted.set()
+                solver.ctx.interrupt()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        answer = solver.check()
+    finally:
+        done.set()
+        watcher.join()
+    return None if interrupted.is_set() else answer
+
+
 def find_point(
     ring: Ring, constraints: Sequence[Constraint], effort: int = EFFORT
 ) -> tuple[fmpq, ...] | Literal["none", "unknown"]:
@@ -40,9 +65,9 @@ def find_point(
     lines += [f"(assert {smt_relation(*constraint)})" for constraint in constraints]
     context = z3.Context()
     solver = z3.Tactic("qfnra-nlsat", context).solver()
-    solver.set(rlimit=effort, timeout=effort // 150)
+    solver.set(rlimit=effort)
     solver.from_string("\n".join(lines))
-    answer = solver.check()
+    answer = _check_within(solver, effort * SECONDS_AN_OPERATION)
     if answer != z3.sat:
         return "none" if answer == z3.unsat else "unknown"
     point = [fmpq(1)] * ring.context.nvars()
