@@ -39,9 +39,31 @@ class Point:
             return 0.0
         return max((value.real for value in self.eigenvalues), default=None)
 
+    @property
+    def is_sample(self) -> bool:
+        """Whether it is an arbitrary point, which only stands for a continuum."""
+        return self.across is not None
+
     def support(self, real: frozenset[sp.Symbol] = frozenset()) -> Support:
         """The states that are not zero, with those in `real`."""
         return tuple(state for state, value in self.exact.items() if value != 0 or state in real)
+
+
+@dataclass(frozen=True)
+class LevelSet:
+    """The non-negative equilibria at which the conserved sums have the values that a start gives them.
+
+    `totals` has each sum with its value. Stability and eigenvalues are those within the level set, that is,
+    under disturbances that keep the totals. `families` are the continua that remain on it. The other fields
+    are as in `ScenarioResult`.
+    """
+
+    totals: tuple[tuple[sp.Expr, sp.Expr], ...]
+    equilibria: tuple[Point, ...] = ()
+    complete: bool = False
+    families: tuple[Equilibrium, ...] = ()
+    limit_points: tuple[Point, ...] = ()
+    reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -50,7 +72,8 @@ class ScenarioResult:
 
     `complete` says that the list is proved exhaustive; otherwise `reason` says why not. `families` describe
     the continua, each of which also has one representative in `equilibria`. `limit_points` are zeros of the
-    field's continuous extension at places where it is 0/0.
+    field's continuous extension at places where it is 0/0. Under a conservation law, `levels` has the
+    equilibria that can be reached from `starts`; if those were not computed, `levels_reason` says why.
     """
 
     values: Values
@@ -61,6 +84,8 @@ class ScenarioResult:
     reason: str = ""
     starts: tuple[Values, ...] = field(default=(), repr=False)
     description: str = ""
+    levels: tuple[LevelSet, ...] = ()
+    levels_reason: str = ""
 
     @property
     def continuum(self) -> bool:

@@ -23,6 +23,7 @@ from symbolic_ecoepi.numeric.results import ScenarioResult
 from symbolic_ecoepi.numeric.scenarios import solve_scenario
 from symbolic_ecoepi.pipeline.checking import RANDOM_SETS, cross_check, trial_values
 from symbolic_ecoepi.pipeline.labels import face_name, labelled
+from symbolic_ecoepi.pipeline.levels import with_levels
 from symbolic_ecoepi.pipeline.results import Analysis
 from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
 
@@ -83,6 +84,7 @@ def analyze(
     trials = trial_values(system, equilibria, [] if isinstance(drawn, Unfinished) else drawn)
     examined = partial(_examined, supports, exclusions)
     scenarios, checks = cross_check(model, system, equilibria, examined, scenarios, trials, runner)
+    scenarios = with_levels(model, system, equilibria, scenarios, runner)
     return Analysis(
         model,
         tuple(equilibria),

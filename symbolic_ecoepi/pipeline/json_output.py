@@ -8,7 +8,7 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium, Exclusion, RootCount, Stability
 from symbolic_ecoepi.model.printing import to_text
-from symbolic_ecoepi.numeric.results import Point, ScenarioResult
+from symbolic_ecoepi.numeric.results import LevelSet, Point, ScenarioResult
 
 if TYPE_CHECKING:
     from symbolic_ecoepi.pipeline.results import Analysis
@@ -111,16 +111,46 @@ def _exclusion(exclusion: Exclusion) -> Json:
     }
 
 
+def totals_json(totals: Iterable[tuple[sp.Expr, sp.Expr]]) -> Json:
+    return {to_text(law): to_text(total) for law, total in totals}
+
+
 def _scenario(result: ScenarioResult) -> Json:
+    """The equilibria on the level sets of the starts take the place of the continua's sample points."""
+    on_levels = [point for level in result.levels for point in _level_points(level)]
+    others = [_point(point) for point in result.equilibria if not (result.levels and point.is_sample)]
+    listed = [point["point"] for point in on_levels]
+    others = [point for point in others if point["isolated"] or point["point"] not in listed]
     return {
         "values": formulas(result.values),
         "continuum": result.continuum,
         "complete": result.complete,
         "reason": result.reason,
-        "equilibria": [_point(point) for point in result.equilibria],
+        "equilibria": [*on_levels, *others],
         "families": [_equilibrium(family) for family in result.families],
-        "limit_points": [{"label": p.label, "point": numbers(p.exact)} for p in result.limit_points],
+        "limit_points": _limit_points(result.limit_points),
+        "levels": [_level(level) for level in result.levels],
+        "levels_reason": result.levels_reason,
     }
+
+
+def _limit_points(points: Iterable[Point]) -> list[Json]:
+    return [{"label": point.label, "point": numbers(point.exact)} for point in points]
+
+
+def _level(level: LevelSet) -> Json:
+    return {
+        "totals": totals_json(level.totals),
+        "complete": level.complete,
+        "reason": level.reason,
+        "equilibria": _level_points(level),
+        "families": [_equilibrium(family) for family in level.families],
+        "limit_points": _limit_points(level.limit_points),
+    }
+
+
+def _level_points(level: LevelSet) -> list[Json]:
+    return [_point(point) | {"totals": totals_json(level.totals)} for point in level.equilibria]
 
 
 def _point(point: Point) -> Json:
@@ -131,6 +161,8 @@ def _point(point: Point) -> Json:
         "max_re_eig": point.max_re_eig,
         "stability": point.stability,
         "across": point.across,
+        "sample": point.is_sample,
+        "totals": {},
         "certified": point.certified,
         "eigenvalues": [[value.real, value.imag] for value in point.eigenvalues],
     }

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium
 from symbolic_ecoepi.model.printing import to_text
-from symbolic_ecoepi.numeric.results import ScenarioResult
+from symbolic_ecoepi.numeric.results import LevelSet, Point, ScenarioResult
 
 if TYPE_CHECKING:
     from symbolic_ecoepi.pipeline.results import Analysis
@@ -126,15 +126,33 @@ def _stability(equilibrium: Equilibrium) -> Iterator[tuple[str, str]]:
 
 
 def _scenario(name: str, result: ScenarioResult, real: frozenset[sp.Symbol]) -> list[str]:
-    scope = "all equilibria, proved" if result.complete else f"may be incomplete: {result.reason}"
-    heading = f"Scenario {name} ({scope})"
     shown = [p for p in result.equilibria if p.isolated or not result.families]
+    lines = [f"Scenario {name} ({_scope(result)})", *_listing(result, shown, real)]
+    for level in result.levels:
+        totals = " and ".join(f"{short(law)} = {float(total):.10g}" for law, total in level.totals)
+        lines += ["", f"  With {totals}, as at the start ({_scope(level)}; stability within this level set)"]
+        lines += [f"  {line}" for line in _listing(level, level.equilibria, real)]
+    if result.levels_reason:
+        lines.append(f"  Equilibria with the totals of the start were not computed: {result.levels_reason}")
+    return lines
+
+
+def _scope(result: ScenarioResult | LevelSet) -> str:
+    return "all equilibria, proved" if result.complete else f"may be incomplete: {result.reason}"
+
+
+def _listing(
+    result: ScenarioResult | LevelSet, shown: Sequence[Point], real: frozenset[sp.Symbol]
+) -> list[str]:
     rows: list[list[object]] = [["", *shown[0].exact, "max Re", ""]] if shown else []
     for point in shown:
         lead = "" if point.max_re_eig is None else f"{point.max_re_eig:.4g}"
-        rows.append([point.label, *(f"{value:.7g}" for value in point.point.values()), lead, point.stability])
-    lines = [heading, *table(rows)]
+        word = f"{point.stability} (one point of a continuum)" if point.is_sample else point.stability
+        rows.append([point.label, *(f"{value:.7g}" for value in point.point.values()), lead, word])
+    lines = table(rows)
     for family in result.families:
         lines += [f"  {line}" for line in _equilibrium(family, real)]
     lines += [f"  0/0 at {_tuple(f'{v:.7g}' for v in p.point.values())}" for p in result.limit_points]
-    return lines if result.equilibria or not result.complete else [*lines, "  no equilibrium"]
+    if result.complete and not (result.equilibria or result.families):
+        lines.append("  no equilibrium")
+    return lines
