@@ -73,8 +73,8 @@ def on_level(system: System, totals: Totals) -> System:
         return system
     pulls = [formulas.get(state, state) - state for state in system.states]
     rates, named = (tuple(map(sp.Add, own, pulls)) for own in (system.rates, system.named_rates))
-    altered = _fields_of(system) | {"rates": rates, "named_rates": named}
-    return LevelSystem(**altered, written=system, totals=kept)
+    altered = replace(system, rates=rates, named_rates=named)
+    return LevelSystem(**_fields_of(altered), written=system, totals=kept)
 
 
 def solved_totals(

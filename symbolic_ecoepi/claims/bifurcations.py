@@ -1,6 +1,7 @@
 """Claims about a bifurcation: its null vectors and Sotomayor's quantities.
 
-`given` says where the bifurcation is, by an equation, with any further hypotheses.
+`given` says where the bifurcation is, by an equation, with any further hypotheses. In a closed population
+the type is that within the level set, and the printed vectors belong to the equations as they are written.
 """
 
 from dataclasses import replace
@@ -10,6 +11,7 @@ import sympy as sp
 
 from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.analysis.system import put
+from symbolic_ecoepi.analysis.totals import as_altered, as_written, totals_of
 from symbolic_ecoepi.claims.bifurcation_types import check_type
 from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, equals, remark, worst
 from symbolic_ecoepi.claims.context import Context
@@ -22,12 +24,12 @@ from symbolic_ecoepi.model.condition import Condition
 
 
 def check_bifurcation(context: Context, claim: Claim) -> Verdict:
-    system, keys = context.system, [key for key in ("right", "left") if key in claim.options]
+    system, keys = as_written(context.system), [key for key in ("right", "left") if key in claim.options]
     vectors = {key: [expand(c, system, claim.at, "simplified") for c in claim.options[key]] for key in keys}
     also = quantities(system, claim, vectors["right"], vectors["left"]) if len(keys) == 2 else {}
     question = Question(context, claim.at, also=also)
     if "type" in claim.options:
-        return check_type(question, claim, all_of(claim.given, *filter(None, [claim.statement])))
+        return _check_type(question, claim)
     if claim.statement is None:
         return worst([_check_vector(question, claim, vector, key) for key, vector in vectors.items()])
     verdict = judged(question, claim.given, claim.statement)
@@ -40,8 +42,17 @@ def check_bifurcation(context: Context, claim: Claim) -> Verdict:
     return verdict
 
 
+def _check_type(question: Question, claim: Claim) -> Verdict:
+    """Once the hypothesis is written out, every derivative is one of the equations that hold the totals."""
+    context, given = question.context, all_of(claim.given, *filter(None, [claim.statement]))
+    if not totals_of(context.system):
+        return check_type(question, claim, given)
+    within = Question(replace(context, system=as_altered(context.system)), claim.at)
+    return check_type(within, claim, question.plain(given, "simplified"))
+
+
 def _in_kernel(question: Question, vector: Vector, side: str) -> Statement:
-    matrix = jacobian(question.context.system, question.support, "simplified")
+    matrix = jacobian(as_written(question.context.system), question.support, "simplified")
     rows = zip(*matrix, strict=True) if side == "left" else matrix
     return all_of(
         *(equals(sp.Add(*(a * b for a, b in zip(row, vector, strict=True))), sp.S.Zero) for row in rows)
@@ -89,4 +100,9 @@ def _repairs(question: Question, claim: Claim, vector: Vector, side: str) -> tup
     explicit = question.context.explicit(claim.at)
     simple = {s: value for s, value in (explicit.point if explicit else {}).items() if length(value) <= 2}
     shown = tuple(put(part, simple) for part in (true.left if side == "left" else true.right))
+    if side == "left" and totals_of(question.context.system):
+        # A left null vector within the level set need not be one of the whole Jacobian.
+        outside = all_of(claim.given, negation(_in_kernel(question, true.left, side)))
+        if not question.instance(outside, "quick").none:
+            return ()
     return (remark("A true one is {}.", shown),) * (sum(map(length, shown)) <= 120)

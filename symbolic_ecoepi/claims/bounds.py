@@ -1,17 +1,22 @@
-"""Claims of an ultimate bound: the limit superior of a quantity, along every non-negative solution."""
+"""Claims of an ultimate bound: the limit superior of a quantity, along every non-negative solution.
+
+In a closed population the solutions are those on the level set.
+"""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import sympy as sp
 
 from symbolic_ecoepi.analysis.bounds import Bound, ultimate_bound
-from symbolic_ecoepi.analysis.face import Undefined
+from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.positivity import positivity
+from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.supports import candidate_supports
-from symbolic_ecoepi.claims.attractors import fate_remark, simulated, start_of
+from symbolic_ecoepi.analysis.totals import as_written, is_population, totals_of
+from symbolic_ecoepi.claims.attractors import fate_remark, start_of
 from symbolic_ecoepi.claims.claim import (
     CONFIRMED,
     Claim,
@@ -24,59 +29,100 @@ from symbolic_ecoepi.claims.claim import (
 )
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.deciding import Question
-from symbolic_ecoepi.claims.evaluation import number
+from symbolic_ecoepi.claims.evaluation import Instance, number, truth
 from symbolic_ecoepi.claims.floats import Floats
-from symbolic_ecoepi.claims.language import FUNCTIONS, Statement, all_of, mapped, not_true
+from symbolic_ecoepi.claims.language import (
+    FUNCTIONS,
+    Statement,
+    all_of,
+    any_of,
+    mapped,
+    not_true,
+    poles,
+    unreal,
+)
+from symbolic_ecoepi.claims.readings import on_the_level
 from symbolic_ecoepi.claims.statements import vacuity
-from symbolic_ecoepi.claims.vocabulary import expand
+from symbolic_ecoepi.claims.trials import trial_run
+from symbolic_ecoepi.claims.vocabulary import expand, zeros
 from symbolic_ecoepi.claims.witnesses import admissible
 from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.numeric.attractors import Trajectory
 from symbolic_ecoepi.numeric.second_integrator import agrees
 
-MAX_STATES, MAX_FACES, SIMULATED = 6, 24, 12
+# A proof visits all 2^n faces of the orthant, which takes seconds for this many states.
+MAX_STATES = 6
+# The search for an equilibrium above the bound is aimed at this many faces, the largest first.
+MAX_FACES = 24
+# This many short simulations take a few seconds.
+SIMULATED = 12
+# A simulation exceeds the bound if it does so by this share, which is far above the integrator's error.
+CLEAR_EXCESS = 1e-3
+# `Floats.score` is -2 where a comparison has no value, and at least -1 elsewhere.
+NO_VALUE = -1.5
 
 
 def check_bound(context: Context, claim: Claim) -> Verdict:
     system, general = context.system, Question(context, None)
-    beyond = Condition(claim.options["quantity"], ">", claim.options["limit"])
+    quantity, limit = (expand(claim.options[key], system, None) for key in ("quantity", "limit"))
+    beyond = Condition(quantity, ">", limit)
     if general.instance(claim.given).none:
         return vacuity(general, claim.given)
-    bound, ours = ultimate_bound(system), tuple[Remark, ...]()
-    if bound and not bound.conditions:
-        names = [equals(*pair) for pair in bound.definitions.items()]
-        ours = (
-            remark("A bound that holds is {}, with {}.", Condition(bound.total, "<=", bound.limit), names),
-        )
-    for support in candidate_supports(system).candidates[::-1][:MAX_FACES]:
+    # What bounds the altered equations on the whole orthant bounds the solutions on the level set.
+    bound = ultimate_bound(system)
+    faces = candidate_supports(system)
+    for support in faces.candidates[::-1][:MAX_FACES]:
         answer = Question(context, support).instance(all_of(claim.given, beyond), "samples")
-        if answer.instance:
-            sides = (
-                float(number(expand(s, system, support), answer.instance.values))
-                for s in (beyond.left, beyond.right)
-            )
-            evidence = remark(
-                "At the witness's equilibrium the quantity stays at {}, above the bound {}.", *sides
-            )
-            return Verdict("refuted", (evidence,), answer.witness, ours)
-    if bound and (proof := _proof(general, claim.given, beyond, bound)):
+        if answer.witness:
+            return replace(_exceeded_at(answer.witness, beyond), correction=_true_bound(context, bound))
+    if not _has_value(general, claim.given, beyond):
+        text = "The limit or the quantity may have no real value for some of the parameters"
+        return Verdict("undecided", (remark(f"{text}. Rule those out in `given`."),))
+    if proof := _proof(general, claim.given, beyond, bound):
         return Verdict("proved", (proof,))
-    return _by_simulation(general, claim, beyond, ours)
+    verdict = _by_simulation(general, claim.given, beyond)
+    if verdict.verdict == "refuted":
+        return replace(verdict, correction=_true_bound(context, bound))
+    if len(faces.candidates) > MAX_FACES or not faces.complete:
+        cut = remark(f"The search for equilibria was aimed at only {MAX_FACES} of the faces.")
+        return replace(verdict, evidence=(*verdict.evidence, cut))
+    return verdict
 
 
-def _proof(general: Question, given: Statement, beyond: Condition, bound: Bound) -> Remark | None:
+def _true_bound(context: Context, bound: Bound | None) -> tuple[Remark, ...]:
+    if bound is None or bound.conditions or totals_of(context.system):
+        return ()
+    names = [equals(*pair) for pair in bound.definitions.items()]
+    return (remark("A bound that holds is {}, with {}.", Condition(bound.total, "<=", bound.limit), names),)
+
+
+def _exceeded_at(witness: Witness, beyond: Condition) -> Verdict:
+    absent = {state: sp.S.Zero for state, value in witness.point.items() if value == 0}
+    values = {**witness.parameters, **witness.point}
+    sides = (float(number(restricted(side, absent), values)) for side in (beyond.left, beyond.right))
+    evidence = remark("At the witness's equilibrium the quantity stays at {}, above the bound {}.", *sides)
+    return Verdict("refuted", (evidence,), witness)
+
+
+def _has_value(general: Question, given: Statement, comparison: Condition) -> bool:
+    """Whether it is proved that no parameters that meet the hypothesis give it a pole or an unreal root."""
+    states = general.context.system.states
+    faults = [fault for fault in (*poles(comparison), *unreal(comparison)) if not fault.margin.has(*states)]
+    return not faults or general.instance(all_of(given, any_of(*faults))).none
+
+
+def _proof(general: Question, given: Statement, beyond: Condition, bound: Bound | None) -> Remark | None:
     """On the limit set of a bounded solution a polynomial has a maximum, and there its derivative is zero."""
-    system, signs = general.context.system, positivity(general.context.system)
-    smooth = beyond.left.is_polynomial(*system.states) and beyond.left.free_symbols <= {
-        *system.states,
-        *system.parameters,
-    }
-    if (
-        not (smooth and signs.invariant)
-        or len(system.states) > MAX_STATES
-        or beyond.right.has(*system.states)
-    ):
+    system, signs = general.context.system, positivity(as_written(general.context.system))
+    if not signs.invariant or system.real & set(system.states) or len(system.states) > MAX_STATES:
         return None
-    if not general.instance(all_of(given, not_true(all_of(*bound.conditions, *signs.conditions)))).none:
+    if not general.instance(all_of(given, not_true(all_of(*signs.conditions)))).none:
+        return None
+    if _on_no_face(general, given, not_true(Condition(beyond.left, "<=", beyond.right))):
+        return remark("Solutions stay non-negative, and no such state is above the bound.")
+    if not beyond.left.is_polynomial(*system.states) or beyond.right.has(*system.states):
+        return None
+    if not _is_bounded(general, given, bound):
         return None
     lead, end = "Solutions are bounded, and ", " falls wherever it is above the bound."
     if _falls(general, given, beyond):
@@ -91,20 +137,39 @@ def _proof(general: Question, given: Statement, beyond: Condition, bound: Bound)
     return None
 
 
-def _falls(general: Question, given: Statement, beyond: Condition) -> bool:
-    """Whether the derivative of the left side is negative wherever it exceeds the right, on every face."""
+def _is_bounded(general: Question, given: Statement, bound: Bound | None) -> bool:
+    """Whether non-negative solutions are: by populations that hold every state, or by an ultimate bound."""
     system = general.context.system
-    resting = all_of(given, beyond, Condition(FUNCTIONS["dot"](beyond.left), ">="))
+    populations = [law for law, _ in totals_of(system) if is_population(system, law)]
+    if all(any(law.has(state) for law in populations) for state in system.states):
+        return True
+    return bound is not None and general.instance(all_of(given, not_true(all_of(*bound.conditions)))).none
 
-    def on(face: tuple[sp.Symbol, ...]) -> Statement:
-        return mapped(resting, lambda expr: expand(expr, system, face))
 
-    with suppress(Undefined):
-        faces = (
-            face for size in range(len(system.states), -1, -1) for face in combinations(system.states, size)
-        )
-        return all(general.instance(on(face)).none for face in faces)
-    return False
+def _falls(general: Question, given: Statement, beyond: Condition) -> bool:
+    """Whether the derivative of the left side is negative wherever it exceeds the right."""
+    return _on_no_face(general, given, all_of(beyond, Condition(FUNCTIONS["dot"](beyond.left), ">=")))
+
+
+def _on_no_face(general: Question, given: Statement, statement: Statement) -> bool:
+    """Whether it is proved to hold at no non-negative state, of the level set if there is one."""
+    system, level = general.context.system, on_the_level(general.context.system)
+
+    def never_on(face: Support, part: Statement) -> bool:
+        try:
+            return general.instance(mapped(part, lambda expr: expand(expr, system, face))).none
+        except Undefined:
+            return False
+
+    def is_clear(face: Support) -> bool:
+        # A formula may be 0/0 on a face that the level set does not meet, such as the origin.
+        emptied = any(restricted(law, zeros(system, face)) == 0 for law, _ in totals_of(system))
+        if emptied and never_on(face, all_of(given, level)):
+            return True
+        return never_on(face, all_of(given, level, statement))
+
+    sizes = range(len(system.states), -1, -1)
+    return all(is_clear(face) for size in sizes for face in combinations(system.states, size))
 
 
 def _ceilings(general: Question, given: Statement) -> Iterator[Condition]:
@@ -112,27 +177,42 @@ def _ceilings(general: Question, given: Statement) -> Iterator[Condition]:
     for state in general.context.system.states:
         alone = general.context.explicit((state,))
         if alone and not alone.existence.conditions and state in alone.coordinates:
-            level = alone.point[state]
-            if _falls(general, given, Condition(state, ">", level)):
-                yield Condition(state, "<=", level)
+            above = Condition(state, ">", alone.point[state])
+            if _has_value(general, given, above) and _falls(general, given, above):
+                yield Condition(state, "<=", above.right)
 
 
-def _by_simulation(general: Question, claim: Claim, beyond: Condition, ours: tuple[Remark, ...]) -> Verdict:
-    context, system, met = general.context, general.context.system, 0
-    for values in map(context.parameters, general.samples(claim.given, SIMULATED, exact=True)):
-        if not admissible(context, values) or (trajectory := simulated(context, values)).fate == "unresolved":
+def _by_simulation(general: Question, given: Statement, beyond: Condition) -> Verdict:
+    """At each sample, every equilibrium is compared with the bound, and so is the end of one solution."""
+    context, met = general.context, 0
+    for values in map(context.parameters, general.samples(given, SIMULATED, exact=True)):
+        if not admissible(context, values):
             continue
-        rows = trajectory.cycle.orbit if trajectory.cycle else trajectory.states[-1:]
-        known = {p: np.full(len(rows), float(v)) for p, v in values.items()} | dict(
-            zip(system.states, rows.T, strict=True)
-        )
-        excess = Floats(known, len(rows), list).score(beyond).max()
-        if excess > 1e-3 and trajectory.cycle and agrees(system, values, trajectory):
-            evidence = (
-                fate_remark(context, trajectory),
-                remark("On it the quantity exceeds the bound."),
-                CONFIRMED,
-            )
-            return Verdict("refuted", evidence, Witness(values, {}, start_of(trajectory)), ours)
-        met += bool(-1.5 < excess <= 1e-3)
+        for point in context.solved(values).equilibria:
+            if truth(beyond, Instance({**values, **point.exact}, {})):
+                return _exceeded_at(Witness(values, point.exact), beyond)
+        trajectory = trial_run(context, values)
+        if trajectory is None or trajectory.fate == "unresolved":
+            continue
+        excess = _excess(context, values, trajectory, beyond)
+        if excess > CLEAR_EXCESS:
+            fate = fate_remark(context, trajectory)
+            if trajectory.cycle and agrees(context.system, values, trajectory):
+                evidence = (fate, remark("On it the quantity exceeds the bound."), CONFIRMED)
+                return Verdict("refuted", evidence, Witness(values, {}, start_of(trajectory)))
+            doubt = remark("There the quantity seems to exceed the bound, but that was not confirmed.")
+            return Verdict("undecided", (fate, doubt), Witness(values, {}, start_of(trajectory)))
+        met += bool(excess > NO_VALUE)
     return sampled(met, f"No equilibrium above the bound was found, and {met} simulations respect it")
+
+
+def _excess(context: Context, values: Values, trajectory: Trajectory, beyond: Condition) -> float:
+    """By what share the quantity exceeds the bound, at most, where the trajectory ends."""
+    rows = trajectory.states[-1:]
+    if trajectory.cycle:
+        rows = trajectory.cycle.orbit
+    elif trajectory.equilibrium:
+        rows = np.array([list(trajectory.equilibrium.point.values())])
+    known = {parameter: np.full(len(rows), float(value)) for parameter, value in values.items()}
+    known |= dict(zip(context.system.states, rows.T, strict=True))
+    return float(Floats(known, len(rows), list).score(beyond).max())

@@ -1,101 +1,152 @@
-"""Claims that an equilibrium attracts every positive solution, where it exists and a hypothesis holds."""
+"""Claims that an equilibrium attracts every positive solution, where it exists and a hypothesis holds.
 
-from collections.abc import Iterator
+In a closed population the solutions are those on the level set.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, combinations, islice
 
-from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks, submatrix
+import sympy as sp
+
+from symbolic_ecoepi.algebra.polynomials import OverBudget
+from symbolic_ecoepi.analysis.equilibria import solve_face
+from symbolic_ecoepi.analysis.existence import existence_of
+from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.lyapunov import global_stability
 from symbolic_ecoepi.analysis.positivity import positivity
-from symbolic_ecoepi.analysis.system import put
-from symbolic_ecoepi.claims.attractors import fate_remark, simulated, start_of
-from symbolic_ecoepi.claims.claim import CONFIRMED, MET, Claim, Remark, Verdict, remark, sampled
+from symbolic_ecoepi.analysis.results import Equilibrium, Support
+from symbolic_ecoepi.analysis.supports import candidate_supports
+from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.analysis.totals import as_written, solved_totals, totals_of
+from symbolic_ecoepi.claims.attractors import fate_remark, start_of
+from symbolic_ecoepi.claims.claim import CONFIRMED, MET, Claim, Remark, Verdict, Witness, remark, sampled
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.criteria import stability_remark
 from symbolic_ecoepi.claims.deciding import Question
 from symbolic_ecoepi.claims.evaluation import Instance
 from symbolic_ecoepi.claims.language import Statement, Word, all_of, not_true
+from symbolic_ecoepi.claims.rivals import UNSTABLE, RivalSearch, defeat
 from symbolic_ecoepi.claims.statements import vacuity
-from symbolic_ecoepi.claims.vocabulary import jacobian
-from symbolic_ecoepi.claims.witnesses import holds_at
+from symbolic_ecoepi.claims.trials import trial_run
+from symbolic_ecoepi.claims.vocabulary import zeros
+from symbolic_ecoepi.claims.witnesses import Sample, holds_at
 from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.numeric.attractors import Trajectory
 from symbolic_ecoepi.numeric.second_integrator import agrees
 
+# So many samples of the hypothesis are solved exactly, and the first few simulated: a few seconds each.
 SOLVED, SIMULATED = 50, 8
+# The search for a rival is aimed at this many faces, the largest first.
+MAX_FACES = 16
+# A Lyapunov function is sought for this many choices of the states that the totals eliminate.
+MAX_ELIMINATIONS = 6
+# A state is clearly present above this share of the largest, which is far above the integrator's error.
+PRESENT = 1e-2
 
 
 def check_global(context: Context, claim: Claim) -> Verdict:
-    question = Question(context, claim.at)
-    if question.instance(claim.given).none:
-        return vacuity(question, claim.given)
-    # The solutions that tend to an unstable equilibrium have measure zero.
-    if witness := question.instance(all_of(claim.given, Word("unstable")), "samples").witness:
-        local = tuple(map(stability_remark, context.on(claim.at)[:1]))
-        return Verdict("refuted", (MET, remark("The equilibrium is unstable there.")), witness, local)
-    conditions, ours = _lyapunov_conditions(context, claim), tuple[Remark, ...]()
-    if conditions is not None:
-        ours = (
-            remark(
-                "A Lyapunov function proves it" + " if {}" * bool(conditions) + ".",
-                *[conditions] * bool(conditions),
-            ),
-        )
-        if question.instance(all_of(claim.given, not_true(all_of(*conditions)))).none:
-            return Verdict(
-                "proved", (*ours, *[remark("That follows from the hypothesis.")] * bool(conditions))
-            )
-    meets, samples = holds_at(question.plain(claim.given)), question.samples(claim.given, SOLVED)
-    aimed = (
-        s
-        for rival in _stable_elsewhere(context, claim)
-        for s in question.samples(all_of(claim.given, rival), 2)
-    )
-    found = question.first(
-        chain(aimed, samples), lambda instance: meets(instance) and _rival(context, instance) is not None
-    )
-    if found and found.instance and (rival := _rival(context, found.instance)):
-        return Verdict("refuted", (MET, rival), found.witness, ours)
-    met = 0
+    system, support, given = context.system, claim.at or (), claim.given
+    question = Question(context, support)
+    for rate in system.rates:
+        # This raises Undefined at a point where the field is 0/0, which may attract without being listed.
+        restricted(rate, zeros(system, support))
+    if question.instance(given).none:
+        return vacuity(question, given)
+    unstable = question.instance(all_of(given, Word("unstable")), "samples").witness
+    if unstable and (verdict := _refuted(question, given, iter([{**unstable.parameters, **unstable.point}]))):
+        return verdict
+    ours: tuple[Remark, ...] = ()
+    for conditions in _lyapunov_conditions(context, support):
+        if not conditions:
+            return Verdict("proved", (remark("A Lyapunov function proves it."),))
+        proof = remark("A Lyapunov function proves it if {}.", conditions)
+        if question.instance(all_of(given, not_true(all_of(*conditions)))).none:
+            return Verdict("proved", (proof, remark("That follows from the hypothesis.")))
+        ours = ours or (proof,)
+    supports, samples = candidate_supports(system), question.samples(given, SOLVED)
+    faces = [face for face in supports.candidates[::-1] if face != support]
+    aimed = RivalSearch(question, given).samples(faces[:MAX_FACES])
+    verdict = _refuted(question, given, chain(aimed, samples)) or _by_simulation(question, given, samples)
+    if verdict.verdict == "refuted":
+        return replace(verdict, correction=verdict.correction or ours)
+    if len(faces) > MAX_FACES or not supports.complete:
+        cut = remark(f"The search for a rival was aimed at only {MAX_FACES} of the faces.")
+        return replace(verdict, evidence=(*verdict.evidence, cut))
+    return verdict
+
+
+def _refuted(question: Question, given: Statement, samples: Iterator[Sample]) -> Verdict | None:
+    """At the first sample where the equilibrium meets the hypothesis and is not global."""
+    context, meets = question.context, holds_at(question.plain(given))
+
+    def is_witness(instance: Instance) -> bool:
+        return meets(instance) and defeat(question, given, context.parameters(instance.values)) is not None
+
+    found = question.first(samples, is_witness)
+    if not (found and found.witness and (reason := defeat(question, given, found.witness.parameters))):
+        return None
+    branches = context.on(question.support)[:1] if reason == UNSTABLE else []
+    return Verdict("refuted", (MET, reason), found.witness, tuple(map(stability_remark, branches)))
+
+
+def _lyapunov_conditions(context: Context, support: Support) -> Iterator[list[Condition]]:
+    """Sets of conditions, each of which is enough for a proof."""
+    branches, signs = context.on(support), positivity(as_written(context.system))
+    if len(branches) != 1 or branches[0].dimension or not signs.invariant:
+        return
+    for system, equilibrium in _in_coordinates(context.system, branches[0]):
+        if proof := global_stability(system, equilibrium, signs.conditions):
+            yield list(proof.conditions)
+
+
+def _in_coordinates(system: System, equilibrium: Equilibrium) -> Iterator[tuple[System, Equilibrium]]:
+    """The system itself or, on a level set, the equations for the states that the totals leave free.
+
+    The positive solutions on the level set are among the positive solutions of each such smaller system.
+    """
+    totals, written = totals_of(system), as_written(system)
+    if not totals:
+        yield system, equilibrium
+        return
+    choices = (solved_totals(system, totals, among) for among in combinations(system.states, len(totals)))
+    for formulas in islice(filter(None, choices), MAX_ELIMINATIONS):
+        rates = {
+            s: put(r, formulas)
+            for s, r in zip(system.states, written.rates, strict=True)
+            if s not in formulas
+        }
+        if not rates:
+            return
+        smaller = written.with_rates(list(rates), list(rates.values()))
+        with suppress(OverBudget):
+            found = solve_face(smaller, tuple(s for s in equilibrium.support if s in rates)).equilibria
+            branches = [branch for branch in found if branch.locus is None]
+            if len(branches) == 1 and not branches[0].dimension:
+                yield smaller, replace(branches[0], existence=existence_of(smaller, branches[0]))
+
+
+def _by_simulation(question: Question, given: Statement, samples: Sequence[Sample]) -> Verdict:
+    context, meets, met = question.context, holds_at(question.plain(given)), 0
+    support, on_continuum = question.support or (), False
     for answer in (question.confirmed([sample], meets) for sample in samples[:SIMULATED]):
-        if answer and (witness := answer.witness):
-            trajectory = simulated(context, witness.parameters)
-            if trajectory.cycle and agrees(context.system, witness.parameters, trajectory):
-                evidence = (MET, fate_remark(context, trajectory), CONFIRMED)
-                return Verdict("refuted", evidence, replace(witness, state=start_of(trajectory)), ours)
-            met += trajectory.fate == "equilibrium"
+        if not (answer and (witness := answer.witness) and (run := trial_run(context, witness.parameters))):
+            continue
+        if _ends_elsewhere(context, run, witness) and agrees(context.system, witness.parameters, run):
+            evidence = (MET, fate_remark(context, run), CONFIRMED)
+            return Verdict("refuted", evidence, replace(witness, state=start_of(run)))
+        on_continuum |= any(point.is_sample for point in context.points(witness.parameters, support))
+        met += run.equilibrium is not None and run.equilibrium.support(context.system.real) == support
+    if on_continuum:
+        text = "The equilibria with this support form a continuum, so the claim singles out none of them."
+        return Verdict("undecided", (remark(text),))
     return sampled(met, f"No rival equilibrium was found, and {met} simulations end there")
 
 
-def _lyapunov_conditions(context: Context, claim: Claim) -> list[Condition] | None:
-    branches, signs = context.on(claim.at), positivity(context.system)
-    if len(branches) != 1 or branches[0].dimension or not signs.invariant:
-        return None
-    proof = global_stability(context.system, branches[0], signs.conditions)
-    return list(proof.conditions) if proof else None
-
-
-def _stable_elsewhere(context: Context, claim: Claim) -> Iterator[Statement]:
-    """For each other equilibrium that has formulas and small blocks: that it exists and is stable."""
-    system = context.system
-    for other in (e for e in context.equilibria if e.support != claim.at and e.form == "explicit"):
-        if other.stability.verdict not in ("stable", "conditional") or other.stability.jacobian is None:
-            continue
-        point, matrix = other.point, jacobian(system, other.support, "simplified")
-        blocks = irreducible_blocks([[entry != 0 for entry in row] for row in matrix])
-        if max(map(len, blocks)) <= 3:
-            polys = [charpoly(submatrix(matrix, block)) for block in blocks]
-            tests = [*chain(*polys), *(a[0] * a[1] - a[2] for a in polys if len(a) == 3)]
-            tests += [state for state in other.support if state not in system.real]
-            yield all_of(*(Condition(put(test, point), ">") for test in tests))
-
-
-def _rival(context: Context, instance: Instance) -> Remark | None:
-    """Another equilibrium that some positive solution tends to: a stable one, or a positive one itself."""
-    system, own = context.system, [float(instance.values[state]) for state in context.system.states]
-    for point in context.solved(context.parameters(instance.values)).equilibria:
-        place = tuple(point.point.values())
-        different = any(abs(a - b) > 1e-9 * (abs(a) + abs(b)) for a, b in zip(place, own, strict=True))
-        if different and (point.stability == "stable" or point.support(system.real) == system.states):
-            kind = "stable" if point.stability == "stable" else "positive"
-            return remark(f"There is another {kind} equilibrium, {{}}.", place)
-    return None
+def _ends_elsewhere(context: Context, run: Trajectory, witness: Witness) -> bool:
+    """On a cycle, or on a continuum at a point that clearly holds a state which the equilibrium lacks."""
+    if run.fate != "continuum":
+        return run.cycle is not None
+    lacking = [s for s, value in witness.point.items() if value == sp.S.Zero and s not in context.system.real]
+    return any(run.end[state] > PRESENT * max(run.end.values()) for state in lacking)

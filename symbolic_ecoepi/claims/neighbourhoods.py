@@ -1,7 +1,8 @@
 """Whether a hypothesis on the state can hold on a whole neighbourhood of an equilibrium.
 
 It is enough that it holds strictly at the equilibrium. It is necessary that it holds weakly there and, where
-it is tight, that it does not fail to first or second order in a coordinate plane.
+it is tight, that it does not fail to first or second order in a coordinate plane. In a closed population
+the neighbourhood lies in the level set, whose coordinates are the states that the totals leave free.
 """
 
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import sympy as sp
 from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, derivative
+from symbolic_ecoepi.analysis.totals import solved_totals, totals_of
 from symbolic_ecoepi.claims.cases import without_corners
 from symbolic_ecoepi.claims.claim import Claim, Verdict, remark
 from symbolic_ecoepi.claims.context import Context
@@ -25,6 +27,7 @@ from symbolic_ecoepi.claims.language import (
     mapped,
     normal,
     poles,
+    substituted,
     unreal,
 )
 from symbolic_ecoepi.claims.scope import star
@@ -73,8 +76,11 @@ class _Centre:
 def check_neighbourhood(context: Context, claim: Claim) -> Verdict:
     assert claim.statement is not None
     question, centre = Question(context, claim.at), _Centre(context.system, claim.at or ())
+    # Only a state that is positive at the equilibrium can make up for any small change in the others.
+    dependent = solved_totals(context.system, totals_of(context.system), centre.support)
     try:
-        statement = normal(without_corners(Question(context, claim.at, running=True).plain(claim.statement)))
+        plain = Question(context, claim.at, running=True).plain(claim.statement)
+        statement = normal(without_corners(substituted(plain, dependent or {})))
         given = mapped(question.plain(claim.given), centre.value)
         enough, needed = centre.compared(statement, ">"), all_of(*map(centre.needed, conjuncts(statement)))
         rough = mapped(
@@ -92,7 +98,7 @@ def check_neighbourhood(context: Context, claim: Claim) -> Verdict:
             (remark("At these parameters it holds strictly at the equilibrium, and so near it."),),
             witness,
         )
-    if question.instance(all_of(given, needed)).none:
+    if dependent is not None and question.instance(all_of(given, needed)).none:
         caveat = " at which it is smooth there" * (not question.instance(all_of(given, rough), "quick").none)
         text = f"It fails at states arbitrarily near the equilibrium, for all admissible parameters{caveat}."
         return Verdict("vacuous", (remark(text),))

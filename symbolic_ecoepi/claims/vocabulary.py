@@ -1,4 +1,8 @@
-"""Replace Jacobian entries, dot, trace, det and the like by formulas in the states and parameters."""
+"""Replace Jacobian entries, dot, trace, det and the like by formulas in the states and parameters.
+
+Where a system's totals are held, `entry` and `jacobian` are those of the altered equations, which decide
+stability within the level set. A claim's own formulas always mean the equations as they are written.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -11,6 +15,7 @@ from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks, submat
 from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, put
+from symbolic_ecoepi.analysis.totals import as_written, totals_of
 from symbolic_ecoepi.claims.language import Statement, mapped
 from symbolic_ecoepi.claims.scope import entry_symbol
 
@@ -56,6 +61,9 @@ def expanded(
 
 
 def expand(expr: sp.Expr, system: System, support: Support | None, form: Form = "direct") -> sp.Expr:
+    if totals_of(system):
+        # The named entries are those of the altered equations, so the claim's own are written out.
+        return expand(expr, as_written(system), support, "simplified" if form == "named" else form)
     size, own = range(len(system.states)), {*system.states, *system.parameters}
     used = expr.free_symbols - own
     swaps = {

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import get_args
 
 from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.analysis.totals import Totals
 from symbolic_ecoepi.claims import language
-from symbolic_ecoepi.claims.checking import check
 from symbolic_ecoepi.claims.claim import Claim, Outcome, Remark, Verdict, Witness
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.reading import read_claims
@@ -16,23 +16,27 @@ from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.model.loading import bundled_models
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.pipeline.analyze import make_runner
-from symbolic_ecoepi.pipeline.json_output import SCHEMA, Json, formulas, numbers, strings
+from symbolic_ecoepi.pipeline.json_output import SCHEMA, Json, formulas, numbers, strings, totals_json
+from symbolic_ecoepi.pipeline.judging import judge
 from symbolic_ecoepi.pipeline.naming import Source, equilibria_of, model_of
-from symbolic_ecoepi.pipeline.text_output import table
+from symbolic_ecoepi.pipeline.text_output import short, table
 from symbolic_ecoepi.resources import bundled_folder
-from symbolic_ecoepi.workers import Job, Progress, Unfinished
+from symbolic_ecoepi.workers import Progress
 
 SECONDS = 120.0
 SECONDS_A_CLAIM = 2.0
-_ABOUT_ALL = ("complete", "bound", "global")
 _CONCLUSIONS = ("complete", "threshold", "attractor", "bound", "global", "neighbourhood")
 
 
 @dataclass(frozen=True)
 class Finding(Verdict):
-    """A verdict, with the claim that it is on."""
+    """A verdict, with the claim that it is on.
+
+    In a closed population, `totals` are the conserved sums with the values at which the claim was judged.
+    """
 
     claim: Claim = field(kw_only=True)
+    totals: Totals = field(default=(), kw_only=True)
 
     @property
     def id(self) -> str:
@@ -45,10 +49,10 @@ class Finding(Verdict):
     @property
     def gist(self) -> tuple[Remark, ...]:
         """The evidence and a short correction. For a fault in a formula, that correction is enough."""
-        short = tuple(remark for remark in self.correction[:1] if len(str(remark)) <= 130)
+        brief = tuple(remark for remark in self.correction[:1] if len(str(remark)) <= 130)
         evidence = tuple(remark for remark in self.evidence if not remark.detail)
         in_formula = self.claim.values is None and not self.changes_conclusion
-        return (short if short and in_formula else (*evidence, *short)) or (
+        return (brief if brief and in_formula else (*evidence, *brief)) or (
             Remark("It is false at a witness."),
         )
 
@@ -104,7 +108,23 @@ class Audit:
         ]
         rows = ([f.id, f.verdict + " (scan?)" * (f.claim.scan and f.fails), _clipped(f)] for f in shown)
         totals = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items() if count)
-        return "\n".join([f"{self.model.name}: {len(self.findings)} claims", *table(rows), totals])
+        heading = f"{self.model.name}: {len(self.findings)} claims"
+        return "\n".join([heading, *table(rows), *_level_lines(self.findings), totals])
+
+
+def _level_lines(findings: tuple[Finding, ...]) -> list[str]:
+    """For each level set, the claims that were judged on it."""
+    levels: dict[Totals, list[str]] = {}
+    for finding in findings:
+        if finding.totals:
+            levels.setdefault(finding.totals, []).append(finding.id)
+    lines = []
+    for totals, ids in levels.items():
+        level = " and ".join(f"{short(law)} = {short(total)}" for law, total in totals)
+        lines.append(
+            f"Judged on the level set {level}: {'all' if len(ids) == len(findings) else ', '.join(ids)}"
+        )
+    return lines
 
 
 def _clipped(finding: Finding) -> str:
@@ -132,6 +152,7 @@ def _json(finding: Finding) -> Json:
         "witness": finding.witness and _witness_json(finding.witness),
         "evidence": " ".join(strings(finding.evidence)),
         "correction": " ".join(strings(finding.correction)),
+        "totals": totals_json(finding.totals),
         "samples": finding.samples,
         "minor": finding.minor,
         "scan": finding.claim.scan,
@@ -168,13 +189,8 @@ def verify(
     runner.extend(SECONDS_A_CLAIM * len(read))
     original = System.of(model.dimensional) if model.dimensional else None
     context = Context(System.of(model), tuple(equilibria_of(source, model, runner)), assumed, original)
-    jobs = [
-        Job(f"claim {c.id}", check, (context if c.kind in _ABOUT_ALL else context.about(c.at), c))
-        for c in read
+    findings = [
+        Finding(**vars(verdict), claim=claim, totals=totals)
+        for claim, (verdict, totals) in zip(read, judge(model, context, read, runner), strict=True)
     ]
-    findings = []
-    for claim, verdict in zip(read, runner.run(jobs), strict=True):
-        if isinstance(verdict, Unfinished):
-            verdict = Verdict("undecided", (Remark("The check did not finish: {}.", (verdict.reason,)),))
-        findings.append(Finding(**vars(verdict), claim=claim))
     return Audit(model, tuple(findings), assumed)

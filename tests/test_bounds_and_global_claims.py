@@ -1,0 +1,58 @@
+"""Claims about every solution: bounds, and equilibria that are said to attract globally."""
+
+import pytest
+import sympy as sp
+from test_closed_populations import audit_of
+
+from symbolic_ecoepi import Model, analyze
+
+TREATMENT = Model({"S": "L - b*S*I - m*S", "I": "b*S*I - (m + g)*I - c*I/(1 + h*I)"})
+
+
+def verdicts(model, claims, folder):
+    return [finding.verdict for finding in audit_of(model, claims, folder).findings]
+
+
+def test_a_bound_without_a_value_is_never_proved(tmp_path):
+    bounds = [
+        {"quantity": "x", "limit": "sqrt(-K) - 1"},
+        {"quantity": "x", "limit": "K + sqrt(r - 1)"},
+        {"quantity": "x", "limit": "K + 1/(r - 1)^2"},
+        {"quantity": "x - sqrt(r - 1)", "limit": "K"},
+        {"quantity": "x", "limit": "K + sqrt(r - 1)", "given": "r > 1"},
+        {"quantity": "x", "limit": "K + 1/(r - 1)^2", "given": "r != 1"},
+    ]
+    found = verdicts(Model({"x": "r*x*(1 - x/K)"}), [{"kind": "bound"} | b for b in bounds], tmp_path)
+    assert found == ["undecided"] * 4 + ["proved"] * 2
+
+
+@pytest.mark.parametrize("given", ["b*L < m*(m + g + c)", "stable"])
+def test_a_backward_bifurcation_refutes_global_stability_below_the_threshold(given, tmp_path):
+    (finding,) = audit_of(TREATMENT, [{"kind": "global", "at": ["S"], "given": given}], tmp_path).findings
+    assert finding.verdict == "refuted"
+    values = finding.witness.parameters
+    assert sp.sympify("b*L < m*(m + g + c)").subs(values)
+    (scenario,) = analyze(TREATMENT, values=values).scenarios.values()
+    assert any(len(point.support()) == 2 for point in scenario.equilibria)
+
+
+def test_an_unstable_equilibrium_does_not_refute_the_attractor_on_its_face(tmp_path):
+    """Any predator drives the prey below the unstable level x = 3, and then starves at x = 1."""
+    claim = [{"kind": "global", "at": ["x"]}]
+    outbreak = Model({"x": "x*(1 - x)*(3 - x)/(1 + x^2) - a*x*y", "y": "y*(x - 2)"})
+    assert verdicts(outbreak, claim, tmp_path) != ["refuted"]
+    bistable = Model({"x": "-r*x*(x - 1)*(x - 2)*(x - 3)", "y": "-y"})
+    assert verdicts(bistable, claim, tmp_path) == ["refuted"]
+
+
+def test_a_point_where_the_field_is_undefined_is_not_said_to_be_absent(tmp_path):
+    """Under this hypothesis both species die out, towards a point where the field is 0/0."""
+    ratio = Model({"x": "-x - a*x*y/(x + y)", "y": "e*x*y/(x + y) - m*y"})
+    (verdict,) = verdicts(ratio, [{"kind": "global", "at": [], "given": "e < m"}], tmp_path)
+    assert verdict not in ("refuted", "vacuous")
+
+
+def test_a_non_hyperbolic_equilibrium_can_be_global(tmp_path):
+    claim = [{"kind": "global", "at": [], "given": "r == q"}]
+    (verdict,) = verdicts(Model({"x": "r*x*(1 - x) - q*x"}), claim, tmp_path)
+    assert verdict not in ("refuted", "vacuous")
