@@ -40,7 +40,7 @@ def test_an_unstable_equilibrium_does_not_refute_the_attractor_on_its_face(tmp_p
     """Any predator drives the prey below the unstable level x = 3, and then starves at x = 1."""
     claim = [{"kind": "global", "at": ["x"]}]
     outbreak = Model({"x": "x*(1 - x)*(3 - x)/(1 + x^2) - a*x*y", "y": "y*(x - 2)"})
-    assert verdicts(outbreak, claim, tmp_path) != ["refuted"]
+    assert verdicts(outbreak, claim, tmp_path) in (["supported"], ["proved"])
     bistable = Model({"x": "-r*x*(x - 1)*(x - 2)*(x - 3)", "y": "-y"})
     assert verdicts(bistable, claim, tmp_path) == ["refuted"]
 

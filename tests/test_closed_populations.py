@@ -112,6 +112,7 @@ CLAIMS = {
     "sirs, two levels": [
         ("refuted", FREE | {"statement": "stable <=> 1000*b < g"}),
         ("undecided", FREE | DATA | {"statement": "stable"}),
+        ("proved", FREE | DATA | {"given": "S + I + R == 100", "statement": "stable"}),
         ("reproduced", FREE | {"kind": "value", "point": ["100", "0", "0"]}),
     ],
     "sir": [
@@ -176,6 +177,12 @@ def test_a_total_that_is_not_fixed_is_a_constant_of_the_witness(tmp_path):
     assert values[sp.Symbol("b")] * total >= values[sp.Symbol("g")]
     assert "level set" in audit.to_json()["claims"][0]["evidence"]
     assert "level set" in repr(audit)
+
+
+def test_the_eigenvalue_that_holds_a_total_is_never_quoted(tmp_path):
+    (finding,) = audit_of(MODELS["sis"], [FREE | {"statement": "eigenvalue(g)"}], tmp_path).findings
+    assert finding.verdict == "refuted"
+    assert "-1" not in " ".join(map(str, finding.correction))
 
 
 def test_a_scenario_lists_the_equilibria_of_each_level():

@@ -26,7 +26,7 @@ from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.criteria import stability_remark
 from symbolic_ecoepi.claims.deciding import Question
 from symbolic_ecoepi.claims.evaluation import Instance
-from symbolic_ecoepi.claims.language import Statement, Word, all_of, not_true
+from symbolic_ecoepi.claims.language import TRUE, Statement, Word, all_of, not_true
 from symbolic_ecoepi.claims.rivals import UNSTABLE, RivalSearch, defeat
 from symbolic_ecoepi.claims.statements import vacuity
 from symbolic_ecoepi.claims.trials import trial_run
@@ -65,7 +65,8 @@ def check_global(context: Context, claim: Claim) -> Verdict:
         if question.instance(all_of(given, not_true(all_of(*conditions)))).none:
             return Verdict("proved", (proof, remark("That follows from the hypothesis.")))
         ours = ours or (proof,)
-    supports, samples = candidate_supports(system), question.samples(given, SOLVED)
+    supports = candidate_supports(system)
+    samples = question.samples(given, SOLVED) or Question(context, None).samples(TRUE, SOLVED)
     faces = [face for face in supports.candidates[::-1] if face != support]
     aimed = RivalSearch(question, given).samples(faces[:MAX_FACES])
     verdict = _refuted(question, given, chain(aimed, samples)) or _by_simulation(question, given, samples)

@@ -3,52 +3,64 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.checking import check
-from symbolic_ecoepi.claims.claim import Remark, Verdict, remark, worst
+from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, remark, worst
+from symbolic_ecoepi.claims.language import FUNCTIONS, TRUE, all_of
 from symbolic_ecoepi.claims.readings import Reading, Readings
+
+Judged = tuple[Verdict, Reading]
 
 
 def check_reading(reading: Reading) -> Verdict:
     """A total that may have any value is a further constant of the witness."""
     verdict = check(reading.context, reading.claim)
+    if reading.totals and _names_eigenvalues(reading.claim):
+        # A correction would list those of the equations that hold the totals, with -1 in place of 0.
+        verdict = replace(verdict, correction=())
     if not (reading.free and (witness := verdict.witness)):
         return verdict
-    parameters = {p: value for p, value in witness.parameters.items() if p not in reading.free}
+    parameters = reading.data or {p: v for p, v in witness.parameters.items() if p not in reading.free}
     constants = {**witness.constants, **{total: witness.parameters[total] for total in reading.free}}
-    return replace(
-        verdict, witness=replace(witness, parameters=reading.data or parameters, constants=constants)
-    )
+    return replace(verdict, witness=replace(witness, parameters=parameters, constants=constants))
+
+
+def _names_eigenvalues(claim: Claim) -> bool:
+    sides = language.sides(all_of(claim.given, claim.statement or TRUE))
+    return any(side.has(FUNCTIONS["characteristic"], FUNCTIONS["det"]) for side in sides)
 
 
 def fails(verdict: Verdict) -> bool:
     return verdict.verdict in ("refuted", "vacuous")
 
 
-def combined(
-    readings: Readings, own: Sequence[Verdict], rivals: Sequence[Verdict]
-) -> tuple[Verdict, Reading]:
+def combined(readings: Readings, own: Sequence[Verdict], rivals: Sequence[Verdict]) -> Judged:
     """The verdict, and the reading that it is on. `rivals` are needed only if all of `own` fail."""
-    pairs = list(zip(own, readings.own, strict=True))
-    first = readings.own[0]
-    for verdict, reading in pairs:
+    judged = list(zip(own, readings.own, strict=True))
+    for verdict, reading in judged:
         # A printed number is that of one equilibrium, whichever start leads to it.
         if verdict.verdict == "reproduced":
             return _placed(verdict, [reading]), reading
     if readings.doubt:
         return Verdict("undecided", (readings.doubt,)), readings.own[-1]
-    failing = [pair for pair in pairs if fails(pair[0])]
-    if not failing:
-        return _placed(worst(own), readings.own), first
-    others = [*pairs, *zip(rivals, readings.rivals, strict=False)]
-    for verdict, reading in others:
-        if not fails(verdict):
-            return _depends_on_level(failing[0], (verdict, reading)), failing[0][1]
-    return _placed(own[0], [first]), first
+    # A hypothesis may single out some of the levels.
+    judged = [pair for pair in judged if pair[0].verdict != "vacuous"] or judged
+    failing = next((pair for pair in judged if fails(pair[0])), None)
+    if failing is None:
+        verdicts, places = zip(*judged, strict=True)
+        return _placed(worst(verdicts), places), places[0]
+    verdict, reading = failing
+    for other in (*judged, *zip(rivals, readings.rivals, strict=False)):
+        if not fails(other[0]):
+            return _depends_on_level(failing, other), reading
+    return _placed(verdict, [reading]), reading
 
 
-def _on(text: str, reading: Reading) -> Remark:
+def _on(lead: str, reading: Reading, extent: str = "every") -> Remark:
     place = reading.place or remark("the equations as written")
-    return remark(f"{text} on {place.text}.", *place.items)
+    if reading.free:
+        return remark(f"{lead} on {place.text}, for {extent} {{}}.", *place.items, list(reading.free))
+    return remark(f"{lead} on {place.text}.", *place.items)
 
 
 def _placed(verdict: Verdict, readings: Sequence[Reading]) -> Verdict:
@@ -56,10 +68,12 @@ def _placed(verdict: Verdict, readings: Sequence[Reading]) -> Verdict:
     return replace(verdict, evidence=(*verdict.evidence, *places))
 
 
-def _depends_on_level(failing: tuple[Verdict, Reading], other: tuple[Verdict, Reading]) -> Verdict:
-    outcome = "holds" if other[0].verdict in ("proved", "reproduced") else "may hold"
-    fault = "It is vacuous" if failing[0].verdict == "vacuous" else "It fails"
-    if failing[1].free:
-        fault = "It does not hold"
-    evidence = (_on(fault, failing[1]), _on(f"But it {outcome}", other[1]))
-    return Verdict("undecided", (*evidence, remark("A start with the intended totals is needed.")))
+def _depends_on_level(failing: Judged, other: Judged) -> Verdict:
+    fault = _on("It fails", failing[1], "some")
+    if failing[0].verdict == "vacuous":
+        fault = _on("It is vacuous", failing[1])
+    outcome = "holds" if other[0].verdict == "proved" else "may hold"
+    cure = (
+        "A start is needed to tell which is meant." if failing[1].free else "Say in `given` which is meant."
+    )
+    return Verdict("undecided", (fault, _on(f"But it {outcome}", other[1]), remark(cure)))

@@ -247,7 +247,7 @@ class _Reader:
         if claim.kind == "lyapunov" or (claim.kind == "statement" and claim.at is None):
             claim = replace(claim, given=all_of(claim.given, on_the_level(held)))
         context = replace(self.context, system=replace(held, written=written), equilibria=())
-        place = _described(held.totals, list(free.values()), special, source if fixed else "")
+        place = _described(held.totals, special, source if fixed else "")
         return Reading(context, claim, place, tuple(free.values()))
 
 
@@ -256,15 +256,10 @@ def on_the_level(system: System) -> Statement:
     return all_of(*(equals(law, total) for law, total in totals_of(system)))
 
 
-def _described(
-    totals: Totals, free: list[sp.Symbol], special: Mapping[sp.Symbol, sp.Expr], source: str
-) -> Remark:
+def _described(totals: Totals, special: Mapping[sp.Symbol, sp.Expr], source: str) -> Remark:
     text, items = "the level set {}", list[object]([[equals(law, total) for law, total in totals]])
     if source:
         text += f", {source}"
-    if free:
-        text += ", for every value of {}"
-        items.append(free)
     if special:
         text += ", with {}"
         items.append([equals(parameter, value) for parameter, value in special.items()])

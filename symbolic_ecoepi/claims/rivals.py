@@ -49,13 +49,21 @@ def defeat(question: Question, given: Statement, values: Values) -> Remark | Non
         if point.stability == "unstable" and not point.is_sample:
             reasons.append(UNSTABLE)
         elif rival is not None:
-            kind = "positive" if rival.stability != "stable" and _is_positive(system, rival) else "stable"
-            reasons.append(remark(f"There is another {kind} equilibrium, {{}}.", tuple(rival.point.values())))
+            reasons.append(_described(system, rival))
         elif point.is_sample and _is_positive(system, point):
             reasons.append(remark("There is a continuum of positive equilibria."))
         else:
             return None
     return next((reason for reason in reasons if reason != UNSTABLE), UNSTABLE) if reasons else None
+
+
+def _described(system: System, rival: Point) -> Remark:
+    place = tuple(rival.point.values())
+    if rival.stability == "stable":
+        return remark("There is another stable equilibrium, {}.", place)
+    if _is_positive(system, rival):
+        return remark("There is another positive equilibrium, {}.", place)
+    return remark("A continuum of equilibria attracts the solutions near its point {}.", place)
 
 
 def _is_positive(system: System, point: Point) -> bool:
