@@ -77,7 +77,7 @@ def check_bound(context: Context, claim: Claim) -> Verdict:
             return replace(_exceeded_at(answer.witness, beyond), correction=_true_bound(context, bound))
     if not _has_value(general, claim.given, beyond):
         text = "The limit or the quantity may have no real value for some of the parameters"
-        return Verdict("undecided", (remark(f"{text}. Rule those out in `given`."),))
+        return Verdict("undecided", (remark(f"{text}. Add a hypothesis that rules those out."),))
     if proof := _proof(general, claim.given, beyond, bound):
         return Verdict("proved", (proof,))
     verdict = _by_simulation(general, claim.given, beyond)

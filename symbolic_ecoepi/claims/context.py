@@ -9,6 +9,7 @@ import sympy as sp
 from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.claims.language import Statement
+from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 from symbolic_ecoepi.numeric.scenarios import solve_scenario
 
@@ -54,6 +55,10 @@ class Context:
             for e in self.equilibria
         )
         return replace(self, equilibria=tuple(kept))
+
+
+class LevelEquation(Condition):
+    """A conserved sum with its total, within a remark. It is about every state, not about an equilibrium."""
 
 
 class Label(str):

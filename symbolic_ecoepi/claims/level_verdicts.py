@@ -74,6 +74,8 @@ def _depends_on_level(failing: Judged, other: Judged) -> Verdict:
         fault = _on("It is vacuous", failing[1])
     outcome = "holds" if other[0].verdict == "proved" else "may hold"
     cure = (
-        "A start is needed to tell which is meant." if failing[1].free else "Say in `given` which is meant."
+        "A start is needed to tell which is meant."
+        if failing[1].free
+        else "A hypothesis can say which is meant."
     )
     return Verdict("undecided", (fault, _on(f"But it {outcome}", other[1]), remark(cure)))

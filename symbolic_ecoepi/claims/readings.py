@@ -21,7 +21,7 @@ from symbolic_ecoepi.analysis.totals import (
 )
 from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.claim import Claim, Remark, equals, remark
-from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.context import Context, LevelEquation
 from symbolic_ecoepi.claims.counting import is_counted
 from symbolic_ecoepi.claims.language import FUNCTIONS, TRUE, Logic, Statement, all_of, conjuncts, mapped
 from symbolic_ecoepi.claims.levels import conventions, levels_of
@@ -257,7 +257,10 @@ def on_the_level(system: System) -> Statement:
 
 
 def _described(totals: Totals, special: Mapping[sp.Symbol, sp.Expr], source: str) -> Remark:
-    text, items = "the level set {}", list[object]([[equals(law, total) for law, total in totals]])
+    text, items = (
+        "the level set {}",
+        list[object]([[LevelEquation(law, "==", total) for law, total in totals]]),
+    )
     if source:
         text += f", {source}"
     if special:

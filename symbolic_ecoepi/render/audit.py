@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.claim import Claim, Printed, Remark
-from symbolic_ecoepi.claims.context import Label
+from symbolic_ecoepi.claims.context import Label, LevelEquation
 from symbolic_ecoepi.claims.language import (
     FUNCTIONS,
     Logic,
@@ -56,7 +56,7 @@ class ClaimWriter:
     """Typesets one claim's own text, and the remarks on it."""
 
     def __init__(self, notation: ModelNotation, claim: Claim) -> None:
-        model, self.claim = notation.model, claim
+        model, self.claim, self.unstarred = notation.model, claim, notation
         running = claim.kind in ("lyapunov", "neighbourhood")
         self.m = notation.with_stars({star(s): s for s in model.states}) if running else notation
         self.m = self.m.starred(claim.at) if claim.at and not running else self.m
@@ -166,6 +166,8 @@ class ClaimWriter:
     def _item(self, item: Any) -> Tex:
         if isinstance(item, Label):
             return self.m(self.m.label(item))
+        if isinstance(item, LevelEquation):
+            return self.unstarred(item)
         if isinstance(item, list):
             return series(map(self._item, item))
         if isinstance(item, tuple):
