@@ -116,9 +116,15 @@ def test_a_sum_of_squares_is_not_called_a_continuum():
     assert not result.complete
 
 
-def test_a_search_is_marked_incomplete():
+def test_intervals_prove_a_list_complete():
     result = solved({"x": "exp(-x) - x"})
     assert table(result) == [(0.56714329, "stable")]
+    assert result.complete
+
+
+def test_a_search_is_marked_incomplete():
+    result = solved({"x": "exp(x - 1) - x"})
+    assert table(result) == [(1, "nonhyperbolic")]
     assert not result.complete
 
 

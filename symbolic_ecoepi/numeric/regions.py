@@ -1,7 +1,8 @@
 """Which equilibria are stable on a grid of two parameters, by batched NumPy. A sampled result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from math import log10
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,14 @@ from symbolic_ecoepi.analysis.equilibria import solve_face
 from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.system import System, derivative
+from symbolic_ecoepi.numeric.balances import Terms, balance
 from symbolic_ecoepi.numeric.balls import anonymous
+
+NEWTON_STEPS = 30
+# One step changes a positive unknown by a factor of at most exp(2), so a start covers some twenty decades.
+LONGEST_STEP = 2.0
+# An elasticity below this moves a root by more than the 1e-9 that is asked for, when a float is rounded.
+FLAT = 1e-7
 
 Arrays = dict[sp.Symbol, np.ndarray]
 Found = tuple[np.ndarray, Arrays]
@@ -86,30 +94,29 @@ def _real_roots(coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _newton(system: System, equilibrium: Equilibrium, grid: Arrays) -> tuple[np.ndarray, list[np.ndarray]]:
     """Damped Newton steps on all cells at once, from starts that span many decades."""
     unknowns, size = equilibrium.unknowns, len(equilibrium.unknowns)
-    exprs = [*equilibrium.defining, *(derivative(e, u) for e in equilibrium.defining for u in unknowns)]
-    function = sp.lambdify(*anonymous([*unknowns, *grid], exprs), "numpy", cse=True, docstring_limit=0)
     count, kept = len(next(iter(grid.values()))), list[np.ndarray]()
     positive = np.array([unknown not in system.real for unknown in unknowns])
-    for start in _starts(size, positive):
+    equations = [balance(equation, unknowns, system.real) for equation in equilibrium.defining]
+    linearised = _linearised_balances(equations, unknowns, grid)
+    for start in _starts(equations, grid, positive):
         point = np.tile(start, (count, 1))
-        for _ in range(30):
-            numbers = np.stack(
-                [np.broadcast_to(v, count) for v in function(*point.T, *grid.values())], axis=1
-            )
-            slopes = np.nan_to_num(numbers[:, size:]).reshape(count, size, size)
+        for _ in range(NEWTON_STEPS):
+            residuals, slopes = linearised(point)
+            # A positive unknown takes its steps in the logarithm.
+            slopes = np.nan_to_num(slopes * np.where(positive, point, 1)[:, None, :])
             singular = ~(np.abs(np.linalg.det(slopes)) > 1e-300) if size > 1 else slopes[:, 0, 0] == 0
             slopes[singular] = np.eye(size)
-            step = (
-                numbers[:, :1] / slopes[:, 0]
-                if size == 1
-                else np.linalg.solve(slopes, numbers[:, :size, None])[..., 0]
-            )
-            point = np.where(positive, np.clip(point - step, point / 3, point * 5), point - step)
-        good = (
-            ~singular
-            & (np.abs(step) <= 1e-9 * np.abs(point)).all(axis=1)
-            & (np.abs(point) > 1e-11).all(axis=1)
-        )
+            if size == 1:
+                step = residuals / slopes[:, 0]
+            else:
+                step = np.linalg.solve(slopes, residuals[..., None])[..., 0]
+            longest = np.abs(np.where(positive, step, 0)).max(axis=1, keepdims=True)
+            step /= np.maximum(1, longest / LONGEST_STEP)
+            point = np.where(positive, point * np.exp(-step), point - step)
+            settled = (np.abs(step) <= 1e-9 * np.where(positive, 1, np.abs(point))).all(axis=1)
+            if (settled | np.isnan(step).any(axis=1)).all():
+                break
+        good = ~singular & settled & (point != 0).all(axis=1)
         for other in kept:
             good &= ~np.isclose(point, other, 1e-6, 0).all(axis=1)
         if good.any():
@@ -119,10 +126,43 @@ def _newton(system: System, equilibrium: Equilibrium, grid: Arrays) -> tuple[np.
     return rows % count, list(stacked[rows].T)
 
 
-def _starts(size: int, positive: np.ndarray) -> Iterator[np.ndarray]:
-    shuffle = np.random.default_rng(0)
-    for exponent in np.arange(-3, 5.1, 0.5):
-        start = 10 ** (exponent + shuffle.normal(0, 0.5, size) * (size > 1))
+def _linearised_balances(
+    equations: Sequence[Terms], unknowns: Support, grid: Arrays
+) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+    """A function from a point for each cell to the residuals log(gains/losses) and their Jacobians."""
+    terms = [term for equation in equations for term in equation]
+    exprs = [expr for term in terms for expr in (term, *(derivative(term, u) for u in unknowns))]
+    function = sp.lambdify(*anonymous([*unknowns, *grid], exprs), "numpy", cse=True, docstring_limit=0)
+    ends = np.cumsum([len(equation) for equation in equations])[:-1]
+
+    def linearised(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        found = np.array(np.broadcast_arrays(point[:, 0], *function(*point.T, *grid.values()))[1:], float)
+        residuals, slopes = [], []
+        # Indexed by term, by value or derivative, and by cell.
+        for part in np.split(found.reshape(len(terms), 1 + len(unknowns), len(point)), ends):
+            gains = np.where(part[:, :1] > 0, part, 0).sum(axis=0)
+            losses = np.where(part[:, :1] > 0, 0, -part).sum(axis=0)
+            has_ratio = (gains[0] > 0) & (losses[0] > 0)
+            residuals.append(np.where(has_ratio, np.log(gains[0] / losses[0]), gains[0] - losses[0]))
+            slope = np.where(has_ratio, gains[1:] / gains[0] - losses[1:] / losses[0], gains[1:] - losses[1:])
+            # Where the residual hardly depends on the unknowns, a root would be made by rounding.
+            slopes.append(np.where(has_ratio & (np.abs(slope * point.T) < FLAT).all(axis=0), 0, slope))
+        return np.transpose(residuals), np.transpose(slopes, (2, 0, 1))
+
+    return linearised
+
+
+def _starts(equations: Sequence[Terms], grid: Arrays, positive: np.ndarray) -> Iterator[np.ndarray]:
+    """From 1e-3 to 1e5, and at the sizes of any constants beyond that range and of their reciprocals."""
+    numbers = {n for terms in equations for term in terms for n in term.atoms(sp.Rational) if n}
+    decades = {log10(abs(n.p)) - log10(n.q) for n in numbers}
+    decades |= {log10(np.abs(values).max() or 1) for values in grid.values()}
+    far = {3 * round(sign * decade / 3) for decade in decades for sign in (1, -1)} - {-3, 0, 3}
+    shuffle, size = np.random.default_rng(0), len(positive)
+    for exponent in [*np.arange(-3, 5.1, 0.5), *sorted(decade for decade in far if abs(decade) <= 30)]:
+        start = 10.0 ** np.full(size, exponent)
+        if size > 1:
+            start *= 10 ** shuffle.normal(0, 0.5, size)
         yield from [start] if positive.all() else [start, np.where(positive, start, -start)]
 
 

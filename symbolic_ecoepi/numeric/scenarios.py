@@ -4,12 +4,10 @@ The general formulas are not used: real data sit on special loci, such as a zero
 strains, where those formulas fail. That also makes the result a check on them.
 """
 
-import random
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import sympy as sp
 from flint import arb, fmpq, fmpq_poly
 
 from symbolic_ecoepi.algebra.algebraic import RATIONALS, AlgebraicPoint
@@ -22,21 +20,17 @@ from symbolic_ecoepi.analysis.families import mark_boundaries
 from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
 from symbolic_ecoepi.analysis.stability import stability_of
 from symbolic_ecoepi.analysis.supports import MAX_FACES, candidate_supports
-from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.exact import Continuum, Linearisations, algebraic_points
-from symbolic_ecoepi.numeric.formulas import (
-    Known,
-    all_hold,
-    completed,
-    is_positive,
-    jacobian_values,
-    polynomial_solutions,
-    values_of,
+from symbolic_ecoepi.numeric.face_points import (
+    FacePoints,
+    name_of_face,
+    points_through_formulas,
+    points_without_formulas,
 )
+from symbolic_ecoepi.numeric.formulas import Known, jacobian_values
 from symbolic_ecoepi.numeric.results import Point, ScenarioResult
-
-SEARCHED = "some equations are not polynomial, so their roots were searched for numerically"
 
 
 def solve_scenario(system: System, values: Values, describe_families: bool = True) -> ScenarioResult:
@@ -90,14 +84,11 @@ class _Solver:
             if self.system.is_rational:
                 with suppress(Undefined):
                     return self._solve_exactly(Face(self.system, support))
-            self._solve_through_formulas(support)
+            found = points_through_formulas(self.system, support)
         except (OverBudget, balls.Undecided) as error:
             cause = str(error) or "a root is multiple or a formula is singular"
-            self.doubts.append(
-                f"on the face ({', '.join(map(str, support))}) {cause}, so it was searched numerically"
-            )
-            self._search(support)
-        return None
+            found = points_without_formulas(self.system, support, cause)
+        return self._keep(support, found)
 
     def _solve_exactly(self, face: Face) -> None:
         points: list[Point] = []
@@ -122,77 +113,15 @@ class _Solver:
         )
         return self._linearisations.describe(exact, dimension)
 
-    def _solve_through_formulas(self, support: Support) -> None:
-        solution = solve_face(self.system, support)
-        if solution.coprime or any(value.contains(0) for value in values_of(solution.assumed, {})):
-            raise OverBudget("the constants may be algebraically related")
-        points = [
-            numeric_point(self.system, k, e.dimension)
-            for e in solution.equilibria
-            for k in self._instances(e)
-        ]
+    def _keep(self, support: Support, found: FacePoints) -> None:
+        points = [numeric_point(self.system, known, dimension) for known, dimension in found.points]
         self.points += sorted(points, key=lambda point: list(point.point.values()))
-        self.family_supports += [support] * any(not point.isolated for point in points)
-        for equilibrium in solution.limit_points:
-            for known in self._instances(equilibrium):
-                exact = {state: balls.to_number(known[state]) for state in self.system.states}
-                self.limit_points.append(Point(exact, "undefined", isolated=not equilibrium.dimension))
-
-    def _instances(self, equilibrium: Equilibrium) -> list[Known]:
-        """All of them, or for a family the first that is found."""
-        if equilibrium.locus is not None:
-            return []
-        if equilibrium.long_coefficients:
-            raise OverBudget("the polynomial is too long")
-        if equilibrium.form == "explicit" or equilibrium.coefficients:
-            return self._admissible(equilibrium, polynomial_solutions(equilibrium, {}))
-        shuffle, bound = random.Random(0), equilibrium.unknowns[: len(equilibrium.defining)]
-        for _ in range(1 if not equilibrium.dimension else 20 if bound else 200):
-            free = {
-                u: sp.Rational(f"{10 ** shuffle.uniform(-3, 3):.1e}")
-                for u in equilibrium.unknowns[len(bound) :]
-            }
-            roots = self._roots([put(e, free) for e in equilibrium.defining], bound) if bound else [{}]
-            known = {unknown: balls.to_ball(value) for unknown, value in free.items()}
-            if found := self._admissible(equilibrium, [known | root for root in roots]):
-                return found[:1] if equilibrium.dimension else found
-        self.doubts.append(SEARCHED)
-        return []
-
-    def _roots(self, equations: list[sp.Expr], unknowns: Support) -> list[Known]:
-        from symbolic_ecoepi.numeric.root_search import search_roots
-
-        self.doubts += [] if self.system.is_rational else [SEARCHED]
-        return [
-            dict(zip(unknowns, root, strict=True))
-            for root in search_roots(equations, unknowns, self.system.real)
-        ]
-
-    def _admissible(self, equilibrium: Equilibrium, candidates: list[Known]) -> list[Known]:
-        kept = []
-        for candidate in candidates:
-            # A formula without a real value, or a coordinate that is zero, gives no point on this face.
-            with suppress(balls.Undecided):
-                known = completed(equilibrium, candidate)
-                if is_positive(self.system, equilibrium, known) and all_hold(
-                    equilibrium.existence.conditions, known
-                ):
-                    kept.append(known)
-        return kept
-
-    def _search(self, support: Support) -> None:
-        with suppress(Undefined):
-            face = Face(self.system, support)
-            equations = {state: put(rate, face.sums) for state, rate in face.shown_equations().items()}
-            own = [equations.get(state, sp.S.Zero) for state in support]
-            for root in self._roots(own, support) if support else [{}]:
-                known = dict.fromkeys(self.system.states, arb(0)) | root
-                with suppress(balls.Undecided):
-                    if all(
-                        abs(value) < 1e-30 or value.contains(0)
-                        for value in values_of(equations.values(), known)
-                    ):
-                        self.points.append(numeric_point(self.system, known))
+        if any(not point.isolated for point in points):
+            self.family_supports.append(support)
+        for known, dimension in found.limit_points:
+            exact = {state: balls.to_number(known[state]) for state in self.system.states}
+            self.limit_points.append(Point(exact, "undefined", isolated=not dimension))
+        self.doubts += found.doubts
 
     def on_continuum(self, point: Point) -> bool:
         if point.eigenvalues and 0 not in point.eigenvalues:
@@ -203,13 +132,19 @@ class _Solver:
 
     def families(self) -> tuple[Equilibrium, ...]:
         found = []
-        with suppress(OverBudget):
-            for support in self.family_supports:
-                for family in (e for e in solve_face(self.system, support).equilibria if e.dimension):
-                    existence, stability = (
-                        existence_of(self.system, family),
-                        stability_of(self.system, family),
-                    )
-                    if existence.possible is not False:
-                        found.append(replace(family, existence=existence, stability=stability))
+        for support in self.family_supports:
+            try:
+                found += self._families_on(support)
+            except OverBudget as error:
+                self.doubts.append(f"the continuum on {name_of_face(support)} was not described: {error}")
         return tuple(family for family in mark_boundaries(found) if family.part_of is None)
+
+    def _families_on(self, support: Support) -> list[Equilibrium]:
+        found = []
+        for family in (e for e in solve_face(self.system, support).equilibria if e.dimension):
+            existence = existence_of(self.system, family)
+            if existence.possible is not False:
+                found.append(
+                    replace(family, existence=existence, stability=stability_of(self.system, family))
+                )
+        return found
