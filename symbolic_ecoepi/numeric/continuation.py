@@ -21,6 +21,10 @@ from symbolic_ecoepi.numeric.formulas import Known, values_of
 
 LONGEST_STEP = 0.02
 MAX_STEPS = 1500
+# A test this much smaller than at both neighbouring points is zero but for rounding errors.
+NOISE = 1e-9
+# The rounding error of the test for a pair, with a margin for badly conditioned eigenvalues.
+PAIR_NOISE = 1e-12
 Seed = tuple[float, Sequence[float]]
 """A value of the parameter and an equilibrium there."""
 _TROUBLE = (ArithmeticError, ValueError, TypeError, np.linalg.LinAlgError)
@@ -185,19 +189,44 @@ def _passes(path: list[np.ndarray], y: np.ndarray) -> bool:
     return False
 
 
+def _off_the_zeros(tracer: _Tracer, path: list[np.ndarray]) -> list[np.ndarray]:
+    """The path less the points that fall on a zero of a test, as a seed at a round value can.
+
+    The sign there is noise, and would make a test that only touches zero seem to cross it.
+    """
+    sizes: list[np.ndarray | None] = []
+    for y in path:
+        try:
+            sizes.append(np.abs(tracer.tests(y)))
+        except _TROUBLE:
+            sizes.append(None)
+    on_zero = set()
+    for k in range(1, len(path) - 1):
+        before, here, after = sizes[k - 1 : k + 2]
+        if before is None or here is None or after is None:
+            continue
+        around = np.minimum(before, after)
+        # The tests for a pair are scaled to at most 1, so their rounding error is known outright.
+        lost = (here[1::2] < PAIR_NOISE) & (around[1::2] > PAIR_NOISE)
+        if lost.any() or (here[::2] < NOISE * around[::2]).any():
+            on_zero.add(k)
+    return [y for k, y in enumerate(path) if k not in on_zero]
+
+
 def sweep_numerically(system: System, support: Support, span: Span, seeds: Sequence[Seed]) -> FaceSweep:
     """Follow each branch through the seeds, and watch the test functions for a change of sign."""
     tracer, result = _Tracer(system, support, span, seeds), FaceSweep()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for path in _branches(tracer, seeds):
+        for traced in _branches(tracer, seeds):
+            path = _off_the_zeros(tracer, traced)
             pieces = [[path[0]]]
             for a, b in pairwise(path):
                 with suppress(*_TROUBLE):
                     for number, (before, after) in enumerate(
                         zip(tracer.tests(a), tracer.tests(b), strict=True)
                     ):
-                        if before * after <= 0 and abs(before - after) > (1e-12 if number % 2 else 0):
+                        if before * after <= 0 and abs(before - after) > (PAIR_NOISE if number % 2 else 0):
                             found = tracer.zero_between(a, b, number)
                             pieces[-1].append(found)
                             pieces.append([found])

@@ -28,6 +28,7 @@ from symbolic_ecoepi.algebra.polynomials import (
 )
 from symbolic_ecoepi.analysis.face import Face
 from symbolic_ecoepi.analysis.results import Support
+from symbolic_ecoepi.numeric.accuracy import middle_of
 from symbolic_ecoepi.numeric.formulas import Known
 
 BITS = 640
@@ -64,11 +65,11 @@ class FaceSweep:
     curves: "list[Curve] | None" = None
 
 
-def simple_between(low: float, high: float) -> sp.Rational:
+def simple_between(low: float | Fraction, high: float | Fraction) -> sp.Rational:
     """A fraction with few digits in the middle half of an interval."""
     middle, quarter = (Fraction(low) + Fraction(high)) / 2, (Fraction(high) - Fraction(low)) / 4
     found = next(
-        f for k in range(0, 400, 2) if abs((f := middle.limit_denominator(10**k)) - middle) <= quarter
+        f for k in range(0, 700, 2) if abs((f := middle.limit_denominator(10**k)) - middle) <= quarter
     )
     return sp.Rational(found)
 
@@ -148,10 +149,13 @@ class Curve:
         return self.poly.resultant(factor, index)
 
     def edges(self) -> list[float]:
-        """The ends of the span, and where real roots meet or a coordinate is zero or infinite."""
+        """The ends of the span, and where real roots meet, or a coordinate or a rate is singular."""
         polys = [part for value in self.values.values() for part in (value.num, value.den)] + list(
             self.nonzero
         )
+        # A rate may change its sign through a pole in the parameter, with no eigenvalue passing zero.
+        poles = (f for rate in self.system.rates for f in factors(self.face.ring.ratio(rate).den))
+        polys += [pole for pole in poles if variables(pole) == {self.parameter}]
         if self.poly is not None and self.unknown is not None:
             # The unknown itself counts as positive, so its zeros are read from the constant term.
             terms = coefficients(self.poly, self.unknown)
@@ -253,7 +257,7 @@ class Curve:
         parts = [arb(part(value)) for part in self._defining]
         while parts and parts[-1].contains(0):
             parts.pop()
-        dense = fmpq_poly([fmpq(*_fraction(part)) for part in parts])
+        dense = fmpq_poly([fmpq(*middle_of(part).as_integer_ratio()) for part in parts])
         close = (z.real for z, _ in dense.complex_roots() if abs(z.imag) <= 1e-55 * abs(z.real))
         return [root.mid() * arb(1, 1e-55) for root in close]
 
@@ -273,11 +277,6 @@ class Curve:
         for _ in range(3):
             root = (root - (dense(root) / dense.derivative()(root)).real).mid()
         return root
-
-
-def _fraction(ball: arb) -> tuple[int, int]:
-    mantissa, exponent = map(int, ball.mid().man_exp())
-    return (mantissa << exponent, 1) if exponent >= 0 else (mantissa, 1 << -exponent)
 
 
 def sweep_exactly(face: Face, span: Span, samples: int) -> FaceSweep:

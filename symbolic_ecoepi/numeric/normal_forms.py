@@ -51,8 +51,18 @@ class Expansion:
 
     def _taylor(self, direction: Vector, order: int) -> list[acb]:
         """The coefficient of t^order in F(point + t direction)."""
-        moving = {s: d for s, d in zip(self.variables, direction, strict=False) if not acb(d).is_zero()}
-        memo = {s: acb_series([self.known[s], d], prec=order + 1) for s, d in moving.items()}
+        line = [
+            None if acb(d).is_zero() else acb_series([self.known[s], d], prec=order + 1)
+            for s, d in zip(self.variables, direction, strict=False)
+        ]
+        return [series[order] for series in self.along(self.system.rates, line, order)]
+
+    def along(
+        self, exprs: Sequence[sp.Expr], curve: Sequence[acb_series | None], order: int
+    ) -> list[acb_series]:
+        """The formulas as series, to this order. `curve` has a series for each variable that moves."""
+        moving = {s: series for s, series in zip(self.variables, curve, strict=False) if series is not None}
+        memo: dict[sp.Expr, Any] = dict(moving)
 
         def value(expr: sp.Expr) -> Any:
             if expr not in memo:
@@ -74,11 +84,11 @@ class Expansion:
             return _SERIES[expr.func](value(expr.args[0]))
 
         try:
-            found = [value(rate) for rate in self.system.rates]
+            found = [value(expr) for expr in exprs]
         except (ZeroDivisionError, ValueError, KeyError):
             raise Undecided from None
-        result = [s[order] if isinstance(s, acb_series) else acb(0 if order else s) for s in found]
-        if not all(entry.is_finite() for entry in result):
+        result = [s if isinstance(s, acb_series) else acb_series([s], prec=order + 1) for s in found]
+        if not all(series[order].is_finite() for series in result):
             raise Undecided
         return result
 

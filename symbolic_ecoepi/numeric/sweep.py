@@ -1,8 +1,10 @@
 """Every bifurcation of an equilibrium as one parameter varies, and what is stable in between."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cache
 from itertools import groupby, pairwise
 from math import isclose
@@ -18,6 +20,7 @@ from symbolic_ecoepi.analysis.supports import candidate_supports
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.analysis.totals import Totals, with_totals
 from symbolic_ecoepi.numeric import balls
+from symbolic_ecoepi.numeric.accuracy import Enclosure
 from symbolic_ecoepi.numeric.attractors import reachable_face
 from symbolic_ecoepi.numeric.continuation import sweep_numerically
 from symbolic_ecoepi.numeric.curves import Arc, FaceSweep, Span, simple_between, spread, sweep_exactly
@@ -28,17 +31,38 @@ from symbolic_ecoepi.numeric.scenarios import solve_scenario
 
 SEEDS = 11
 ARC_SAMPLES = 40
+# An interval is sampled between these shares of its width. A rounder value, such as the middle of a user's
+# range, is too often a special one: where an eigenvalue touches the axis, say, which continuation cannot see.
+SAMPLED_PART = (0.4632, 0.4642)
+# Stability is also tested this share of an interval's width inside each end, to expose a missed event.
+NEAR_END = 1e-3
+# The ends of intervals are floats, so nothing is tested closer to one than this share of its size.
+CLOSEST = 1e-12
 Labeller = Callable[[Support, Mapping[sp.Symbol, float]], str]
 """The label for a support, given the values of the states and the parameters."""
 
 
 @dataclass(frozen=True)
 class Interval:
-    """`stable` has a label for each stable equilibrium; more than one means bistability."""
+    """`stable` has a label for each stable equilibrium; more than one means bistability.
+
+    `samples` are the values of the parameter at which the model was solved afresh to check that.
+    """
 
     low: float
     high: float
     stable: tuple[str, ...]
+    samples: tuple[sp.Rational, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def counts(self) -> list[tuple[str, int]]:
+        """Each label once, with the number of stable equilibria that have it."""
+        return counted(self.stable)
+
+
+def counted(labels: Sequence[str]) -> list[tuple[str, int]]:
+    """Equilibria on one support can share a label. Documents name it once, and say how many there are."""
+    return list(Counter(labels).items())
 
 
 @dataclass(frozen=True)
@@ -62,7 +86,11 @@ def sweep_branches(
     arcs: bool = True,
     start: Values | None = None,
 ) -> Branches:
-    """`values` give the other parameters, and `start` the totals of a closed population."""
+    """Find the bifurcations along one parameter, and what is stable between them.
+
+    `values` give the other parameters, and `start` the totals of a closed population. Each interval is
+    checked by solving the model afresh. If that disagrees, the result does not claim to be exhaustive.
+    """
     fixed = {p: value for p, value in values.items() if p != parameter}
     free, totals = with_totals(system.at(fixed), start)
     solve = cache(lambda value: solve_scenario(free, {parameter: value}, False))
@@ -90,29 +118,71 @@ def sweep_branches(
     cuts = _cuts(
         span, [e.value for e in events], [value for face in faces for value in face.breaks], not doubts
     )
-    stable, continuum = [], False
-    for value in (simple_between(*ends) for ends in pairwise(cuts)):
-        solved = solve(value)
-        afresh = sorted(name(p.point, float(value)) for p in solved.equilibria if p.stability == "stable")
-        on_curves = _stable_on_curves(free, faces, value)
-        if on_curves is not None and sorted(name(point, float(value)) for point in on_curves) != afresh:
-            doubts.append(f"a fresh solution at {parameter} = {value} disagrees with the sweep")
-        if on_curves is None and not doubts and not solved.complete:
+    pieces = [_checked_interval(free, faces, ends, solve, name, doubts) for ends in pairwise(cuts)]
+    continuum = any(solve(value).continuum for piece in pieces for value in piece.samples)
+    reason = "; ".join(dict.fromkeys(doubts))
+    return Branches(tuple(events), _joined(pieces), reason, continuum, tuple(drawn), totals)
+
+
+def _checked_interval(
+    system: System,
+    faces: Sequence[FaceSweep],
+    ends: tuple[float, float],
+    solve: Callable[[sp.Rational], ScenarioResult],
+    name: Callable[[Mapping[sp.Symbol, float], float], str],
+    doubts: list[str],
+) -> Interval:
+    """What is stable between two cuts, by a fresh solution. Adds a doubt if the swept curves disagree."""
+    (parameter,), (low, high) = system.parameters, ends
+    width = Fraction(high) - Fraction(low)
+    sample = simple_between(*(Fraction(low) + Fraction(share) * width for share in SAMPLED_PART))
+    solved = solve(sample)
+    afresh = sorted(name(p.point, float(sample)) for p in solved.equilibria if p.stability == "stable")
+    interval = Interval(low, high, tuple(afresh), (sample,))
+    points = _stable_on_curves(system, faces, sample)
+    if points is None:
+        if not doubts and not solved.complete:
             doubts.append(solved.reason)
-        continuum |= solved.continuum
-        stable.append(tuple(afresh))
-    runs = [(labels, list(group)) for labels, group in groupby(range(len(stable)), key=stable.__getitem__)]
-    intervals = tuple(Interval(cuts[group[0]], cuts[group[-1] + 1], labels) for labels, group in runs)
-    return Branches(
-        tuple(events), intervals, "; ".join(dict.fromkeys(doubts)), continuum, tuple(drawn), totals
-    )
+        return interval
+    swept = sorted(name(point, float(sample)) for point in points)
+    if not solved.complete and Counter(afresh) <= Counter(swept):
+        # A search that may miss equilibria contradicts nothing by finding fewer.
+        interval = replace(interval, stable=tuple(swept))
+    elif afresh != swept:
+        doubts.append(f"solving afresh at {parameter} = {float(sample):.10g} gives other stable equilibria")
+        return interval
+    inset = NEAR_END * (high - low)
+    for value in (low + inset, high - inset):
+        if inset > CLOSEST * abs(value):
+            near_end = _stable_on_curves(system, faces, Fraction(value))
+            if near_end is not None and _supports(system, near_end) != _supports(system, points):
+                between = f"{parameter} = {float(sample):.10g} and {value:.10g}"
+                doubts.append(f"stability differs between {between}, where no bifurcation was found")
+    return interval
+
+
+def _supports(system: System, points: Sequence[Mapping[sp.Symbol, float]]) -> Counter[Support]:
+    return Counter(tuple(s for s in system.states if point[s] or s in system.real) for point in points)
+
+
+def _joined(pieces: Sequence[Interval]) -> tuple[Interval, ...]:
+    """With neighbours merged where the same equilibria are stable."""
+    intervals = []
+    for stable, group in groupby(pieces, key=lambda piece: piece.stable):
+        run = list(group)
+        samples = tuple(value for piece in run for value in piece.samples)
+        intervals.append(Interval(run[0].low, run[-1].high, stable, samples))
+    return tuple(intervals)
 
 
 def _stable_on_curves(
-    system: System, faces: Sequence[FaceSweep], value: sp.Rational
+    system: System, faces: Sequence[FaceSweep], value: sp.Rational | Fraction
 ) -> list[Mapping[sp.Symbol, float]] | None:
-    """The stable equilibria; None unless all lie on known curves and ball arithmetic decides each."""
-    if any(face.curves is None or face.continuum for face in faces):
+    """The stable equilibria; None unless every face was swept exactly and ball arithmetic decides each.
+
+    A point of a continuum has a zero eigenvalue, so none of those is stable.
+    """
+    if any(face.curves is None for face in faces):
         return None
     found: list[Mapping[sp.Symbol, float]] = []
     with balls.precise(), suppress(balls.Undecided):
@@ -169,14 +239,14 @@ def _events(
 ) -> list[Event]:
     (parameter,) = system.parameters
     found: list[Event] = []
-    for known, exact in (pair for face in faces for pair in face.critical):
-        event = classify(system, known, parameter)
-        if (
-            event
-            and float(span[0]) <= event.value <= float(span[1])
-            and not any(_same(event, e) for e in found)
-        ):
-            found.append(replace(event, exact=exact))
+    for face in faces:
+        for known, exact in face.critical:
+            event = classify(system, known, parameter)
+            if event is None or not float(span[0]) <= event.value <= float(span[1]):
+                continue
+            if not any(_same(event, other) for other in found):
+                enclosure = None if face.curves is None else Enclosure.of(known[parameter])
+                found.append(replace(event, exact=exact, enclosure=enclosure))
     for value in sorted(
         {value for face in faces for value in face.loci if value or parameter in system.real}
     ):
@@ -187,7 +257,8 @@ def _events(
             note = "a continuum of equilibria exists at this value, so Sotomayor's theorem does not apply"
             found = [e for e in found if e not in on_it]
             points = [e.point for e in on_it] or [inside.point]
-            found += [Event("degenerate", float(value), point, exact=value, note=note) for point in points]
+            event = Event("degenerate", float(value), {}, exact=value, note=note, acts_as="line", zeros=1)
+            found += [replace(event, point=point, enclosure=Enclosure.of(value)) for point in points]
     return sorted(found, key=lambda event: (event.value, sum(map(bool, event.point.values()))))
 
 
@@ -199,8 +270,9 @@ def _meets(system: System, event: Event, point: Point) -> bool:
 
 
 def _same(one: Event, other: Event) -> bool:
-    pairs = zip([one.value, *one.point.values()], [other.value, *other.point.values()], strict=True)
-    return all(isclose(a, b, rel_tol=1e-11, abs_tol=1e-30) for a, b in pairs)
+    pairs = zip(one.point.values(), other.point.values(), strict=True)
+    same_point = all(isclose(a, b, rel_tol=1e-11, abs_tol=1e-30) for a, b in pairs)
+    return same_point and isclose(one.value, other.value, rel_tol=1e-11)
 
 
 def _cuts(span: Span, events: list[float], breaks: list[float], exact: bool) -> list[float]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from symbolic_ecoepi.model.printing import to_text
 from symbolic_ecoepi.numeric.events import Event
 from symbolic_ecoepi.numeric.invasion import CycleThreshold
+from symbolic_ecoepi.numeric.sweep import counted
 from symbolic_ecoepi.pipeline.json_output import SCHEMA, Json, formulas, numbers, strings
 from symbolic_ecoepi.pipeline.text_output import table
 
@@ -88,10 +89,10 @@ def map_text(found: "StabilityMap") -> str:
 
 
 def _stable_columns(labels: tuple[str, ...]) -> list[str]:
-    return [
-        ", ".join(labels) or "none",
-        "multistable" if len(labels) > 2 else "bistable" * (len(labels) == 2),
-    ]
+    names = [label if count == 1 else f"{label} ({count} of them)" for label, count in counted(labels)]
+    if len(labels) < 2:
+        return [", ".join(names) or "none", ""]
+    return [", ".join(names), "bistable" if len(labels) == 2 else "multistable"]
 
 
 def _remarks(event: Event) -> str:
@@ -133,4 +134,5 @@ def _event_json(event: Event) -> Json:
         **(hopf if event.kind == "hopf" else {}),
         **({"partner": event.partner, "direction": event.direction} if event.partner else {}),
         "note": event.note,
+        **({"acts_as": event.acts_as} if event.acts_as else {}),
     }

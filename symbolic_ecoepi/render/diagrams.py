@@ -8,6 +8,7 @@ import numpy as np
 from symbolic_ecoepi.numeric.curves import Arc
 from symbolic_ecoepi.numeric.events import Event
 from symbolic_ecoepi.numeric.reproduction import Invasions
+from symbolic_ecoepi.numeric.sweep import counted
 from symbolic_ecoepi.pipeline.stability_map import StabilityMap
 from symbolic_ecoepi.pipeline.sweep import Sweep
 from symbolic_ecoepi.render.figures import WIDTH, Plot, species_style
@@ -186,8 +187,16 @@ def _annotate(
             named.add(arc.label)
 
 
+def _region_name(labels: Sequence[str], notation: ModelNotation) -> str:
+    names = []
+    for label, count in counted(labels):
+        name = notation.label_for_plot(label)
+        names.append(name if count == 1 else f"{name} ({count} of them)")
+    return " and ".join(names) or "none"
+
+
 def map_plot(found: StabilityMap, notation: ModelNotation) -> Plot:
-    names = [" and ".join(map(notation.label_for_plot, region)) or "none" for region in found.regions]
+    names = [_region_name(region, notation) for region in found.regions]
     counts = [len(region) for region in found.regions]
     return Plot(
         _map, (found.x, found.y, found.cells, names, counts, [notation.for_plot(p) for p in found.parameters])
