@@ -75,7 +75,7 @@ PREDATION = {
     "not-pitchfork": ("proved", {**INVASION, "type": "not pitchfork"}),
     "pitchfork": ("refuted", {**INVASION, "type": "pitchfork"}),
     "no-bifurcation": ("refuted", {**INVASION, "type": "none"}),
-    "hopf": ("supported", {**HOPF, "type": "hopf"}),
+    "hopf": ("proved", {**HOPF, "type": "hopf"}),
     "not-hopf": ("refuted", {**HOPF, "type": "not hopf"}),
     "vectors": ("proved", VECTORS),
     "vector-swapped": ("refuted", {**INVASION, "right": ["1", "-m/(e*r)"]}),

@@ -2,11 +2,12 @@
 
 A type is claimed wherever the critical eigenvalue is simple. Exact samples are classified first. A proof then
 needs Sotomayor's conditions for the true null vectors; a point where one fails is classified in its turn.
+A degenerate point contradicts a claim only if its higher orders show that it behaves otherwise.
 """
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -16,6 +17,7 @@ from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.system import derivative
 from symbolic_ecoepi.claims.claim import MET, Claim, Remark, Verdict, Witness, remark
 from symbolic_ecoepi.claims.deciding import Question
+from symbolic_ecoepi.claims.hopf_conditions import HopfConditions
 from symbolic_ecoepi.claims.language import FUNCTIONS, Statement, all_of, any_of, negation
 from symbolic_ecoepi.claims.null_vectors import NullVectors, form, reduced_cubic, true_vectors
 from symbolic_ecoepi.claims.statements import vacuity
@@ -27,7 +29,8 @@ from symbolic_ecoepi.numeric.events import Event, classify
 from symbolic_ecoepi.numeric.normal_forms import Expansion, is_zero, zero_coefficients
 
 SAMPLES = 16
-_NAMES = {"fold": "saddle-node"}
+# An eigenvalue that seems to stay on the axis is sought again after these relative parameter changes.
+NUDGES = (sp.Rational(1, 3), sp.Rational(-1, 17), sp.Rational(1, 1009))
 _CONDITIONS = {
     "saddle-node": {"drift": "!=", "quadratic": "!="},
     "transcritical": {"drift": "==", "quadratic": "!=", "mixed": "!="},
@@ -41,20 +44,22 @@ _TERMS = {
 }
 
 
-def type_of(event: Event) -> str:
-    return _NAMES.get(event.kind, event.kind)
+def kind_of(name: str) -> str:
+    """What a sweep calls the type that a claim names."""
+    return "fold" if name == "saddle-node" else name
 
 
 @dataclass(frozen=True)
 class _Classified:
+    """`event` is None if no eigenvalue is on the axis. With `crossing`, two branches cross transversally."""
+
     witness: Witness
     event: Event | None
-    multiple: bool
     crossing: bool
 
     @property
-    def kind(self) -> str:
-        return "none" if self.event is None else type_of(self.event)
+    def multiple(self) -> bool:
+        return self.event is not None and self.event.zeros > 1
 
     @property
     def truth(self) -> Remark:
@@ -62,12 +67,14 @@ class _Classified:
             return remark(
                 "At the witness no eigenvalue is on the imaginary axis, so there is no bifurcation."
             )
-        if self.kind == "degenerate" and self.crossing:
+        kind = self.event.kind
+        if kind == "degenerate" and self.crossing:
             text = "At the witness an eigenvalue passes through zero, and two branches of equilibria cross"
             return remark(f"{text}; but {self.event.note}.")
-        if self.kind == "degenerate":
+        if kind == "degenerate":
             return remark(f"At the witness the point is degenerate: {self.event.note}.")
-        return remark(f"At the witness there is a {self.kind.replace('hopf', 'Hopf')} bifurcation.")
+        name = {"fold": "saddle-node", "hopf": "Hopf"}.get(kind, kind)
+        return remark(f"At the witness there is a {name} bifurcation.")
 
 
 @dataclass
@@ -85,14 +92,47 @@ class _TypeClaim:
             point = Expansion(system, known, parameter)
             terms = zero_coefficients(point) if point.zero_eigenvalues == 1 else None
             crossing = terms is not None and is_zero(terms.drift) and terms.crossing > 0
-            return _Classified(
-                witness, classify(system, known, parameter), point.zero_eigenvalues > 1, crossing
-            )
+            event = classify(system, known, parameter)
+        return _Classified(witness, event and self._confirmed(event, witness), crossing)
 
-    def contradicts(self, point: _Classified) -> bool:
+    def _confirmed(self, event: Event, witness: Witness) -> Event:
+        """The event, with what a power series only suggests settled by solving the model afresh."""
+        context = self.question.context
+        if event.acts_as == "stays" and self._stays_on_axis(witness):
+            return replace(event, acts_as="nothing")
+        if event.acts_as == "line" and not context.solved(witness.parameters).continuum:
+            return replace(event, acts_as=None)
+        # A line that needs special parameters is no level set of a closed population, which might bifurcate.
+        generic_family = any(e.form == "family" and e.locus is None for e in context.equilibria)
+        if event.zeros > 1 and not generic_family and context.solved(witness.parameters).continuum:
+            return replace(event, acts_as="line")
+        return event
+
+    def _stays_on_axis(self, witness: Witness) -> bool:
+        context, parameter = self.question.context, self.claim.options["parameter"]
+        value = witness.parameters[parameter]
+        for nudge in NUDGES:
+            moved = {**witness.parameters, parameter: value + nudge * (abs(value) or 1)}
+            points = context.points(moved, self.claim.at or ())
+            if any(eigenvalue.real == 0 for point in points for eigenvalue in point.eigenvalues):
+                return True
+        return False
+
+    def contradicts(self, point: _Classified) -> bool | None:
+        """None if the point is too degenerate to tell."""
+        event = point.event
+        if event is None:
+            return not self.denied
         if self.wanted == "any":
-            return point.crossing or point.kind not in ("none", "degenerate")
-        return (point.kind == self.wanted) == self.denied
+            behaviour = event.acts_as or event.kind
+            if point.crossing or behaviour in ("transcritical", "fold", "pitchfork", "hopf"):
+                return True
+            return False if behaviour in ("nothing", "line") else None
+        fits = event.is_of(kind_of(self.wanted))
+        if fits and self.denied and event.acts_as:
+            # It behaves as the type does, but fails the theorem that many take as the type's definition.
+            return None
+        return None if fits is None else fits == self.denied
 
     def refuted(self, point: _Classified) -> Verdict:
         return Verdict("refuted", (MET,), point.witness, (point.truth,))
@@ -172,7 +212,32 @@ class _TypeClaim:
         return Verdict("proved", (reason,)) if sure and self._serve(vectors) else None
 
 
+def _decided_for_pairs(own: _TypeClaim) -> Verdict | None:
+    """Prove or refute "hopf", "not hopf" or "none", by the Hurwitz determinants of the Jacobian's blocks."""
+    question, claim = own.question, own.claim
+    conditions = HopfConditions(question.context, claim.at or (), claim.options["parameter"], own.never)
+    if own.wanted == "any":
+        singular = Condition(FUNCTIONS["coefficient"](len(question.context.system.states)), "==")
+        against = any_of(singular, conditions.imaginary_pair())
+        reason = "No eigenvalue is ever on the imaginary axis there."
+    elif own.denied:
+        against = conditions.possible_crossing()
+        reason = "No pair of eigenvalues crosses the imaginary axis there as this parameter changes."
+    else:
+        against = negation(conditions.transversal_crossing())
+        reason = (
+            "A pair crosses the imaginary axis with non-zero speed, wherever no other eigenvalue is on it."
+        )
+    answer = question.instance(all_of(own.given, against))
+    if answer.none:
+        return Verdict("proved", (remark(reason),))
+    if answer.witness and own.contradicts(point := own.classified(answer.witness)):
+        return own.refuted(point)
+    return None
+
+
 def check_type(question: Question, claim: Claim, given: Statement) -> Verdict:
+    """Exact samples can refute the claim. If they bear it out, a proof is sought."""
     context, own = question.context, _TypeClaim(question, claim, given, *claim.options["type"])
     meets, samples = holds_at(question.plain(given)), question.samples(given, SAMPLES, exact=True)
     witnesses = [
@@ -191,9 +256,22 @@ def check_type(question: Question, claim: Claim, given: Statement) -> Verdict:
     points = [point for point in points if not point.multiple] or points
     if wrong := next(filter(own.contradicts, points), None):
         return own.refuted(wrong)
+    unclear = [point for point in points if own.contradicts(point) is None]
+    if len(unclear) == len(points) or (unclear and own.denied):
+        event = unclear[0].event
+        assert event is not None
+        text = (
+            "At a point that meets the hypothesis, {}. That neither bears out the claim nor contradicts it."
+        )
+        return Verdict("undecided", (remark(text, event.note),))
     first = points[0].witness
-    with suppress(OverBudget, ZeroDivisionError):
-        if own.wanted in _CONDITIONS and (verdict := own.decided({**first.parameters, **first.point})):
+    with suppress(OverBudget, ZeroDivisionError, balls.Undecided):
+        if own.wanted in _CONDITIONS:
+            verdict = own.decided({**first.parameters, **first.point})
+        else:
+            verdict = _decided_for_pairs(own)
+        if verdict:
             return verdict
-    text = f"It holds at {len(points)} exact points that meet the hypothesis. That is no proof."
-    return Verdict("supported", (remark(text),), samples=len(points))
+    count = len(points) - len(unclear)
+    text = f"It holds at {count} exact points that meet the hypothesis. That is no proof."
+    return Verdict("supported", (remark(text),), samples=count)

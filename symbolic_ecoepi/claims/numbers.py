@@ -5,67 +5,78 @@ from dataclasses import replace
 from functools import lru_cache
 
 import sympy as sp
+from flint import ctx
 
 from symbolic_ecoepi.analysis.face import Undefined
-from symbolic_ecoepi.analysis.results import Support, Values
+from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.claims.bifurcation_types import type_of
 from symbolic_ecoepi.claims.claim import Claim, Printed, Remark, Verdict, Witness, remark
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.evaluation import number
+from symbolic_ecoepi.claims.printed import (
+    LAST_DIGIT,
+    SLIGHT as SLIGHT,
+    agreement,
+    compare_numbers,
+    distance,
+)
+from symbolic_ecoepi.claims.thresholds import (
+    Candidate,
+    candidates,
+    close_span,
+    judged_threshold,
+    label_of,
+    wide_span,
+)
 from symbolic_ecoepi.claims.vocabulary import expand
+from symbolic_ecoepi.numeric import balls
+from symbolic_ecoepi.numeric.accuracy import Enclosure
 from symbolic_ecoepi.numeric.curves import Span
+from symbolic_ecoepi.numeric.formulas import values_of
 from symbolic_ecoepi.numeric.invasion import cycle_thresholds
+from symbolic_ecoepi.numeric.refinement import refined
 from symbolic_ecoepi.numeric.sweep import Branches, sweep_branches
 
-ROUNDED, TRUNCATED, LAST_DIGIT, WRONG = range(4)
-SLIGHT = 0.1
-"""A fault in a last digit is minor only if it is at most this share of the true value."""
-
-
-def agreement(printed: Printed, true: float) -> int:
-    """
-    >>> from symbolic_ecoepi.claims.reading import printed_number
-    >>> [agreement(printed_number(text), 0.776) for text in ("0.78", "0.77", "0.79", "0.80")]
-    [0, 1, 2, 3]
-    """
-    gap = (true - float(printed.value)) / float(printed.unit)
-    if abs(gap) <= 0.5 + 1e-9:
-        return ROUNDED
-    if abs(gap) < 1 - 1e-9 and gap * true > 0 and true * float(printed.value) >= 0:
-        return TRUNCATED
-    return LAST_DIGIT if abs(gap) <= 1.5 + 1e-9 else WRONG
-
-
-def compare_numbers(printed: Sequence[Printed], true: Sequence[float], witness: Witness) -> Verdict:
-    worst = max(agreement(p, t) for p, t in zip(printed, true, strict=True))
-    value = tuple(true) if len(true) > 1 else true[0]
-    if worst <= TRUNCATED:
-        how = (
-            "agrees to the printed precision"
-            if worst == ROUNDED
-            else "agrees if the digits were cut off, not rounded"
-        )
-        return Verdict("reproduced", (remark(f"The value is {{}}, which {how}.", value),))
-    minor = worst == LAST_DIGIT and all(
-        agreement(p, t) <= TRUNCATED or abs(t - float(p.value)) <= SLIGHT * abs(t)
-        for p, t in zip(printed, true, strict=True)
-    )
-    fault = "Only a last digit is off, by one." if minor else "It does not agree to the printed precision."
-    return Verdict("refuted", (remark(fault),), witness, (remark("The value is {}.", value),), minor=minor)
+# The relative accuracy of a threshold that is found by shooting for a cycle.
+CYCLE_ACCURACY = 1e-6
+# A sweep keeps the ends of its intervals as floats, which hold no size much beyond this or its inverse.
+LARGEST_THRESHOLD = sp.Integer(10) ** 250
 
 
 def nearest(
     printed: Mapping[sp.Symbol, Printed], options: Sequence[Mapping[sp.Symbol, sp.Expr]]
 ) -> Mapping[sp.Symbol, sp.Expr]:
-    return min(
-        options,
-        key=lambda point: max(abs(float(point[s] - p.value)) / float(p.unit) for s, p in printed.items()),
-    )
+    """The point that agrees best with the printed coordinates."""
+
+    def misfit(point: Mapping[sp.Symbol, sp.Expr]) -> tuple[object, ...]:
+        pairs = [(digits, point[state]) for state, digits in printed.items()]
+        return max(agreement(*pair) for pair in pairs), max(distance(*pair) for pair in pairs)
+
+    return min(options, key=misfit)
+
+
+def _enclosed(
+    system: System, formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], printed: Printed
+) -> Enclosure | None:
+    """The formula's value at an equilibrium or at the data, to more digits than were printed, or None."""
+    rough = number(formula, values)
+    if rough is None:
+        return None
+    found = Enclosure.of(rough)
+    if 10**balls.DIGITS * found.radius <= printed.unit:
+        return found
+    # The last printed digit, counted from the value's first, and as many again for what cancels.
+    bits = balls.BITS + 2 * int((abs(printed.value) + 1) / printed.unit).bit_length()
+    with ctx.workprec(bits):
+        try:
+            return Enclosure.of(values_of([formula], refined(system, values))[0])
+        except balls.Undecided:
+            return found
 
 
 def check_value(context: Context, claim: Claim) -> Verdict:
-    values, options = claim.values or {}, claim.options
+    """A printed equilibrium, or the printed value of a formula. Of several equilibria, the nearest counts."""
+    system, values, options = context.system, claim.values or {}, claim.options
     result = context.solved(values)
     points = list(result.equilibria) if claim.at is None else list(context.points(values, claim.at))
     needs_point = "point" in options or claim.at is not None
@@ -83,11 +94,11 @@ def check_value(context: Context, claim: Claim) -> Verdict:
     continuum = any(point.across for point in points)
     if "point" in options:
         point = nearest(options["point"], [p.exact for p in points])
-        verdict = compare_numbers(
-            list(options["point"].values()),
-            [float(point[s]) for s in options["point"]],
-            Witness(values, point),
-        )
+        true = [
+            _enclosed(system, state, {**values, **point}, printed) or point[state]
+            for state, printed in options["point"].items()
+        ]
+        verdict = compare_numbers(list(options["point"].values()), true, Witness(values, point))
     else:
         try:
             formula = expand(options["formula"], context.system, claim.at)
@@ -96,18 +107,19 @@ def check_value(context: Context, claim: Claim) -> Verdict:
         places = (
             [p.exact for p in points] if needs_point else [] if formula.has(*context.system.states) else [{}]
         )
+        printed = options["printed"]
         found = [
-            (float(v), place) for place in places if (v := number(formula, {**values, **place})) is not None
+            (value, place)
+            for place in places
+            if (value := _enclosed(system, formula, {**values, **place}, printed)) is not None
         ]
         if not found:
             return Verdict(
                 "undecided", (remark("The formula has no value at these data, or it needs `at`."),)
             )
-        true, place = min(found, key=lambda pair: abs(pair[0] - float(options["printed"].value)))
-        verdict, continuum = (
-            compare_numbers([options["printed"]], [true], Witness(values, place)),
-            continuum and formula.has(*context.system.states),
-        )
+        value, place = min(found, key=lambda pair: (agreement(printed, pair[0]), distance(printed, pair[0])))
+        verdict = compare_numbers([printed], [value], Witness(values, place))
+        continuum = continuum and formula.has(*system.states)
     if verdict.verdict == "refuted" and needs_point and (continuum or not result.complete):
         return Verdict(
             "undecided",
@@ -123,10 +135,6 @@ def stable_ones(context: Context, values: Mapping[sp.Symbol, sp.Rational]) -> tu
         if found
         else remark("No isolated equilibrium is stable at these data."),
     )
-
-
-def label_of(support: Support) -> str:
-    return " ".join(map(str, support))
 
 
 @lru_cache(maxsize=64)
@@ -163,71 +171,51 @@ def swept(
 
 
 def check_threshold(context: Context, claim: Claim) -> Verdict:
-    """The nearest bifurcation that fits `at` and `type`; without them, the nearest change of attractor."""
-    parameter, printed, values = claim.options["parameter"], claim.options["printed"], claim.values or {}
-    size = max(abs(printed.value), abs(values[parameter]), printed.unit)
-    span = claim.options.get("range") or (
-        -4 * size if parameter in context.system.real else size / 1000,
-        4 * size,
-    )
-    found, name = swept(context, claim, parameter, span), label_of(claim.at or ())
-    events = [e for e in found.events if claim.at is None or name in (e.label, e.partner)]
-    events = [e for e in events if "type" not in claim.options or type_of(e) == claim.options["type"][1]]
-    changes = [interval.low for interval in found.intervals[1:]]
-    options = [event.value for event in events]
-    if "type" not in claim.options:
-        options = (
-            [value for value in options if value in changes] or options
-            if claim.at is not None
-            else changes or options
-        )
-    witness = Witness({**values, parameter: printed.value})
-    if (
-        claim.at is None
-        and "type" not in claim.options
-        and all(agreement(printed, v) > TRUNCATED for v in options)
-    ):
-        near = (
-            max(span[0], printed.value - 3 * printed.unit),
-            min(span[1], printed.value + 3 * printed.unit),
-        )
-        cycling = any(not i.stable and i.low <= printed.value <= i.high for i in found.intervals)
-        options += (
-            [t.value for t in cycle_thresholds(context.system, values, parameter, near)] if cycling else []
-        )
-        if cycling and all(agreement(printed, v) > LAST_DIGIT for v in options):
+    """The nearest bifurcation that fits `at` and `type`; without them, the nearest change of attractor.
+
+    A closed population has a threshold for each total, so a refutation needs every start that is given.
+    """
+    system, parameter, printed = context.system, claim.options["parameter"], claim.options["printed"]
+    if not 1 / LARGEST_THRESHOLD < max(abs(printed.value), printed.unit) < LARGEST_THRESHOLD:
+        return Verdict("undecided", (remark("The printed value is too large or too small to sweep to."),))
+    notes = []
+    if printed.value <= 0 and parameter not in system.real:
+        context = replace(context, system=replace(system, real=system.real | {parameter}))
+        notes.append(remark("The model takes {} to be positive, but both signs were searched.", parameter))
+    verdicts = []
+    for start in claim.starts or [{}]:
+        verdict, found = _threshold_from(context, claim, start)
+        held = [remark("The conserved total {} is {}.", law, float(total)) for law, total in found.totals]
+        verdicts.append(replace(verdict, evidence=(*verdict.evidence, *held, *notes)))
+        if verdict.verdict == "reproduced" or not found.totals:
+            break
+    return min(verdicts, key=lambda verdict: ("reproduced", "undecided", "refuted").index(verdict.verdict))
+
+
+def _threshold_from(context: Context, claim: Claim, start: Values) -> tuple[Verdict, Branches]:
+    """The verdict at the totals of one start, with the sweep that it rests on."""
+    parameter, printed = claim.options["parameter"], claim.options["printed"]
+    signed = parameter in context.system.real
+    span, close = wide_span(claim, signed), close_span(printed, signed)
+    found = swept(context, claim, parameter, span, start)
+    options = candidates(claim, found)
+    verdict = judged_threshold(claim, options, span, found.reason)
+    if verdict.verdict == "reproduced":
+        return verdict, found
+    # Over a wide range, continuation can step over an event, and the fresh solutions can miss a continuum.
+    nearby = swept(context, claim, parameter, close, start)
+    if found.reason:
+        options += candidates(claim, nearby)
+    about_any_attractor = claim.at is None and "type" not in claim.options
+    if about_any_attractor and len(context.system.states) > 1 and _nothing_stable(nearby, printed):
+        cycles = cycle_thresholds(context.system, claim.values or {}, parameter, close)
+        options += [Candidate(Enclosure.of(c.value, CYCLE_ACCURACY), changes_attractor=True) for c in cycles]
+        if all(agreement(printed, option.value) > LAST_DIGIT for option in options) and not nearby.reason:
             text = "No equilibrium bifurcates there. None is stable either, so a cycle might."
-            return Verdict("undecided", (remark(text),))
-    doubt = Verdict(
-        "undecided",
-        (
-            remark(
-                f"No bifurcation was found at that value, but the search is not exhaustive: {found.reason}."
-            ),
-        ),
-    )
-    if not options:
-        truth = remark(
-            "There is no such bifurcation for {} from {} to {}.", parameter, float(span[0]), float(span[1])
-        )
-        return (
-            doubt
-            if found.reason
-            else Verdict(
-                "refuted",
-                (remark("No such equilibrium bifurcates at the printed value."),),
-                witness,
-                (truth,),
-            )
-        )
-    best = min(
-        [*options, *(e.value for e in events if agreement(printed, e.value) <= TRUNCATED)],
-        key=lambda v: abs(v - float(printed.value)),
-    )
-    verdict = compare_numbers([printed], [best], witness)
-    if verdict.verdict == "refuted" and found.reason and not verdict.minor:
-        return doubt
-    return replace(
-        verdict,
-        correction=(remark("The nearest such bifurcation is at {}.", best),) * (verdict.verdict == "refuted"),
-    )
+            return Verdict("undecided", (remark(text),)), found
+    return judged_threshold(claim, options, span, nearby.reason or found.reason), found
+
+
+def _nothing_stable(found: Branches, printed: Printed) -> bool:
+    """Whether no equilibrium is stable at the printed value."""
+    return any(not i.stable and i.low <= printed.value <= i.high for i in found.intervals)
