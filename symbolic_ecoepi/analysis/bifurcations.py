@@ -1,6 +1,12 @@
-"""Each way in which an equilibrium can lose stability, with every parameter symbolic."""
+"""Each way in which an equilibrium can lose stability, with every parameter symbolic.
 
-from collections.abc import Collection, Iterator, Sequence
+While an equilibrium exists and the field is smooth, it stops being stable only where some block of its
+Jacobian has a zero eigenvalue or an imaginary pair, and none to the right of the axis. These are the block's
+two routes. On the first its last coefficient is zero, and on the second its last but one Hurwitz determinant.
+A route is left out only if it is proved that no point of the boundary needs it.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -23,6 +29,10 @@ from symbolic_ecoepi.model.condition import Condition
 MAX_BLOCK = 4
 UNIQUE = "for generic parameters its face has no second equilibrium for it to meet"
 NOT_UNFOLDED = "it is no fold in this parameter, and the slope of the branch is not known"
+DOUBLE = "a second eigenvalue is zero there too"
+WITH_PAIR = "an imaginary pair of eigenvalues coincides with it"
+TOUCHES = "the axis is only touched there, and not crossed"
+NO_SPEED = "the axis is reached with zero speed"
 Kind = Literal["transcritical", "fold", "pitchfork", "hopf", "degenerate", "unresolved"]
 
 
@@ -34,7 +44,9 @@ class Bifurcation:
     is on it, and the quantities named in `provided` are not zero; those that are proved non-zero are not
     named. `attained` says that parameters are known at which the block is so. `value` is the critical value
     of `parameter`, if it can be solved for. `moves` says that the equilibrium depends on the parameter.
-    `partner` is the equilibrium that it meets.
+    `partner` is the equilibrium that it meets. With `oscillates`, the condition is that for an imaginary
+    pair, and otherwise that for a zero. If it is known that more eigenvalues are on the axis, or that the
+    theorems do not apply, `reason` says so.
     """
 
     label: str
@@ -51,6 +63,7 @@ class Bifurcation:
     reason: str = ""
     example: Values | None = field(default=None, repr=False)
     attained: bool = False
+    oscillates: bool = False
 
 
 def bifurcations_of(
@@ -74,9 +87,10 @@ def bifurcations_of(
                 existence=equilibrium.existence,
                 stability=stability_of(short.system, draft),
             )
-            found = _of_blocks(Linearised(short.system, draft), neighbours, plain, preferred, within)
+            in_sums = {name: total for name, total in short.sums if parameter is None}
+            found = _of_blocks(Linearised(short.system, draft), neighbours, plain, preferred, within, in_sums)
             return [_written_out(short, draft, item) for item in found]
-    return _of_blocks(Linearised(system, equilibrium), neighbours, candidates, preferred, within)
+    return _of_blocks(Linearised(system, equilibrium), neighbours, candidates, preferred, within, {})
 
 
 def _written_out(short: Abbreviation, draft: Equilibrium, found: Bifurcation) -> Bifurcation:
@@ -101,23 +115,36 @@ def _of_blocks(
     candidates: Collection[sp.Symbol],
     preferred: Sequence[sp.Symbol],
     within: Support,
+    sums: Mapping[sp.Symbol, sp.Expr],
 ) -> list[Bifurcation]:
-    equilibrium = setting.equilibrium
+    """`sums` are named totals that stand as parameters. A route that only they take part in is kept too."""
+    equilibrium, found = setting.equilibrium, []
     blocks = (b for b in equilibrium.stability.blocks if not within or set(b.states) <= set(within))
-    found = (
-        _Route(setting, block, *route).analyse(candidates, preferred)
-        for block in blocks
-        for route in _routes(block)
-    )
-    return [_with_partner(item, equilibrium, neighbours) for item in found if item is not None]
+    for route in (_Route(setting, block, *way) for block in blocks for way in _routes(block)):
+        if item := route.analyse(candidates, preferred) or route.in_sums(sums, preferred):
+            found.append(_with_partner(item, equilibrium, neighbours))
+    return found
+
+
+def _involved(setting: Linearised, block: Block, candidates: Collection[sp.Symbol]) -> list[sp.Symbol]:
+    """The parameters that the block depends on, directly or through the equilibrium."""
+    equilibrium, rows = setting.equilibrium, [setting.system.states.index(state) for state in block.states]
+    assert equilibrium.stability.jacobian is not None
+    held = equilibrium.stability.jacobian[rows, rows].free_symbols
+    starred = not held.isdisjoint([*equilibrium.support, *equilibrium.auxiliaries])
+    return [p for p in candidates if p in held or (starred and setting.moves_with(p))]
 
 
 def _routes(block: Block) -> Iterator[tuple[Criterion, bool]]:
-    """The criteria whose failure is a zero eigenvalue (False) or an imaginary pair (True)."""
+    """The criteria whose failure is a zero eigenvalue (False) or an imaginary pair (True).
+
+    One that the others imply still counts: it can fail together with them, and then it tells the way. Only
+    a block with no needed criterion is passed over, since its boundary lies within that of the other blocks.
+    """
     names, minors = list(block.coefficients), list(block.determinants)
     zero = minors[-1:] if block.metzler else names[-1:]
     pair = [] if block.metzler else minors[-1:] or names[:1]
-    for criterion in (c for c in block.criteria if c.status == "needed"):
+    for criterion in (c for c in block.criteria if block.is_open and c.status in ("needed", "implied")):
         if block.is_single or criterion.named.left in zero:
             yield criterion, False
         elif criterion.named.left in pair:
@@ -132,7 +159,7 @@ class _Route:
         self.rows = [setting.system.states.index(state) for state in block.states]
         self.coefficients: list[Ratio] = []
         self.margins: list[Ratio] = []
-        self.double = False
+        self.double = self.with_pair = self.impossible = False
         equilibrium = setting.equilibrium
         self.inner = bool(set(block.states) & set(equilibrium.support))
         self.unique = equilibrium.form == "explicit" and equilibrium.alone and setting.system.is_rational
@@ -160,28 +187,54 @@ class _Route:
         rates = [matrix[i][j] for i in self.rows for j in self.rows if i != j and matrix[i][j]]
         return [] if self.inner or -1 in map(self.setting.sign, rates) else rates
 
-    def _involved(self, candidates: Collection[sp.Symbol]) -> list[sp.Symbol]:
-        setting, equilibrium = self.setting, self.setting.equilibrium
-        assert equilibrium.stability.jacobian is not None
-        held = equilibrium.stability.jacobian[self.rows, self.rows].free_symbols
-        starred = not held.isdisjoint([*equilibrium.support, *equilibrium.auxiliaries])
-        return [p for p in candidates if p in held or (starred and setting.moves_with(p))]
+    def _other_blocks(self) -> list[Ratio]:
+        """For an implied criterion: the other blocks' margins, which may be what implies it."""
+        if self.criterion.status == "needed":
+            return []
+        blocks = (b for b in self.setting.equilibrium.stability.blocks if b is not self.block)
+        conditions = (c.explicit for b in blocks for c in b.criteria if c.status == "needed")
+        return [self.setting.ratio(condition.margin) for condition in conditions if condition is not None]
+
+    def _on_boundary(self, critical: Critical, feeding: Sequence[Ratio]) -> Critical | None:
+        """The critical points that may border on stable ones. None if it is proved that there are none.
+
+        Usually the block's other eigenvalues are to the left. If they never are, they may be on the axis too.
+        Such a corner has a zero eigenvalue, so it is left to that route. Where a block is cooperative and its
+        leading eigenvalue is zero, Perron and Frobenius show that all the others are to the left.
+        """
+        others = self._other_blocks()
+        self.double = not self.oscillates and self._another_zero(critical)
+        critical.require([] if self.double else [*self.margins, *feeding], others)
+        if not critical.impossible:
+            return critical
+        if self.oscillates or self.double or self.block.metzler or self.block.is_single:
+            return None
+        *earlier, last = self.margins
+        if earlier or feeding:
+            simple = Critical(self.setting, critical.test)
+            simple.require([last], [*earlier, *feeding, *others])
+            if not simple.impossible:
+                # The polynomial is then s (s^2 + A_2).
+                self.with_pair = len(earlier) == 1 and simple.sign(earlier[0]) == 0
+                return simple
+        corner = Critical(self.setting, critical.test)
+        corner.require([], [*self.margins, *feeding, *others])
+        self.double = True
+        return None if corner.impossible else corner
 
     def analyse(
         self, candidates: Collection[sp.Symbol], preferred: Sequence[sp.Symbol]
     ) -> Bifurcation | None:
-        """None if the condition is proved impossible, or involves none of the candidates."""
-        involved, feeding = self._involved(candidates), self._feeding()
+        """None if the condition is proved impossible, or none of the candidates takes part in it."""
+        involved, feeding = _involved(self.setting, self.block, candidates), self._feeding()
         # By Perron and Frobenius, the leading eigenvalue of states that feed each other is real.
         if not involved or (self.oscillates and feeding):
             return None
         no_fold = self.inner and self.unique and not self.oscillates
         critical = None if no_fold and len(self.rows) > 2 else self._critical()
-        if critical is not None:
-            self.double = not self.oscillates and self._another_zero(critical)
-            critical.require([] if self.double else [*self.margins, *feeding])
-            if critical.impossible:
-                return None
+        if critical is not None and (critical := self._on_boundary(critical, feeding)) is None:
+            self.impossible = True
+            return None
         involved.sort(key=lambda p: [*preferred, p].index(p))
         if no_fold:
             # An isolated multiple zero would split into several equilibria as the parameters change.
@@ -195,7 +248,27 @@ class _Route:
             if found is not None and found.reason not in (NOT_UNFOLDED, SEEMS_ZERO):
                 return found
             fallback = fallback or found
+        if fallback is None and critical is not None:
+            return self._without_speed(critical, involved)
         return fallback
+
+    def in_sums(
+        self, sums: Mapping[sp.Symbol, sp.Expr], preferred: Sequence[sp.Symbol]
+    ) -> Bifurcation | None:
+        """The condition alone: a sum's parameters may occur elsewhere too, so no derivative by it counts."""
+        if self.impossible or (found := self.analyse(list(sums), preferred)) is None:
+            return None
+        parameter = min(sums[found.parameter].free_symbols, key=str)
+        reason = "it depends on total loss rates alone, and these were not taken apart"
+        return replace(self._draft(None, parameter), kind="unresolved", moves=found.moves, reason=reason)
+
+    def _without_speed(self, critical: Critical, involved: Sequence[sp.Symbol]) -> Bifurcation | None:
+        """No parameter moves the eigenvalue to first order. It is still a boundary if one moves it."""
+        parameter = next((p for p in involved if not critical.ignores(p)), None)
+        if parameter is None:
+            return None
+        reason = TOUCHES if critical.only_touches else NO_SPEED
+        return replace(self._draft(critical, parameter), kind="degenerate", reason=reason)
 
     def _draft(self, critical: Critical | None, parameter: sp.Symbol) -> Bifurcation:
         """What is known before the bifurcation is classified."""
@@ -207,6 +280,7 @@ class _Route:
             Condition(shown.left, "==", shown.right),
             parameter,
             moves=setting.moves_with(parameter),
+            oscillates=self.oscillates,
         )
         if critical is None:
             return result
@@ -217,7 +291,7 @@ class _Route:
         return replace(result, example=_example(critical), attained=critical.attained)
 
     def _in_parameter(self, critical: Critical | None, parameter: sp.Symbol) -> Bifurcation | None:
-        """None if this parameter does not carry the eigenvalue across the axis."""
+        """None if this parameter does not move the eigenvalue off the axis, to first order."""
         result = self._draft(critical, parameter)
         if self.oscillates:
             try:
@@ -231,7 +305,7 @@ class _Route:
         if critical is None:
             return replace(result, reason="the block's determinant is too long")
         if self.double:
-            return replace(result, kind="degenerate", reason="a second eigenvalue is zero there too")
+            return replace(result, kind="degenerate", reason=DOUBLE)
         try:
             zero = sotomayor(critical, self.rows, parameter)
         except Undefined:
@@ -240,7 +314,10 @@ class _Route:
             return replace(result, reason=str(error) or "the zero eigenvalue is not simple")
         if zero.drift.sign == 0 and self.inner and zero.transversality is UNKNOWN:
             return replace(result, reason=NOT_UNFOLDED)
-        return None if zero.drift.sign == zero.transversality.sign == 0 else _classified(result, zero)
+        if zero.drift.sign == zero.transversality.sign == 0:
+            return None
+        result = _classified(result, zero)
+        return replace(result, reason=result.reason or WITH_PAIR) if self.with_pair else result
 
     def _another_zero(self, critical: Critical) -> bool:
         states, matrix = self.setting.system.states, self.setting.matrix
@@ -296,5 +373,5 @@ def _with_partner(
     ]
     if len(partners) != 1:
         return found
-    reason = f"{found.reason}: a line of equilibria passes through it" if line else ""
+    reason = f"{found.reason}: a line of equilibria passes through it" if line else found.reason
     return replace(found, partner=partners[0], reason=reason)

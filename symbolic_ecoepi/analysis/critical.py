@@ -9,11 +9,20 @@ from operator import add, mul
 from typing import TypeAlias
 
 import sympy as sp
+from flint import fmpq
 
 from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.hurwitz import submatrix
 from symbolic_ecoepi.algebra.linear import solve_linear
-from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, coefficients, evaluator, variables
+from symbolic_ecoepi.algebra.polynomials import (
+    OverBudget,
+    Poly,
+    Ratio,
+    coefficients,
+    evaluator,
+    odd_factors,
+    variables,
+)
 from symbolic_ecoepi.algebra.region import Point
 from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.jacobian import flattened, jacobian_terms, rate_terms, total_derivative
@@ -147,6 +156,10 @@ class Linearised(Setting):
         )
 
 
+def _allowed(margin: int | fmpq, strict: bool) -> bool:
+    return bool(margin > 0 if strict else margin >= 0)
+
+
 class Critical:
     """Where `test` is zero. `poly` is the test without its factors of fixed sign."""
 
@@ -157,19 +170,22 @@ class Critical:
         )
         self.region = setting.region.where((self.poly, "="))
         self.solved: tuple[int, Ratio] | None = None
-        self._long_margins: list[Ratio] = []
+        self._long_margins: list[tuple[Ratio, bool]] = []
         self._points: list[Point] | None = None
 
-    def require(self, margins: Sequence[Ratio]) -> None:
-        """Keep to where these are positive. A long one only filters the samples."""
+    def require(self, positive: Sequence[Ratio], not_negative: Sequence[Ratio] = ()) -> None:
+        """Keep to where these margins have those signs. A long one only filters the samples."""
         constraints = []
-        for margin in margins:
-            if margin.size > MAX_MARGIN:
-                self._long_margins.append(margin)
-                continue
-            sign, undecided = self.setting.split_sign(margin)
-            if undecided or sign != 1:
-                constraints.append((product(undecided, self.setting.ring) * sign, ">"))
+        for margins, strict in ((positive, True), (not_negative, False)):
+            for margin in margins:
+                if margin.size > MAX_MARGIN:
+                    self._long_margins.append((margin, strict))
+                    continue
+                sign, undecided = self.setting.split_sign(margin)
+                if undecided or not _allowed(sign, strict):
+                    constraints.append(
+                        (product(undecided, self.setting.ring) * sign, ">" if strict else ">=")
+                    )
         if constraints:
             self.region = self.setting.region.where((self.poly, "="), *constraints)
         if constraints or self._long_margins:
@@ -180,17 +196,34 @@ class Critical:
         """Whether it is proved that there is no critical point."""
         if self.points or len(self.poly) >= 30:
             return False
-        return bool(self.region.empty) or any(self.sign(margin) in (0, -1) for margin in self._long_margins)
+        signs = ((self.sign(margin), strict) for margin, strict in self._long_margins)
+        return bool(self.region.empty) or any(
+            s is not None and not _allowed(s, strict) for s, strict in signs
+        )
+
+    @property
+    def only_touches(self) -> bool:
+        """Whether the test is a square but for factors of fixed sign, so that it never changes sign."""
+        return not odd_factors(self.poly)[1]
+
+    def ignores(self, parameter: sp.Symbol) -> bool:
+        """Whether it is proved that the test stays zero, once it is, as this parameter changes."""
+        polys = [self._in_parameters, None if self.setting.moves_with(parameter) else self.poly]
+        generators = self.setting.ring.generators
+        return any(
+            poly is not None and not any(generators[i].has(parameter) for i in variables(poly))
+            for poly in polys
+        )
 
     @property
     def points(self) -> list[Point]:
         """A few exact critical points that meet the requirements."""
         if self._points is None:
-            tests = [(evaluator(margin.num), evaluator(margin.den)) for margin in self._long_margins]
+            tests = [(evaluator(m.num), evaluator(m.den), strict) for m, strict in self._long_margins]
             good = (
                 p
                 for p in self.region.draw(ATTEMPTS)
-                if all(top(*p) * bottom(*p) > 0 for top, bottom in tests)
+                if all(bottom(*p) and _allowed(top(*p) * bottom(*p), strict) for top, bottom, strict in tests)
             )
             self._points = list(islice(good, POINTS))
         return self._points

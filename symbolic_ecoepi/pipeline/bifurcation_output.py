@@ -8,6 +8,7 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.bifurcations import Bifurcation
 from symbolic_ecoepi.analysis.critical import Quantity
+from symbolic_ecoepi.analysis.endings import Ending
 from symbolic_ecoepi.model.printing import to_text
 from symbolic_ecoepi.pipeline.json_output import SCHEMA, Json, formulas, strings
 from symbolic_ecoepi.pipeline.text_output import listed, short, table
@@ -32,25 +33,50 @@ def bifurcations_json(result: "Bifurcations") -> Json:
         "model": result.model.name,
         "bifurcations": [bifurcation_json(item) for item in result],
         "unfinished": list(result.unfinished),
+        "reasons": dict(result.reasons),
+        "endings": [
+            {"label": e.label, "conditions": strings(e.conditions), "always_stable": e.always_stable}
+            for e in result.endings
+        ],
+        "jumps": strings(result.jumps),
         "checked": result.checked,
     }
 
 
 def bifurcations_text(result: "Bifurcations") -> str:
-    lines = [f"{result.model.name}: how each isolated equilibrium can lose stability (proved)"]
+    lines = [
+        f"{result.model.name}: how each isolated equilibrium can lose stability while it exists (proved)"
+    ]
     for item in result:
         lines += [
             "",
             f"{item.label}, block ({', '.join(strings(item.states))}): {_headline(item)}",
             *table(_rows(item)),
         ]
-    if result.unfinished:
-        lines += ["", f"Unresolved within the budget: {', '.join(result.unfinished)}"]
-    elif not result.found:
+    if not result.found and not result.unfinished:
         lines.append("  none")
+    if result.jumps:
+        parts = ", ".join(strings(result.jumps))
+        lines += [
+            "",
+            f"Stability can also change where the field itself jumps or has a pole, through {parts}.",
+        ]
+    if result.endings:
+        lines += ["", "An equilibrium may also cease to exist, as a coordinate tends to zero or to infinity"]
+        lines += table(row for ending in result.endings for row in _ending_rows(ending))
+    if result.unfinished:
+        lines += ["", "Unresolved", *table(result.reasons.items())]
     if result.checked:
         lines += ["", f"Checked: {result.checked} quantities agree with power series at critical points."]
     return "\n".join(lines)
+
+
+def _ending_rows(ending: Ending) -> Iterator[tuple[str, str]]:
+    first, *others = ending.conditions
+    yield ending.label, f"where {short(first)}"
+    yield from (("", f"or {short(condition)}") for condition in others)
+    if ending.always_stable:
+        yield "", "(it is stable whenever it exists)"
 
 
 def _quantities(item: Bifurcation) -> dict[str, Quantity]:
@@ -63,6 +89,7 @@ def _headline(item: Bifurcation) -> str:
     direction = item.sotomayor and item.sotomayor.direction
     parts = [
         item.kind + (f" with {item.partner}" if item.partner else ""),
+        "an imaginary pair" if item.oscillates and item.kind != "hopf" else "",
         direction if direction != "either" else "forward or backward",
         item.provided
         and f"provided {' and '.join(_NAMES[name].format(item.parameter) for name in item.provided)} != 0",
@@ -107,6 +134,7 @@ def bifurcation_json(item: Bifurcation) -> Json:
         "parameter": str(item.parameter),
         "value": optional_text(item.value),
         "attained": item.attained,
+        "oscillates": item.oscillates,
         "moves": item.moves,
         "provided": list(item.provided),
         "partner": item.partner,

@@ -1,11 +1,12 @@
 """`bifurcations`: how each equilibrium can lose stability, in symbols."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import sympy as sp
 
 from symbolic_ecoepi.analysis.bifurcations import Bifurcation, bifurcations_of
+from symbolic_ecoepi.analysis.endings import Ending, ending_of, jumps_of
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.display import Typeset
@@ -21,8 +22,11 @@ from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
 
 @dataclass(frozen=True, repr=False)
 class Bifurcations(Typeset):
-    """A sequence of Bifurcation. `unfinished` are the labels of equilibria whose step ran out of budget.
+    """A sequence of Bifurcation: every way in which an isolated equilibrium loses stability while it exists.
 
+    That assumes that absent states feed each other at non-negative rates, and that the parameters cross none
+    of the `jumps`, the steps and poles of the field. `endings` say where an equilibrium that can be stable
+    may cease to exist. `unfinished` are the labels of those whose step did not finish, and `reasons` say why.
     `checked` quantities were compared with power series at exact critical points, and agreed.
     """
 
@@ -30,6 +34,9 @@ class Bifurcations(Typeset):
     found: tuple[Bifurcation, ...]
     unfinished: tuple[str, ...]
     checked: int
+    reasons: Mapping[str, str] = field(default_factory=dict, compare=False)
+    endings: tuple[Ending, ...] = ()
+    jumps: tuple[sp.Expr, ...] = ()
 
     def __iter__(self) -> Iterator[Bifurcation]:
         return iter(self.found)
@@ -84,11 +91,8 @@ def derive_bifurcations(
     """`within` limits it to blocks of those states; partners are sought in `among` or `equilibria`."""
     system = System.of(model)
     neighbours = [Equilibrium(e.support, e.form, e.label) for e in among or equilibria]
-    open_ones = [
-        e
-        for e in equilibria[::-1]
-        if e.stability.verdict == "conditional" and not e.dimension and e.part_of is None
-    ]
+    isolated = [e for e in equilibria if not e.dimension and e.part_of is None]
+    open_ones = [e for e in isolated[::-1] if e.stability.verdict == "conditional"]
     jobs = [
         Job(
             f"bifurcations of {e.label}",
@@ -99,8 +103,17 @@ def derive_bifurcations(
     ]
     results = list(zip(open_ones, runner.run(jobs), strict=True))[::-1]
     done = [result for _, result in results if not isinstance(result, Unfinished)]
-    unfinished = [e.label for e, result in results if isinstance(result, Unfinished)]
-    unfinished += [e.label for e in equilibria if e.stability.verdict == "unresolved"]
+    reasons = {e.label: result.reason for e, result in results if isinstance(result, Unfinished)}
+    for e in equilibria:
+        if e.stability.verdict == "unresolved":
+            reasons[e.label] = e.stability.reason or e.reason or "its stability is not established"
+    endings = (ending_of(e) for e in isolated if e.stability.verdict in ("stable", "conditional"))
     return Bifurcations(
-        model, tuple(item for found, _ in done for item in found), tuple(unfinished), sum(n for _, n in done)
+        model,
+        tuple(item for found, _ in done for item in found),
+        tuple(reasons),
+        sum(count for _, count in done),
+        reasons,
+        tuple(ending for ending in endings if ending is not None),
+        jumps_of(system),
     )
