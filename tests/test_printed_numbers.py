@@ -111,6 +111,7 @@ def test_continuation_looks_closely_at_the_printed_value():
         ("x*(p - x)", "0", "reproduced"),
         ("x*(p + 1/2 - x)", "-0.50", "reproduced"),
         ("x*(p + 1/2 - x)", "-0.70", "refuted"),
+        ("x*(p + 1/4 - x)", "0", "refuted"),
         ("x*(p - 1/2 - x)", "0.00", "refuted"),
         ("x*(1 - x/p)", "-2.0", "refuted"),
     ],

@@ -257,21 +257,24 @@ def check_type(question: Question, claim: Claim, given: Statement) -> Verdict:
     if wrong := next(filter(own.contradicts, points), None):
         return own.refuted(wrong)
     unclear = [point for point in points if own.contradicts(point) is None]
-    if len(unclear) == len(points) or (unclear and own.denied):
+    first = points[0].witness
+    # Sotomayor's conditions fail at every degenerate point, so at an unclear one that denies nothing.
+    provable = not (unclear and own.denied and own.wanted in _CONDITIONS)
+    borne_out = len(unclear) < len(points)
+    with suppress(OverBudget, ZeroDivisionError, balls.Undecided):
+        if own.wanted in _CONDITIONS:
+            verdict = own.decided({**first.parameters, **first.point}) if provable and borne_out else None
+        else:
+            verdict = _decided_for_pairs(own) if borne_out or own.denied else None
+        if verdict:
+            return verdict
+    if not (borne_out and provable):
         event = unclear[0].event
         assert event is not None
         text = (
             "At a point that meets the hypothesis, {}. That neither bears out the claim nor contradicts it."
         )
         return Verdict("undecided", (remark(text, event.note),))
-    first = points[0].witness
-    with suppress(OverBudget, ZeroDivisionError, balls.Undecided):
-        if own.wanted in _CONDITIONS:
-            verdict = own.decided({**first.parameters, **first.point})
-        else:
-            verdict = _decided_for_pairs(own)
-        if verdict:
-            return verdict
     count = len(points) - len(unclear)
     text = f"It holds at {count} exact points that meet the hypothesis. That is no proof."
     return Verdict("supported", (remark(text),), samples=count)

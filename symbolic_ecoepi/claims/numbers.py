@@ -179,8 +179,7 @@ def check_threshold(context: Context, claim: Claim) -> Verdict:
     if not 1 / LARGEST_THRESHOLD < max(abs(printed.value), printed.unit) < LARGEST_THRESHOLD:
         return Verdict("undecided", (remark("The printed value is too large or too small to sweep to."),))
     notes = []
-    if printed.value <= 0 and parameter not in system.real:
-        context = replace(context, system=replace(system, real=system.real | {parameter}))
+    if printed.value < 0 and parameter not in system.real:
         notes.append(remark("The model takes {} to be positive, but both signs were searched.", parameter))
     verdicts = []
     for start in claim.starts or [{}]:
@@ -195,8 +194,11 @@ def check_threshold(context: Context, claim: Claim) -> Verdict:
 def _threshold_from(context: Context, claim: Claim, start: Values) -> tuple[Verdict, Branches]:
     """The verdict at the totals of one start, with the sweep that it rests on."""
     parameter, printed = claim.options["parameter"], claim.options["printed"]
-    signed = parameter in context.system.real
+    signed = parameter in context.system.real or printed.value < 0
     span, close = wide_span(claim, signed), close_span(printed, signed)
+    if printed.value <= 0:
+        # Otherwise the sweep would divide the parameter out of its tests, as a positive factor.
+        context = replace(context, system=replace(context.system, real=context.system.real | {parameter}))
     found = swept(context, claim, parameter, span, start)
     options = candidates(claim, found)
     verdict = judged_threshold(claim, options, span, found.reason)

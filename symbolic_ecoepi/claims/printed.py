@@ -67,14 +67,15 @@ def agreement(printed: Printed, true: Number) -> int:
     return grades(printed, true)[0]
 
 
-def shown(printed: Printed, true: Number) -> float | sp.Expr:
+def shown(printed: Printed, true: Number) -> float | str:
     """The true value for a remark: with two digits more than were printed, as far as they are known."""
     known = Enclosure.of(true)
     step = max(_fraction(printed.unit) / 100, known.radius)
     steps = int(abs(known.middle) / step)
     if steps < 100 * 10**USUAL_DIGITS and (not known.middle or 1e-300 < abs(known.middle) < 1e300):
         return float(known)
-    return sp.Float(sp.Rational(known.middle), max(USUAL_DIGITS, len(str(steps))))
+    # As text, since a document would round a number again.
+    return str(sp.Float(sp.Rational(known.middle), max(USUAL_DIGITS, len(str(steps)))))
 
 
 def compare_numbers(printed: Sequence[Printed], true: Sequence[Number], witness: Witness) -> Verdict:

@@ -39,7 +39,7 @@ def label_of(support: Support) -> str:
 
 
 def close_span(printed: Printed, signed: bool) -> Span:
-    """A range that holds every value with which the printed one could agree. Positive unless `signed`."""
+    """A range that holds every value that the printed one could stand for. Not negative, unless `signed`."""
     reach = max(CLOSE_DIGITS * printed.unit, CLOSE_SHARE * abs(printed.value))
     low = printed.value - reach
     return low if signed else max(low, LOWEST * printed.value), printed.value + reach
@@ -57,7 +57,7 @@ def wide_span(claim: Claim, signed: bool) -> Span:
     high = HIGHEST * max(abs(printed.value), abs(usual), printed.unit)
     if signed:
         return -high, high
-    return LOWEST * min(value for value in (printed.value, usual) if value > 0), high
+    return LOWEST * min(printed.value, usual or printed.value), high
 
 
 @dataclass(frozen=True)
