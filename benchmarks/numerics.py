@@ -12,8 +12,9 @@ import sympy as sp
 from benchmarks.measure import Run, in_process
 from symbolic_ecoepi import Model, load_model
 from symbolic_ecoepi.analysis.equilibria import solve_face
-from symbolic_ecoepi.analysis.infection import detect_infected, new_infections
-from symbolic_ecoepi.analysis.reproduction import threshold
+from symbolic_ecoepi.analysis.infection import detect_infected
+from symbolic_ecoepi.analysis.new_infections import split_infections
+from symbolic_ecoepi.analysis.reproduction import Choices, threshold
 from symbolic_ecoepi.analysis.supports import candidate_supports
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.model.printing import to_text
@@ -62,10 +63,10 @@ def our_r0(source: str) -> Callable[[], list[float]]:
 
     def work() -> list[float]:
         system, values, found = System.of(model), model.scenario().values, []
-        new = new_infections(system, infected, {})
+        choices = Choices(split_infections(system, infected).new)
         for support in (s for s in candidate_supports(system).candidates if not set(s) & set(infected)):
             for equilibrium in solve_face(system, support).equilibria:
-                formula = threshold(system, equilibrium, new, {}).formula
+                formula = threshold(system, equilibrium, choices).formula
                 if formula is not None and not equilibrium.locus:
                     roots = sp.Poly(
                         [c.xreplace(values) for c in equilibrium.coefficients] or [1, -1], sp.Dummy()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Literal
 
 import sympy as sp
 
@@ -13,12 +14,32 @@ from symbolic_ecoepi.algebra.linear import solve_linear, transposed
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio
 from symbolic_ecoepi.analysis.bifurcations import Bifurcation
 from symbolic_ecoepi.analysis.face import Undefined, face_values, restricted
+from symbolic_ecoepi.analysis.growth import Measure
+from symbolic_ecoepi.analysis.hosts import filled_by_infection, susceptible_states
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.setting import Setting, tidy
 from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, is_rational, put
 from symbolic_ecoepi.model.condition import Condition
 
 IRREGULAR = "with this split F is not non-negative, or V is not a non-singular M-matrix"
+NO_CLOSED_FORM = "the spectral radius has no short closed form"
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What a reproduction number rests on, beyond the equations.
+
+    `new` is the inflow of new cases to each infected state. On a disease-free continuum, `at` has the
+    coordinates that the model declares, and `population` is the parameter for the number of hosts.
+    """
+
+    new: Mapping[sp.Symbol, sp.Expr]
+    at: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    population: sp.Symbol | None = None
+
+    @property
+    def infected(self) -> Support:
+        return tuple(self.new)
 
 
 @dataclass(frozen=True)
@@ -29,7 +50,9 @@ class Threshold:
     itself. `regular` says that F >= 0 and V is proved to be a non-singular M-matrix. The number is a
     threshold only where the equilibrium is stable without the disease: always if `stable_without_disease` is
     True, never if it is False, and otherwise where `conditions` hold. On a continuum, `at` is the point that
-    was taken.
+    was taken. In a population that changes at the rate in `growth`, `measure` says whether the number is the
+    threshold for the proportion infected or for their numbers. The equilibrium exists only where `only_if`
+    holds.
     """
 
     label: str
@@ -43,6 +66,32 @@ class Threshold:
     elasticities: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     bifurcations: tuple[Bifurcation, ...] = ()
     reason: str = ""
+    measure: Measure = ""
+    growth: tuple[sp.Expr, ...] = ()
+    only_if: tuple[Condition, ...] = ()
+    equilibrium: Equilibrium = field(default=Equilibrium((), "unresolved"), repr=False, compare=False)
+
+    @property
+    def refused(self) -> bool:
+        """Whether there is no number at all, and so nothing to say of a threshold or of its direction."""
+        return self.reason not in ("", NO_CLOSED_FORM)
+
+    @property
+    def is_threshold(self) -> Literal["always", "conditional", "never", "unknown"]:
+        """Whether stability changes where the number is 1. If that is conditional, see `conditions`."""
+        if self.refused:
+            return "unknown"
+        if self.stable_without_disease is None:
+            return "conditional" if self.conditions else "unknown"
+        return "always" if self.stable_without_disease else "never"
+
+    @property
+    def free(self) -> Support:
+        """The coordinates of a continuum that the formula still depends on."""
+        formula, family = self.formula, self.equilibrium
+        if formula is None or not family.dimension:
+            return ()
+        return tuple(state for state in family.support if formula.has(state))
 
     @property
     def formula(self) -> sp.Expr | None:
@@ -72,60 +121,65 @@ def _split_matrices(
 
 
 def population_point(
-    system: System, family: Equilibrium, gains: sp.ImmutableMatrix, given: Mapping[sp.Symbol, sp.Expr]
+    system: System, family: Equilibrium, gains: sp.ImmutableMatrix, choices: Choices
 ) -> dict[sp.Symbol, sp.Expr]:
-    """Values for the free coordinates of a disease-free continuum, as far as the equations suggest them.
+    """Values for the free coordinates of a disease-free continuum, as far as the model gives them.
 
-    Nobody is immune, and the susceptible states hold the parameter that divides the incidence, if there is
-    one.
+    Nobody has recovered, and the susceptible states hold the whole population, if a parameter stands for it.
+    A coordinate that is not given stays in the formula.
     """
+    formulas = family.point
+    at_risk = sp.Tuple(*(formulas[state] for state in susceptible_states(system, choices.infected)))
+    recovered = filled_by_infection(system, choices.infected) - at_risk.free_symbols
+    point = {u: sp.S.Zero for u in family.unknowns if u in recovered}
     susceptible = [
-        u for u in family.unknowns if any(sp.numer(put(entry, family.point)).has(u) for entry in gains)
+        u for u in family.unknowns if u not in point and any(sp.numer(put(e, formulas)).has(u) for e in gains)
     ]
-    point = {u: sp.S.Zero for u in family.unknowns if u not in susceptible and susceptible}
-    terms = [t for entry in gains if entry != 0 for t in additive_terms(entry, system.states)]
-    divisors = set(system.parameters).intersection(*(sp.Mul.make_args(sp.denom(term)) for term in terms))
-    if len(susceptible) == 1 and len(divisors) == 1 and terms:
-        share = derivative(sp.Add(*family.point.values()), susceptible[0])
-        point |= {} if share.has(*system.states) else {susceptible[0]: sp.factor(divisors.pop() / share)}
-    return point | {state: value for state, value in given.items() if state in family.unknowns}
+    wanted = [(formulas[state], value) for state, value in choices.at.items() if state not in family.unknowns]
+    point |= {state: value for state, value in choices.at.items() if state in family.unknowns}
+    if choices.population is not None and len(susceptible) == 1:
+        hosts = sp.Add(*(formula for formula in formulas.values() if formula.has(*susceptible)))
+        others = [u for u in family.unknowns if u not in point and u not in susceptible]
+        wanted.append((hosts + sp.Add(*others), choices.population))
+    for formula, value in wanted:
+        unknown = next(
+            (u for u in (*susceptible, *family.unknowns) if u not in point and formula.has(u)), None
+        )
+        if unknown is None or value.has(*system.states):
+            continue
+        slope = derivative(formula, unknown)
+        solved = sp.factor(put((value - put(formula, {unknown: sp.S.Zero})) / slope, point))
+        if not slope.has(unknown) and not solved.has(*family.unknowns):
+            point[unknown] = solved
+    return point
 
 
-def threshold(
-    system: System,
-    equilibrium: Equilibrium,
-    new: Mapping[sp.Symbol, sp.Expr],
-    given: Mapping[sp.Symbol, sp.Expr],
-) -> Threshold:
-    """`given` fixes coordinates of a disease-free continuum."""
-    result = _without_disease(equilibrium, tuple(new))
+def threshold(system: System, equilibrium: Equilibrium, choices: Choices) -> Threshold:
+    """The reproduction number at one disease-free equilibrium, in symbols."""
+    result = _without_disease(equilibrium, choices.infected)
     if equilibrium.abbreviated is None:
-        result = _next_generation(system, equilibrium, new, given, result)
+        result = _next_generation(system, equilibrium, choices, result)
     else:
         short, draft = equilibrium.abbreviated
-        result = short.written_out(_next_generation(short.system, draft, new, given, result))
+        result = short.written_out(_next_generation(short.system, draft, choices, result))
     formula = result.formula
     closed = formula is not None and not formula.has(sp.Max, *system.states)
     return replace(result, elasticities=_elasticities(system, formula) if closed else {})
 
 
 def _next_generation(
-    system: System,
-    equilibrium: Equilibrium,
-    new: Mapping[sp.Symbol, sp.Expr],
-    given: Mapping[sp.Symbol, sp.Expr],
-    result: Threshold,
+    system: System, equilibrium: Equilibrium, choices: Choices, result: Threshold
 ) -> Threshold:
-    infected = tuple(new)
+    infected = choices.infected
     try:
         matrices = [
             m.applyfunc(lambda e: restricted(e, face_values(system, equilibrium.support)))
-            for m in split_matrices(system, new)
+            for m in split_matrices(system, choices.new)
         ]
     except Undefined:
         return replace(result, reason="the field has no Jacobian there")
     setting = Setting(system, equilibrium, [entry for matrix in matrices for entry in matrix])
-    at = population_point(system, equilibrium, matrices[0], given) if equilibrium.dimension else {}
+    at = population_point(system, equilibrium, matrices[0], choices) if equilibrium.dimension else {}
 
     def written(ratio: Ratio) -> sp.Expr:
         composed = setting.in_parameters(ratio, 400) if equilibrium.form != "implicit" else None
@@ -153,7 +207,7 @@ def _next_generation(
                 strains[states] = _radius(setting, submatrix(gains, block), submatrix(losses, block), written)
             except ZeroDivisionError:
                 return replace(result, reason="V is singular: some infected state is never left")
-    unknown = "the spectral radius has no short closed form" if None in strains.values() else ""
+    unknown = NO_CLOSED_FORM if None in strains.values() else ""
     return replace(result, strains=strains, reason=unknown)
 
 

@@ -1,6 +1,6 @@
 """Reproduction numbers and invasion rates at given parameter values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -10,15 +10,22 @@ from flint import acb_mat, arb, arb_mat
 
 from symbolic_ecoepi.algebra.hurwitz import submatrix
 from symbolic_ecoepi.analysis.face import Undefined
-from symbolic_ecoepi.analysis.reproduction import IRREGULAR, Threshold, split_matrices
-from symbolic_ecoepi.analysis.results import Equilibrium, Support
-from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.analysis.growth import Frame, Measure
+from symbolic_ecoepi.analysis.reproduction import IRREGULAR, Choices, Threshold, split_matrices
+from symbolic_ecoepi.analysis.results import Support, Values
+from symbolic_ecoepi.analysis.system import System, derivative, put
 from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.attractors import reachable_face
 from symbolic_ecoepi.numeric.crosscheck import disagreement
-from symbolic_ecoepi.numeric.formulas import Known, completed, jacobian_values, values_of
+from symbolic_ecoepi.numeric.disease_free import ChosenBy, DiseaseFree, as_balls, lies_on, points_on_continua
+from symbolic_ecoepi.numeric.formulas import Known, jacobian_values, values_of
 from symbolic_ecoepi.numeric.normal_forms import Expansion, is_zero, zero_coefficients
 from symbolic_ecoepi.numeric.results import ScenarioResult
+
+# The relative change of a parameter that gives its elasticity. The error is of this order too.
+STEP = sp.Rational(1, 10**18)
+# Below this, a relative difference between two computations in 50 digits is taken for none.
+NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,9 @@ class ThresholdValue:
     """A reproduction number at one disease-free equilibrium; None, with a `reason`, where there is none.
 
     `elasticities` are (p/R) dR/dp, with the equilibrium moving as p does. `critical` is a parameter's value
-    at which the number is 1, and `a` and `b` are Castillo-Chavez and Song's coefficients there.
+    at which the number is 1, and `a` and `b` are Castillo-Chavez and Song's coefficients there; if they
+    are not given, `direction_reason` says why. `chosen_by` says what picked the point from a continuum. In a
+    population that changes at the rate `growth`, `measure` says what the number is the threshold for.
     """
 
     label: str
@@ -38,6 +47,10 @@ class ThresholdValue:
     a: float | None = None
     b: float | None = None
     reason: str = ""
+    direction_reason: str = ""
+    chosen_by: ChosenBy = ""
+    measure: Measure = ""
+    growth: float | None = None
 
     def largest_elasticities(self, count: int) -> list[tuple[sp.Symbol, float]]:
         return sorted(self.elasticities.items(), key=lambda item: -round(abs(item[1]), 9))[:count]
@@ -63,16 +76,12 @@ class Invasions:
     edges: tuple[tuple[int, int], ...]
 
 
-def _known(scenario: ScenarioResult, point: Mapping[sp.Symbol, sp.Expr]) -> Known:
-    return {symbol: balls.to_ball(value) for symbol, value in {**scenario.values, **point}.items()}
-
-
 def invasions(system: System, scenario: ScenarioResult) -> Invasions:
     points = [point for point in scenario.equilibria if point.isolated]
     supports, rates = [point.support(system.real) for point in points], []
     with balls.precise():
         for point, support in zip(points, supports, strict=True):
-            matrix = jacobian_values(system, _known(scenario, point.exact)) or []
+            matrix = jacobian_values(system, as_balls(scenario.values, point.exact)) or []
             blocks = {
                 tuple(system.states[k] for k in block): block for block in balls.diagonal_blocks(matrix)
             }
@@ -105,40 +114,60 @@ def invasions(system: System, scenario: ScenarioResult) -> Invasions:
 def threshold_values(
     system: System,
     scenario: ScenarioResult,
-    new: Mapping[sp.Symbol, sp.Expr],
-    thresholds: Sequence[tuple[Equilibrium, Threshold]],
+    choices: Choices,
+    frames: Sequence[tuple[Frame, Sequence[Threshold]]],
+    label_of: Callable[[Support, Mapping[sp.Symbol, float]], str],
 ) -> list[ThresholdValue]:
-    """One for each isolated disease-free equilibrium and each disease-free continuum; thresholds first."""
-    found, formulas = [], {e.label: threshold for e, threshold in thresholds}
+    """One for each isolated disease-free equilibrium and each disease-free continuum; thresholds first.
+
+    The first of `frames` is the model itself. Any others take the growth of its population out.
+    """
+    values, found = scenario.values, []
+    (own, formulas), *growing = frames
+    changing = [rate for frame, _ in growing[:1] for rate in frame.growth if put(rate, values) != 0]
+    # In a steady population the proportions and the numbers have one threshold.
+    used = [(own, formulas)] if not growing else growing if changing else growing[-1:]
+    generic = {t.label: t for t in formulas if not t.only_if and not t.equilibrium.dimension}
     with balls.precise():
-        free = [p for p in scenario.equilibria if p.isolated and not set(p.support()) & set(new)]
-        found += [
-            _value(system, scenario, new, p.label, _known(scenario, p.exact), formulas.get(p.label), 0)
-            for p in free
-        ]
-        for family, threshold in (pair for pair in thresholds if pair[0].dimension):
-            with suppress(balls.Undecided):
-                known = _on_continuum(system, scenario, family, threshold)
-                if all(rate.contains(0) for rate in values_of(system.rates, known)):
-                    found.append(
-                        _value(system, scenario, new, family.label, known, threshold, family.dimension)
-                    )
-    return sorted(found, key=lambda value: (not value.stable_without_disease, -(value.value or 0)))
+        for point in scenario.equilibria:
+            if point.isolated and not set(point.support()) & set(choices.infected):
+                formula = generic.get(point.label)
+                place = DiseaseFree(as_balls(values, point.exact))
+                found.append(_value(system, values, choices, point.label, place, formula))
+        for frame, thresholds in used:
+            if changing and frame.only_if:
+                reason = "without the disease the population grows or declines, and the incidence with it"
+                found += [ThresholdValue(t.label, {}, reason=reason) for t in thresholds]
+                continue
+            for place in points_on_continua(frame.system, scenario, choices, thresholds):
+                value = _on_continuum(frame.system, values, choices, place, thresholds, label_of)
+                if changing:
+                    value = replace(value, measure=frame.measure, growth=float(put(changing[0], values)))
+                found.append(value)
+    return sorted(
+        found, key=lambda v: (not v.stable_without_disease, v.measure == "numbers", -(v.value or 0))
+    )
 
 
 def _on_continuum(
-    system: System, scenario: ScenarioResult, family: Equilibrium, threshold: Threshold
-) -> Known:
-    """What the equations leave open is set by the first start's total population, or else by a total of 1."""
-    known = _known(scenario, {})
-    known |= zip(threshold.at, values_of(threshold.at.values(), known), strict=True)
-    open_ones = [unknown for unknown in family.unknowns if unknown not in known]
-    start = scenario.starts[0] if scenario.starts else {}
-    if len(open_ones) > 1:
-        return completed(family, known | {u: balls.to_ball(start.get(u, sp.S.One)) for u in open_ones})
-    trial = completed(family, known | dict.fromkeys(open_ones, arb(1)))
-    share = balls.to_ball(sp.Add(*start.values()) or sp.S.One) / sum(trial[state] for state in system.states)
-    return completed(family, known | dict.fromkeys(open_ones, share))
+    system: System,
+    values: Values,
+    choices: Choices,
+    place: DiseaseFree,
+    thresholds: Sequence[Threshold],
+    label_of: Callable[[Support, Mapping[sp.Symbol, float]], str],
+) -> ThresholdValue:
+    """A general formula is compared only if it was derived for this very point."""
+    for threshold in (t for t in thresholds if t.equilibrium.dimension):
+        if known := lies_on(threshold.equilibrium, place.known):
+            same_point = False
+            with suppress(balls.Undecided):
+                gaps = values_of([state - value for state, value in threshold.at.items()], known)
+                same_point = all(gap.contains(0) for gap in gaps)
+            formula = threshold if same_point else None
+            return _value(system, values, choices, threshold.label, replace(place, known=known), formula)
+    support = tuple(s for s in system.states if s in system.real or not place.known[s].is_zero())
+    return _value(system, values, choices, label_of(support, {}), place, None)
 
 
 def _matrices(system: System, new: Mapping[sp.Symbol, sp.Expr], known: Known) -> list[arb_mat]:
@@ -153,7 +182,7 @@ def _entries(*matrices: sp.ImmutableMatrix) -> list[tuple[sp.Expr, ...]]:
     return [tuple(matrix.flat()) for matrix in matrices]
 
 
-def _is_regular(gains: arb_mat, losses: arb_mat) -> bool:
+def is_regular(gains: arb_mat, losses: arb_mat) -> bool:
     """Whether F is non-negative and V is a non-singular M-matrix."""
     size = range(gains.nrows())
     crossing = [-losses[i, j] for i in size for j in size if i != j]
@@ -173,92 +202,116 @@ def _radius(gains: arb_mat, losses: arb_mat) -> arb:
 
 def _value(
     system: System,
-    scenario: ScenarioResult,
-    new: Mapping[sp.Symbol, sp.Expr],
+    values: Values,
+    choices: Choices,
     label: str,
-    known: Known,
+    place: DiseaseFree,
     threshold: Threshold | None,
-    dimension: int,
 ) -> ThresholdValue:
-    result = ThresholdValue(label, {state: float(known[state]) for state in system.states})
+    """The number at one point, checked against the eigenvalues and against the formula of `threshold`."""
+    known = place.known
+    point = {state: float(known[state]) for state in system.states}
+    result = ThresholdValue(label, point, chosen_by=place.chosen_by)
     matrix = jacobian_values(system, known)
     try:
-        split = _matrices(system, new, known)
+        split = _matrices(system, choices.new, known)
     except (Undefined, balls.Undecided):
         matrix = None
     if matrix is None:
         return replace(result, reason="the field has no Jacobian there")
-    rows = [system.states.index(state) for state in new]
+    rows = [system.states.index(state) for state in choices.infected]
     healthy = submatrix(matrix, [k for k in range(len(matrix)) if k not in rows])
-    result = replace(
-        result,
-        stable_without_disease=not healthy
-        or balls.classify_values(balls.eigenvalues(healthy), dimension) == "stable",
-    )
-    if not _is_regular(*split):
+    stable = not healthy or balls.classify_values(balls.eigenvalues(healthy), len(place.held)) == "stable"
+    result = replace(result, stable_without_disease=stable)
+    if not is_regular(*split):
         return replace(result, reason=IRREGULAR)
     radius = _radius(*split)
-    if (float(radius) - 1) * balls.eigenvalues(submatrix(matrix, rows))[0].real < 0 and abs(
-        radius - 1
-    ) > 1e-12:
-        raise disagreement(label, scenario.values, "its reproduction number contradicts the eigenvalues")
-    with suppress(balls.Undecided):
-        if (
-            threshold
-            and threshold.formula is not None
-            and abs(values_of([threshold.formula], known)[0] - radius) > 1e-12 * (1 + radius)
-        ):
-            raise disagreement(label, scenario.values, "the formula for its reproduction number is wrong")
+    leading = balls.eigenvalues(submatrix(matrix, rows))[0].real
+    if (float(radius) - 1) * leading < 0 and abs(radius - 1) > NEGLIGIBLE:
+        raise disagreement(label, values, "its reproduction number contradicts the eigenvalues")
+    if threshold and threshold.formula is not None:
+        with suppress(balls.Undecided):
+            if abs(values_of([threshold.formula], known)[0] - radius) > NEGLIGIBLE * (1 + radius):
+                raise disagreement(label, values, "the formula for its reproduction number is wrong")
     result = replace(result, value=float(radius))
-    with suppress(balls.Undecided, ZeroDivisionError):
-        result = replace(
-            result,
-            elasticities=_elasticities(system, new, known, radius, threshold if dimension else None)
-            if radius > 0
-            else {},
-        )
-    with suppress(balls.Undecided):
-        result = _with_direction(system, known, threshold, result) if threshold else result
-    return result
+    if radius > 0:
+        with suppress(balls.Undecided, ZeroDivisionError):
+            result = replace(result, elasticities=_elasticities(system, choices.new, place, radius))
+    if not stable:
+        return replace(result, direction_reason="the number is no threshold")
+    if place.held:
+        return replace(result, direction_reason="the equilibrium is not isolated")
+    try:
+        return _with_direction(system, known, threshold, result)
+    except balls.Undecided:
+        return replace(result, direction_reason="its formulas are singular at these values")
 
 
 def _elasticities(
-    system: System,
-    new: Mapping[sp.Symbol, sp.Expr],
-    known: Known,
-    radius: arb,
-    on_continuum: Threshold | None,
+    system: System, new: Mapping[sp.Symbol, sp.Expr], place: DiseaseFree, radius: arb
 ) -> dict[sp.Symbol, float]:
-    """By a difference so small, in so many digits, that every printed digit is right."""
-    found, step = dict[sp.Symbol, float](), arb(10) ** -18
-    present = [k for k, state in enumerate(system.states) if not known[state].is_zero() and not on_continuum]
-    slopes = arb_mat(submatrix(jacobian_values(system, known) or [], present))
+    """By a difference so small, in so many digits, that every printed digit is right.
+
+    The equilibrium follows by one step of Newton's method. On a continuum the sums that fix it are further
+    equations, and a parameter that would leave no equilibrium has no elasticity.
+    """
+    known, step, found = place.known, balls.to_ball(STEP), dict[sp.Symbol, float]()
+    present = [k for k, state in enumerate(system.states) if not known[state].is_zero()]
+    states = [system.states[k] for k in present]
+    equations = [*(system.rates[k] for k in present), *(law - total for law, total in place.held)]
+    rows = submatrix(jacobian_values(system, known) or [], present)
+    rows += [values_of([derivative(law, state) for state in states], known) for law, _ in place.held]
+    slopes = arb_mat(rows) if present else arb_mat(0, 0)
     for parameter in system.parameters:
         moved = known | {parameter: known[parameter] * (1 + step)}
-        if on_continuum:
-            moved |= zip(on_continuum.at, values_of(on_continuum.at.values(), moved), strict=True)
-        elif present:
-            rates = values_of(system.rates, moved)
-            shift = slopes.solve(arb_mat([[rates[k]] for k in present]))
-            moved |= {system.states[k]: known[system.states[k]] - shift[i, 0] for i, k in enumerate(present)}
+        if present:
+            residues = arb_mat([[residue] for residue in values_of(equations, moved)])
+            if place.held:
+                shift = (slopes.transpose() * slopes).mid().solve(slopes.transpose() * residues)
+                if _size(slopes * shift - residues) > NEGLIGIBLE * _size(residues):
+                    continue
+            else:
+                shift = slopes.solve(residues)
+            moved |= {state: known[state] - shift[i, 0] for i, state in enumerate(states)}
         value = float((_radius(*_matrices(system, new, moved)) / radius - 1) / step)
-        found |= {parameter: value} if abs(value) > 1e-12 else {}
+        if abs(value) > NEGLIGIBLE:
+            found[parameter] = value
     return found
 
 
+def _size(vector: arb_mat) -> arb:
+    return sum((abs(entry) for entry in vector.entries()), arb(0))
+
+
 def _with_direction(
-    system: System, known: Known, threshold: Threshold, result: ThresholdValue
+    system: System, known: Known, threshold: Threshold | None, result: ThresholdValue
 ) -> ThresholdValue:
     """For the strain with the largest number, if its critical value leaves the equilibrium where it is."""
+    reason = "no formula for the point where R0 = 1 was derived"
+    if threshold is None:
+        return replace(result, direction_reason=reason)
     numbers = {s: float(values_of([f], known)[0]) for s, f in threshold.strains.items() if f is not None}
     leading = max(numbers, key=numbers.__getitem__, default=None)
     for found in threshold.bifurcations:
-        if found.states == leading and found.sotomayor and found.value is not None and not found.moves:
-            value = values_of([found.value], known)[0]
-            point = Expansion(system, known | {found.parameter: value}, found.parameter)
-            if value > 0 and point.zero_eigenvalues == 1:
-                pivot = system.states.index(found.sotomayor.pivot)
-                at = zero_coefficients(point, (pivot, pivot))
-                a = 0.0 if is_zero(at.quadratic) else float(at.quadratic)
-                return replace(result, critical=(found.parameter, float(value)), a=a, b=float(at.mixed))
-    return result
+        if found.states != leading or not found.sotomayor or found.value is None:
+            continue
+        if found.moves:
+            reason = f"the equilibrium moves with {found.parameter}"
+            continue
+        value = values_of([found.value], known)[0]
+        critical = known | {found.parameter: value}
+        margins = values_of([condition.margin for condition in system.assumptions], critical)
+        if not value > 0 or any(margin < 0 for margin in margins):
+            reason = f"no admissible value of {found.parameter} alone makes R0 = 1"
+            continue
+        point = Expansion(system, critical, found.parameter)
+        if point.zero_eigenvalues != 1:
+            reason = "the zero eigenvalue at R0 = 1 is not simple"
+            continue
+        pivot = system.states.index(found.sotomayor.pivot)
+        at = zero_coefficients(point, (pivot, pivot))
+        result = replace(result, critical=(found.parameter, float(value)), b=float(at.mixed))
+        if is_zero(at.quadratic):
+            return replace(result, a=0.0, direction_reason="the quadratic coefficient is zero at R0 = 1")
+        return replace(result, a=float(at.quadratic))
+    return replace(result, direction_reason=reason)

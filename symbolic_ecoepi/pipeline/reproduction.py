@@ -7,21 +7,27 @@ from typing import Any
 import sympy as sp
 
 from symbolic_ecoepi.analysis.bifurcations import Bifurcation
-from symbolic_ecoepi.analysis.infection import detect_infected, external_sources, new_infections
-from symbolic_ecoepi.analysis.reproduction import Threshold, threshold
+from symbolic_ecoepi.analysis.growth import Frame, growth_frames
+from symbolic_ecoepi.analysis.hosts import population_parameter, susceptible_states
+from symbolic_ecoepi.analysis.infection import detect_infected, external_sources
+from symbolic_ecoepi.analysis.new_infections import Doubt, Split, split_infections
+from symbolic_ecoepi.analysis.reproduction import Choices, Threshold, threshold
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.stability import stability_of
+from symbolic_ecoepi.analysis.supports import candidate_supports
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.display import Typeset
 from symbolic_ecoepi.errors import EngineError, InputError, located
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.printing import to_text
+from symbolic_ecoepi.model.scenario import Scenario
 from symbolic_ecoepi.numeric.reproduction import Invasions, ThresholdValue, invasions, threshold_values
 from symbolic_ecoepi.numeric.results import ScenarioResult
 from symbolic_ecoepi.numeric.scenarios import solve_scenario
-from symbolic_ecoepi.pipeline.analyze import SECONDS, chosen_scenario, make_runner
+from symbolic_ecoepi.pipeline.analyze import SECONDS, chosen_scenario, derive_equilibria, make_runner
 from symbolic_ecoepi.pipeline.bifurcations import derive_bifurcations
 from symbolic_ecoepi.pipeline.json_output import Json
+from symbolic_ecoepi.pipeline.labels import label_for
 from symbolic_ecoepi.pipeline.naming import Labels, Source, equilibria_of, model_of
 from symbolic_ecoepi.pipeline.reproduction_output import reproduction_json, reproduction_text
 from symbolic_ecoepi.pipeline.results import Analysis
@@ -35,7 +41,9 @@ class Reproduction(Typeset):
     """`detected` says that `infected` were recognised from the equations. `new_infections` is the split used.
 
     Where there is no reproduction number, `reason` says why; `sources` then has any inflow of infection that
-    needs no infected. `invasions` are given for each scenario in any case.
+    needs no infected. `invasions` are given for each scenario in any case. `doubts` are the terms that could
+    be read either way; the value of R0 depends on them, but not which side of 1 it lies on. `unfinished` has
+    each step that did not finish, with the reason.
     """
 
     model: Model
@@ -47,6 +55,8 @@ class Reproduction(Typeset):
     invasions: Mapping[str, Invasions]
     sources: Mapping[sp.Symbol, sp.Expr]
     reason: str
+    doubts: tuple[Doubt, ...] = ()
+    unfinished: tuple[str, ...] = ()
 
     def to_json(self) -> Json:
         """What `ecoepi r0 --json` prints."""
@@ -56,9 +66,17 @@ class Reproduction(Typeset):
         return reproduction_text(self)
 
 
-def _split(
-    system: System, model: Model, given: Support
-) -> tuple[Support, dict[sp.Symbol, sp.Expr], dict[sp.Symbol, sp.Expr]]:
+@dataclass(frozen=True)
+class _Infection:
+    """What is read from the equations before any equilibrium is known."""
+
+    choices: Choices
+    doubts: tuple[Doubt, ...]
+    sources: Mapping[sp.Symbol, sp.Expr]
+    susceptible: Support
+
+
+def _read_infection(system: System, model: Model, given: Support, cases: Sequence[Scenario]) -> _Infection:
     declared = model.epidemic.new_infections
     infected = given or detect_infected(system)
     if not infected and model.dimensional is not None:
@@ -81,7 +99,12 @@ def _split(
         raise InputError(
             f"the infected states are fed by {', '.join(map(str, missing))}. Name every infected stage."
         )
-    return infected, new_infections(system, infected, declared), sources
+    if declared:
+        split = Split({state: declared.get(state, sp.S.Zero) for state in infected})
+    else:
+        split = split_infections(system, infected, [case.values for case in cases])
+    choices = Choices(split.new, model.epidemic.at, population_parameter(system, infected, cases))
+    return _Infection(choices, split.doubts, sources, susceptible_states(system, infected))
 
 
 def reproduction_numbers(
@@ -118,79 +141,57 @@ def derive_reproduction(
         if named & model.real:
             raise InputError("an infected state cannot be one that may be negative.")
     given = tuple(state for state in model.states if state in named) or tuple(model.epidemic.infected)
-    (found,) = runner.run([Job("infected states", _split, (system, model, given))])
-    if isinstance(found, Unfinished):
-        raise EngineError(f"the infected states were not found: {found.reason}.")
-    states, new, sources = found
-    equilibria = equilibria_of(source, model, runner, False, () if len(model.states) <= 5 else states)
-    free = [
-        e for e in equilibria[::-1] if not set(e.support) & set(states) and e.part_of is None and not e.locus
-    ]
-    free = [e for e in free if e.form != "unresolved"] if states and not sources else []
-    if not isinstance(source, Analysis):
-        results = runner.run([Job(f"stability of {e.label}", stability_of, (system, e)) for e in free])
-        free = [
-            e if isinstance(r, Unfinished) else replace(e, stability=r)
-            for e, r in zip(free, results, strict=True)
-        ]
-    if bifurcations is None:
-        bifurcations = derive_bifurcations(model, free, None, runner, states, equilibria).found
-    at_one = [b for b in bifurcations if set(b.states) <= set(states) and b.sotomayor]
-    pairs = _thresholds(model, free, new, at_one, runner)
-    solved = _solved(source, model, equilibria, scenario, values, runner)
-    jobs = [Job("invasion rates", invasions, (system, result)) for result in solved.values()]
-    jobs += [
-        Job("R0", threshold_values, (system, r, new, pairs))
-        for r in solved.values()
-        if states and not sources
-    ]
-    results = runner.run(jobs)
-    graphs = {name: r for name, r in zip(solved, results, strict=False) if not isinstance(r, Unfinished)}
-    numeric = {
-        name: tuple(r)
-        for name, r in zip(solved, results[len(solved) :], strict=False)
-        if not isinstance(r, Unfinished)
+    cases = model.scenarios
+    if scenario or values or not model.parameters:
+        cases = dict([chosen_scenario(model, scenario, values)])
+    every_case = [*model.scenarios.values(), *cases.values()]
+    (infection,) = runner.run([Job("infected states", _read_infection, (system, model, given, every_case))])
+    if isinstance(infection, Unfinished):
+        raise EngineError(f"the infected states were not found: {infection.reason}.")
+    choices, sources = infection.choices, infection.sources
+    equilibria = equilibria_of(
+        source, model, runner, False, () if len(model.states) <= 5 else choices.infected
+    )
+    steps = _Steps(model, equilibria, choices, runner)
+    frames = []
+    if choices.infected and not sources:
+        frames = steps.frames(infection.susceptible, isinstance(source, Analysis), bifurcations)
+    if isinstance(source, Analysis) and not (scenario or values):
+        solved = {name: replace(result, families=()) for name, result in source.scenarios.items()}
+    else:
+        solved = steps.scenarios(cases)
+    graphs = steps.run({n: Job(f"invasion rates in {n}", invasions, (system, r)) for n, r in solved.items()})
+    jobs = {
+        name: Job(f"R0 in {name}", threshold_values, (system, result, choices, frames, steps.labels))
+        for name, result in solved.items()
+        if frames
     }
-    reason = _reason(states, sources, bool(pairs))
+    numbers = steps.run(jobs)
+    thresholds = sorted((found for _, group in frames for found in group), key=_rank)
     return Reproduction(
         model,
-        states,
+        choices.infected,
         not given,
-        {} if sources else new,
-        tuple(t for _, t in pairs),
-        dict.fromkeys(solved, ()) | numeric,
+        {} if sources else choices.new,
+        tuple(thresholds),
+        {name: tuple(numbers.get(name, ())) for name in solved},
         graphs,
         sources,
-        reason,
+        "" if thresholds else _reason(choices.infected, sources, any(numbers.values()), steps.unfinished),
+        () if sources else infection.doubts,
+        tuple(steps.unfinished),
     )
 
 
-def _thresholds(
-    model: Model,
-    free: Sequence[Equilibrium],
-    new: Mapping[sp.Symbol, sp.Expr],
-    bifurcations: Sequence[Bifurcation],
-    runner: Runner,
-) -> list[tuple[Equilibrium, Threshold]]:
+def _rank(found: Threshold) -> tuple[bool, ...]:
     """Those that are surely thresholds come first, and those that never are come last."""
-    system, pairs = System.of(model), []
-    results = runner.run(
-        [Job(f"R0 at {e.label}", threshold, (system, e, new, model.epidemic.at)) for e in free]
-    )
-    for equilibrium, result in zip(free, results, strict=True):
-        found = (
-            Threshold(equilibrium.label, reason=result.reason) if isinstance(result, Unfinished) else result
-        )
-        own = tuple(b for b in bifurcations if b.label == equilibrium.label)
-        pairs.append((equilibrium, replace(found, bifurcations=own)))
-
-    def rank(found: Threshold) -> tuple[bool, ...]:
-        return found.stable_without_disease is False, not found.formula, found.stable_without_disease is None
-
-    return sorted(pairs, key=lambda pair: rank(pair[1]))
+    return found.stable_without_disease is False, not found.formula, found.stable_without_disease is None
 
 
-def _reason(states: Support, sources: Mapping[sp.Symbol, sp.Expr], found: bool) -> str:
+def _reason(
+    states: Support, sources: Mapping[sp.Symbol, sp.Expr], valued: bool, unfinished: list[str]
+) -> str:
+    """Why there is no formula. `valued` says that some scenario has a number all the same."""
     if sources:
         inflows = " and ".join(f"{state} gains {to_text(inflow)}" for state, inflow in sources.items())
         return (
@@ -199,33 +200,104 @@ def _reason(states: Support, sources: Mapping[sp.Symbol, sp.Expr], found: bool) 
         )
     if not states:
         return UNRECOGNISED
-    return "" if found else "no disease-free equilibrium was found at which the field is defined"
+    if unfinished:
+        return "a step did not finish"
+    if valued:
+        return "no disease-free equilibrium was found for general parameters, though some scenario has one"
+    return "no disease-free equilibrium was found at which the field is defined"
 
 
-def _solved(
-    source: Source,
-    model: Model,
-    equilibria: list[Equilibrium],
-    scenario: str | None,
-    values: Mapping[Any, Any] | None,
-    runner: Runner,
-) -> dict[str, ScenarioResult]:
-    if isinstance(source, Analysis) and not (scenario or values):
-        return {name: replace(result, families=()) for name, result in source.scenarios.items()}
-    chosen = (
-        dict([chosen_scenario(model, scenario, values)])
-        if scenario or values or not model.parameters
-        else model.scenarios
-    )
-    system, labels, solved = System.of(model), Labels.of(model, equilibria), {}
-    results = runner.run(
-        [Job(f"scenario {name}", solve_scenario, (system, s.values, False)) for name, s in chosen.items()]
-    )
-    for (name, given), result in zip(chosen.items(), results, strict=True):
-        if not isinstance(result, Unfinished):
-            known = {parameter: float(value) for parameter, value in given.values.items()}
-            points = tuple(
-                replace(p, label=labels(p.support(system.real), known | p.point)) for p in result.equilibria
+class _Steps:
+    """The steps that run in workers. `unfinished` collects those that did not finish, with the reasons."""
+
+    def __init__(self, model: Model, equilibria: list[Equilibrium], choices: Choices, runner: Runner) -> None:
+        self.model, self.equilibria, self.choices, self.runner = model, equilibria, choices, runner
+        self.system, self.labels = System.of(model), Labels.of(model, equilibria)
+        self.unfinished: list[str] = []
+
+    def run(self, jobs: Mapping[str, Job]) -> dict[str, Any]:
+        """The results of the jobs that finished, under their keys."""
+        done = {}
+        for (key, job), result in zip(jobs.items(), self.runner.run(list(jobs.values())), strict=True):
+            if isinstance(result, Unfinished):
+                self.unfinished.append(f"{job.title}: {result.reason}")
+            else:
+                done[key] = result
+        return done
+
+    def frames(
+        self, susceptible: Support, has_stability: bool, bifurcations: Sequence[Bifurcation] | None
+    ) -> list[tuple[Frame, list[Threshold]]]:
+        """The model's own thresholds and, if no equilibrium has hosts to infect, those of its growth."""
+        free = self._disease_free(self.equilibria)
+        own, growing = [e for e in free if not e.locus], []
+        if not any(set(e.support) & set(susceptible) if susceptible else True for e in own):
+            job = Job("growth of the population", growth_frames, (self.system, self.choices.infected))
+            growing = self.run({"growth": job}).get("growth", [])
+            if not growing:
+                own = free
+        if not has_stability:
+            own = self._with_stability(self.system, own)
+        if bifurcations is None:
+            derived = derive_bifurcations(
+                self.model, own, None, self.runner, self.choices.infected, self.equilibria
             )
-            solved[name] = replace(result, equilibria=points, starts=tuple(given.starts))
-    return solved
+            self.unfinished += [
+                f"the direction at {label}: it was not derived" for label in derived.unfinished
+            ]
+            bifurcations = derived.found
+        at_one = [b for b in bifurcations if set(b.states) <= set(self.choices.infected) and b.sotomayor]
+        found = [(Frame(self.system), self._thresholds(Frame(self.system), own, at_one))]
+        return found + [(frame, self._thresholds(frame, self._steady(frame), ())) for frame in growing]
+
+    def _disease_free(self, equilibria: Sequence[Equilibrium]) -> list[Equilibrium]:
+        infected = set(self.choices.infected)
+        free = [e for e in equilibria[::-1] if not set(e.support) & infected and e.part_of is None]
+        self.unfinished += [f"the equilibria {e.label}: {e.reason}" for e in free if e.form == "unresolved"]
+        return [e for e in free if e.form != "unresolved"]
+
+    def _with_stability(self, system: System, free: Sequence[Equilibrium]) -> list[Equilibrium]:
+        found = self.run({e.label: Job(f"stability of {e.label}", stability_of, (system, e)) for e in free})
+        return [replace(e, stability=found.get(e.label, e.stability)) for e in free]
+
+    def _steady(self, frame: Frame) -> list[Equilibrium]:
+        """The disease-free families of a population whose growth is taken out, under the model's labels."""
+        supports = self.run({"faces": Job("faces", candidate_supports, (frame.system,))}).get("faces")
+        if supports is None:
+            return []
+        healthy = tuple(s for s in supports.candidates if not set(s) & set(self.choices.infected))
+        found, _, _ = derive_equilibria(
+            self.model, frame.system, replace(supports, candidates=healthy), self.runner
+        )
+        families = [e for e in self._disease_free(found) if e.dimension and not e.locus]
+        return [replace(e, label=label_for(self.model, self.equilibria, e.support)) for e in families]
+
+    def _thresholds(
+        self, frame: Frame, free: Sequence[Equilibrium], bifurcations: Sequence[Bifurcation]
+    ) -> list[Threshold]:
+        jobs = [Job(f"R0 at {e.label}", threshold, (frame.system, e, self.choices)) for e in free]
+        thresholds = []
+        for equilibrium, found in zip(free, self.runner.run(jobs), strict=True):
+            if isinstance(found, Unfinished):
+                self.unfinished.append(f"R0 at {equilibrium.label}: {found.reason}")
+                found = Threshold(equilibrium.label, reason=found.reason)
+            own = () if found.refused else tuple(b for b in bifurcations if b.label == equilibrium.label)
+            only_if = (*frame.only_if, *filter(None, [equilibrium.locus]))
+            found = replace(found, measure=frame.measure, growth=frame.growth, only_if=only_if)
+            thresholds.append(replace(found, bifurcations=own, equilibrium=equilibrium))
+        return thresholds
+
+    def scenarios(self, cases: Mapping[str, Scenario]) -> dict[str, ScenarioResult]:
+        """The equilibria of each case, with their labels."""
+        jobs = {
+            n: Job(f"scenario {n}", solve_scenario, (self.system, c.values, False)) for n, c in cases.items()
+        }
+        solved = {}
+        for name, result in self.run(jobs).items():
+            known = {parameter: float(value) for parameter, value in cases[name].values.items()}
+            points = tuple(
+                replace(p, label=self.labels(p.support(self.system.real), known | p.point))
+                for p in result.equilibria
+            )
+            solved[name] = replace(result, equilibria=points, starts=tuple(cases[name].starts))
+        return solved

@@ -10,6 +10,7 @@ from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.pipeline.bifurcations import Bifurcations
 from symbolic_ecoepi.pipeline.reproduction import Reproduction
+from symbolic_ecoepi.pipeline.reproduction_output import MEASURES
 from symbolic_ecoepi.pipeline.results import Analysis
 from symbolic_ecoepi.pipeline.sweep import Sweep
 from symbolic_ecoepi.pipeline.text_output import VERDICTS
@@ -67,10 +68,27 @@ def _reproduction(found: Reproduction) -> Rows:
         yield "", _text(f"No reproduction number: {found.reason}")
     for t in found.thresholds:
         value = _text(f": {t.reason or 'no closed form'}") if t.formula is None else f"= {_tex(m, t.formula)}"
-        value += _text(" at ") + _all(m, m.defined(t.at)) if t.at else ""
-        if t.stable_without_disease is False:
-            value += _text(" (no threshold: unstable without the disease)")
+        if t.at and not t.refused:
+            value += _text(" at ") + _all(m, m.defined(t.at))
+        if t.measure:
+            value += _text(MEASURES[t.measure])
+        if t.only_if:
+            value += _text(", only if ") + _all(m, t.only_if)
+        if not t.refused and not t.regular:
+            value += _text(" (if F is non-negative and V a non-singular M-matrix)")
+        if t.is_threshold == "never":
+            value += _text(" (no threshold: not stable without the disease)")
         yield rf"\mathcal{{R}}_0({m.label(t.label).tex})", value
+    for doubt in found.doubts:
+        reading = "a new infection" if doubt.is_new else "a transition"
+        yield (
+            "",
+            _text("Ambiguous: ")
+            + _tex(ModelNotation(found.model), doubt.term)
+            + _text(f" is read as {reading}"),
+        )
+    for step in found.unfinished:
+        yield "", _text(f"Not finished: {step}")
 
 
 def _bifurcations(found: Bifurcations) -> Rows:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
+from flint import arb_mat
 
 from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks
@@ -14,9 +15,13 @@ from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.reproduction import Threshold
 from symbolic_ecoepi.analysis.results import Equilibrium
 from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.attractors import Trajectory, default_start, follow, reachable_face
 from symbolic_ecoepi.numeric.crosscheck import disagreement
+from symbolic_ecoepi.numeric.disease_free import as_balls
 from symbolic_ecoepi.numeric.events import Event
+from symbolic_ecoepi.numeric.formulas import values_of
+from symbolic_ecoepi.numeric.reproduction import is_regular
 from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 from symbolic_ecoepi.numeric.scenarios import solve_scenario
 from symbolic_ecoepi.numeric.sweep import sweep_branches
@@ -110,6 +115,7 @@ def _reproduction(
         if (
             formula is not None
             and matrix is not None
+            and not (threshold.growth or threshold.only_if)
             and matrix.rows <= 3
             and length(formula) <= LONGEST[level]
             and not formula.has(*system.states)
@@ -126,11 +132,22 @@ def _reproduction(
                 for point in points
                 for c in threshold.conditions
             )
-            if threshold.at or (points and holds and threshold.stable_without_disease is not False):
-                return threshold, points[0] if points else {
-                    s: put(v, result.values) for s, v in threshold.at.items()
-                }
+            if threshold.at or (points and holds and threshold.is_threshold != "never"):
+                point = points[0] if points else {s: put(v, result.values) for s, v in threshold.at.items()}
+                if threshold.regular or _is_regular_at(threshold, {**result.values, **point}):
+                    return threshold, point
     return None
+
+
+def _is_regular_at(threshold: Threshold, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    """Whether the split is valid at these values. A free coordinate of a continuum is taken as 1."""
+    if threshold.F is None or threshold.V is None:
+        return False
+    with balls.precise(), suppress(balls.Undecided):
+        known = as_balls(dict.fromkeys(threshold.F.free_symbols | threshold.V.free_symbols, sp.S.One), values)
+        matrices = (arb_mat(*m.shape, values_of(m.flat(), known)) for m in (threshold.F, threshold.V))
+        return is_regular(*matrices)
+    return False
 
 
 def _bifurcation(
