@@ -1,16 +1,20 @@
 """Claims that a simulation ends on a given equilibrium or cycle, for given data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-import numpy as np
 import sympy as sp
 
+from symbolic_ecoepi.algebra.hurwitz import submatrix
+from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.results import Support, Values
-from symbolic_ecoepi.claims.claim import CONFIRMED, Claim, Remark, Verdict, Witness, remark, worst
+from symbolic_ecoepi.claims.claim import CONFIRMED, Claim, Printed, Remark, Verdict, Witness, remark, worst
 from symbolic_ecoepi.claims.context import Context
-from symbolic_ecoepi.claims.numbers import compare_numbers
+from symbolic_ecoepi.claims.printed import compare_numbers
+from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.attractors import WORK, Trajectory, default_start, follow
+from symbolic_ecoepi.numeric.formulas import jacobian_values
+from symbolic_ecoepi.numeric.results import Point
 from symbolic_ecoepi.numeric.second_integrator import agrees
 
 
@@ -21,37 +25,50 @@ def simulated(context: Context, values: Values) -> Trajectory:
 
 
 def start_of(trajectory: Trajectory) -> dict[sp.Symbol, sp.Rational]:
-    return {state: sp.Rational(f"{value:.12g}") for state, value in trajectory.start.items()}
+    return {state: sp.Rational(f"{value:.15g}") for state, value in trajectory.start.items()}
 
 
 def check_attractor(context: Context, claim: Claim) -> Verdict:
+    """The claim is about every start, so the worst verdict stands.
+
+    On a continuum each start has its own end, and a printed point can be that of only one. Every start must
+    then end on the claimed continuum, and one of them at the point.
+    """
     values = claim.values or {}
-    verdicts = [
-        judged_from(context, claim, values, trajectory) for trajectory in trajectories(context, claim, values)
-    ]
-    # On a continuum the end depends on the start, so one start that gives the printed point is enough.
-    if "point" in claim.options and context.solved(values).continuum:
-        return max(verdicts, key=lambda v: (v.verdict == "reproduced", v.verdict == "undecided", v.minor))
-    return worst(verdicts)
+    followed = list(trajectories(context, claim, values))
+    on_continuum = all(t.fate == "continuum" and ends_as_claimed(context, claim, t) for t in followed)
+    verdicts = []
+    for trajectory in followed:
+        verdicts.append(judged_from(context, claim, values, trajectory))
+        if verdicts[-1].verdict == "refuted" and not (verdicts[-1].minor or on_continuum):
+            break
+    if len(verdicts) > 1 and all(verdict.verdict == "reproduced" for verdict in verdicts):
+        every = Remark(f"The claim holds from each of the {len(verdicts)} starts.", detail=True)
+        return replace(verdicts[0], evidence=(*verdicts[0].evidence, every))
+    if len(verdicts) == 1 or not on_continuum:
+        return worst(verdicts)
+    best = max(verdicts, key=lambda v: (v.verdict == "reproduced", v.verdict == "undecided", v.minor))
+    text = (
+        f"That is from {{}}. On this continuum the end depends on the start, and {len(followed)} are given."
+    )
+    which = remark(text, tuple(followed[verdicts.index(best)].start.values()))
+    return replace(best, evidence=(*best.evidence, which))
 
 
-def trajectories(context: Context, claim: Claim, values: Values, most: int = 4) -> Iterator[Trajectory]:
+def trajectories(context: Context, claim: Claim, values: Values) -> Iterator[Trajectory]:
+    """From each of the claim's starts in turn, or from the default start if it has none."""
     result = context.solved(values)
-    for start in claim.starts[:most] or [default_start(context.system, result)]:
+    for start in claim.starts or [default_start(context.system, result)]:
         yield follow(context.system, result, start, 4 * WORK)
 
 
 def _end_support(context: Context, trajectory: Trajectory) -> Support:
+    """The states that do not die out, for a trajectory whose fate is resolved."""
     if trajectory.cycle is not None:
-        return trajectory.cycle.support
-    if trajectory.equilibrium is not None:
-        return trajectory.equilibrium.support(context.system.real)
-    peak = np.abs(trajectory.states).max(axis=0)
-    return tuple(
-        s
-        for s, top in zip(context.system.states, peak, strict=True)
-        if abs(trajectory.end[s]) > 1e-6 * top or s in context.system.real
-    )
+        lasting = set(trajectory.cycle.support)
+    else:
+        lasting = {state for state, value in (trajectory.limit or {}).items() if value}
+    return tuple(state for state in context.system.states if state in lasting | context.system.real)
 
 
 def fate_remark(context: Context, trajectory: Trajectory) -> Remark:
@@ -63,15 +80,13 @@ def fate_remark(context: Context, trajectory: Trajectory) -> Remark:
             list(trajectory.cycle.support),
             float(f"{trajectory.cycle.period:.6g}"),
         )
-    if trajectory.fate == "unresolved":
+    if trajectory.limit is None:
         return remark(f"The trajectory from {{}} is unresolved: {trajectory.reason}.", start)
-    end = trajectory.equilibrium.point if trajectory.equilibrium else trajectory.end
-    support = _end_support(context, trajectory)
-    where = " on a continuum of equilibria" if trajectory.fate == "continuum" else ""
+    places = {"continuum": " on a continuum of equilibria", "limit_point": ", where the field is 0/0"}
     return remark(
-        f"From {{}} the trajectory tends to {{}}{where}.",
+        f"From {{}} the trajectory tends to {{}}{places.get(trajectory.fate, '')}.",
         start,
-        tuple(float(f"{v:.7g}") * (s in support) for s, v in end.items()),
+        tuple(float(f"{value:.7g}") for value in trajectory.limit.values()),
     )
 
 
@@ -84,37 +99,31 @@ def ends_as_claimed(context: Context, claim: Claim, trajectory: Trajectory) -> b
 def _cycle_from_elsewhere(context: Context, claim: Claim, values: Values, trajectory: Trajectory) -> bool:
     """Whether a start with the claimed states abundant, and the others rare, leads to the claimed cycle."""
     start = {s: v * (1.3 if s in claim.options["cycle"] else 0.01) for s, v in trajectory.start.items()}
-    start = start if len(claim.options["cycle"]) < len(start) else dict.fromkeys(start, max(start.values()))
+    if len(claim.options["cycle"]) == len(start):
+        start = dict.fromkeys(start, max(start.values()))
     return ends_as_claimed(context, claim, follow(context.system, context.solved(values), start))
 
 
 def judged_from(context: Context, claim: Claim, values: Values, trajectory: Trajectory) -> Verdict:
-    fate, cycle = fate_remark(context, trajectory), claim.options.get("cycle")
-    witness = Witness(values, {}, start_of(trajectory))
-    if claim.at is not None and (impossible := _cannot_attract(context, values, claim.at)):
+    """The verdict on the claim as far as this one trajectory goes."""
+    fate, witness = fate_remark(context, trajectory), Witness(values, {}, start_of(trajectory))
+    matches = ends_as_claimed(context, claim, trajectory)
+    if not matches and (impossible := _cannot_end_there(context, claim, values, trajectory)):
         return Verdict("refuted", (impossible,), witness, (fate,))
     if trajectory.fate == "unresolved":
         return Verdict("undecided", (fate,))
-    matches = ends_as_claimed(context, claim, trajectory)
-    verdict = (
-        Verdict("reproduced", (fate,))
-        if matches
-        else Verdict("refuted", (remark("The simulation ends elsewhere."),), witness, (fate,))
-    )
-    if matches and (printed := claim.options.get("point")):
-        end = trajectory.equilibrium.point if trajectory.equilibrium else trajectory.end
-        ends = [end[state] * (state in _end_support(context, trajectory)) for state in printed]
-        verdict = compare_numbers(list(printed.values()), ends, witness)
-        verdict = replace(
-            verdict,
-            evidence=(remark("The trajectory ends on an equilibrium of that kind."), *verdict.evidence),
-        )
+    if not matches:
+        verdict = Verdict("refuted", (remark("The simulation ends elsewhere."),), witness, (fate,))
+    elif "point" in claim.options:
+        verdict = _compared(claim.options["point"], trajectory, witness)
+    else:
+        verdict = Verdict("reproduced", (fate,))
     if verdict.verdict != "refuted":
         return verdict
     if not agrees(context.system, values, trajectory):
         return Verdict("undecided", (fate, remark("A second integrator did not confirm that.")))
-    if not claim.starts and (not matches or trajectory.fate == "continuum"):
-        if cycle is None or _cycle_from_elsewhere(context, claim, values, trajectory):
+    if not claim.starts and (not matches or _has_alternatives(context, claim, values, trajectory)):
+        if "cycle" not in claim.options or _cycle_from_elsewhere(context, claim, values, trajectory):
             doubt = remark("But no start is given, and another might lead where the claim says.")
             return Verdict("undecided", (fate, doubt))
         verdict = replace(
@@ -123,15 +132,81 @@ def judged_from(context: Context, claim: Claim, values: Values, trajectory: Traj
     return replace(verdict, evidence=(*verdict.evidence, CONFIRMED))
 
 
-def _cannot_attract(context: Context, values: Values, support: Support) -> Remark | None:
-    """By exact arithmetic, whatever the start."""
-    points = list(context.points(values, support))
-    if not context.solved(values).complete or any(point.across for point in points):
+def _compared(printed: Mapping[sp.Symbol, Printed], trajectory: Trajectory, witness: Witness) -> Verdict:
+    """The verdict on the printed coordinates of the limit."""
+    known = trajectory.equilibrium.exact if trajectory.equilibrium else trajectory.limit or {}
+    verdict = compare_numbers(list(printed.values()), [known[state] for state in printed], witness)
+    place = "a limit point" if trajectory.fate == "limit_point" else "an equilibrium"
+    ends = remark(f"The trajectory ends on {place} of that kind.")
+    return replace(verdict, evidence=(ends, *verdict.evidence))
+
+
+def _has_alternatives(context: Context, claim: Claim, values: Values, trajectory: Trajectory) -> bool:
+    """Whether another start might end at another point of the claimed kind, with the printed coordinates."""
+    result = context.solved(values)
+    if trajectory.fate == "continuum" or not result.complete:
+        return True
+    printed, witness = claim.options["point"], Witness(values)
+    for point in (*result.equilibria, *result.limit_points):
+        if claim.at in (None, point.support(context.system.real)):
+            verdict = compare_numbers(list(printed.values()), [point.exact[s] for s in printed], witness)
+            if not point.isolated or (point.stability != "unstable" and verdict.verdict != "refuted"):
+                return True
+    return False
+
+
+def _cannot_end_there(
+    context: Context, claim: Claim, values: Values, trajectory: Trajectory
+) -> Remark | None:
+    """Why the claimed equilibrium cannot be the limit, by exact arithmetic and without the simulation.
+
+    Where the field is continuous, a limit is an equilibrium. An unstable one is the limit of no typical
+    start, which settles a claim that gives none. A given start may lie on its stable manifold, unless a
+    species that the start has can invade it.
+    """
+    result = context.solved(values)
+    if claim.at is None or not result.complete or _is_singular(context, values, claim.at):
         return None
+    points = list(context.points(values, claim.at))
     if not points:
         return remark("These data have no such equilibrium (proved).")
-    return (
-        remark("That equilibrium is unstable at these data (proved).")
-        if all(p.stability == "unstable" for p in points)
-        else None
-    )
+    if any(not point.isolated or point.stability != "unstable" for point in points):
+        return None
+    if not claim.starts or all(_is_invaded(context, values, point, trajectory) for point in points):
+        return remark("That equilibrium is unstable at these data (proved).")
+    return None
+
+
+def _is_singular(context: Context, values: Values, support: Support) -> bool:
+    """Whether a solution might tend to a point with this support at which the field has no value."""
+    system = context.system.at(values)
+    if any(point.support(system.real) == support for point in context.solved(values).limit_points):
+        return True
+    zero = {state: sp.S.Zero for state in system.states if state not in support}
+    try:
+        for rate in system.rates:
+            restricted(rate, zero)
+    except Undefined:
+        return True
+    return False
+
+
+def _is_invaded(context: Context, values: Values, point: Point, trajectory: Trajectory) -> bool:
+    """Whether a group of states that `point` lacks grows there, and the trajectory has some of it.
+
+    Near the point, the sum of the group weighted by its left Perron vector then grows, so it cannot tend to
+    zero. In a rational model the group cannot have died out before.
+    """
+    system = context.system.at(values)
+    if not system.is_rational:
+        return False
+    support = point.support(system.real)
+    with balls.precise():
+        matrix = jacobian_values(system, {state: balls.to_ball(v) for state, v in point.exact.items()})
+        for rows in balls.diagonal_blocks(matrix) if matrix else ():
+            group = [system.states[k] for k in rows]
+            if matrix and not set(group) & set(support) and any(trajectory.start[s] for s in group):
+                values_there = balls.eigenvalues(submatrix(matrix, rows))
+                if balls.classify_values(values_there) == "unstable":
+                    return True
+    return False

@@ -1,18 +1,37 @@
 """Claims that simulations end on a given equilibrium or cycle throughout a range of one parameter."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
 
+from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.claims.attractors import ends_as_claimed, judged_from, trajectories
 from symbolic_ecoepi.claims.claim import Claim, Printed, Remark, Verdict, remark
 from symbolic_ecoepi.claims.context import Context
-from symbolic_ecoepi.claims.numbers import SLIGHT, label_of, swept
+from symbolic_ecoepi.claims.numbers import label_of
+from symbolic_ecoepi.claims.printed import SLIGHT
 from symbolic_ecoepi.numeric.curves import Span
-from symbolic_ecoepi.numeric.sweep import Branches
+from symbolic_ecoepi.numeric.flow import face_rates
+from symbolic_ecoepi.numeric.invariant_sets import reachable_face
+from symbolic_ecoepi.numeric.sweep import Branches, Interval, sweep_branches
 
 SAMPLES = 6
+"""Values that are spread over the range, beside those that the sweep suggests."""
+
+
+@dataclass(frozen=True)
+class _Outlook:
+    """What the equilibria say of the claim, on the invariant `face` and at the totals of one start.
+
+    In `failing` the claimed equilibrium is not stable or, for a cycle, some equilibrium is. In `contested`
+    it is stable but so is another, so that the end depends on the basin that the start is in.
+    """
+
+    face: Support
+    branches: Branches
+    failing: tuple[Interval, ...]
+    contested: tuple[Interval, ...]
 
 
 def _core(first: Printed, last: Printed) -> Span:
@@ -39,56 +58,122 @@ def _probes(first: float, last: float, core: tuple[float, float]) -> list[sp.Rat
     return [*spread, _short(core[0], core[0] + step / 4), _short(core[1] - step / 4, core[1])]
 
 
+def _outlook(context: Context, claim: Claim, span: Span, start: Values) -> _Outlook:
+    system, parameter = context.system, claim.options["vary"][0]
+    fixed = {p: value for p, value in (claim.values or {}).items() if p != parameter}
+    face = system.states
+    if start:
+        present = tuple(state for state in system.states if start[state] != 0 or state in system.real)
+        face = reachable_face(system.at(fixed), present) or system.states
+    if face != system.states:
+        system = system.with_rates(face, face_rates(system, face))
+        start = {state: start[state] for state in face}
+    found = sweep_branches(system, fixed, parameter, span, lambda support, _: label_of(support), False, start)
+    if claim.at is None:
+        # A stable equilibrium does not rule out a cycle, but that is where to look first.
+        return _Outlook(face, found, tuple(i for i in found.intervals if i.stable), ())
+    name = label_of(claim.at)
+    failing = tuple(i for i in found.intervals if name not in i.stable)
+    contested = tuple(i for i in found.intervals if name in i.stable and set(i.stable) != {name})
+    return _Outlook(face, found, failing, contested if start else ())
+
+
+def _outlooks(context: Context, claim: Claim, span: Span) -> list[_Outlook]:
+    """One for each start. Starts that share their zeros share one too, unless the population is closed."""
+    outlooks, by_zeros = [], dict[tuple[bool, ...], _Outlook]()
+    for start in claim.starts or [{}]:
+        zeros = tuple(value == 0 for value in start.values())
+        if zeros not in by_zeros or by_zeros[zeros].branches.totals:
+            by_zeros[zeros] = _outlook(context, claim, span, start)
+        outlooks.append(by_zeros[zeros])
+    return outlooks
+
+
+def _within(intervals: list[Interval], core: Span) -> list[sp.Rational]:
+    """A short value for each of the intervals that meets the core."""
+    parts = ((max(i.low, float(core[0])), min(i.high, float(core[1]))) for i in intervals)
+    return [_short(low, high) for low, high in parts if low < high]
+
+
 def check_range(context: Context, claim: Claim) -> Verdict:
-    """A failure counts only in the core of the range, since its ends are printed numbers."""
+    """Simulate from every start, at values across the range and wherever a sweep raises a doubt.
+
+    A failure counts only in the core of the range, since its ends are printed numbers.
+    """
     parameter, first, last = claim.options["vary"]
-    low, high = _core(first, last)
-    found = swept(context, claim, parameter, (first.value or low, last.value or high))
-    name = label_of(claim.at or ())
-    # A stable equilibrium does not rule out a cycle, but that is where to look first.
-    failing = [i for i in found.intervals if (i.stable if claim.at is None else name not in i.stable)]
-    inside = [(max(i.low, float(low)), min(i.high, float(high))) for i in failing]
-    doubtful = [_short(a, b) for a, b in inside if a < b]
+    low, high = core = _core(first, last)
+    outlooks = _outlooks(context, claim, (first.value or low, last.value or high))
+    doubtful = _within([i for outlook in outlooks for i in outlook.failing], core)
+    contested = _within([i for outlook in outlooks for i in outlook.contested], core)
     probes = _probes(float(first.value), float(last.value), (float(low), float(high)))
-    met, excused, unsure = [], [], False
-    for value in dict.fromkeys([*doubtful, *sorted(probes, key=lambda value: abs(2 * value - low - high))]):
-        values, counts = {**(claim.values or {}), parameter: value}, low <= value <= high
-        trajectory = next(trajectories(context, claim, values))
-        if ends_as_claimed(context, claim, trajectory):
+    probes.sort(key=lambda value: abs(2 * value - low - high))
+    met, excused, unsure = list[float](), list[float](), list[float]()
+    for value in dict.fromkeys([*doubtful, *contested, *probes]):
+        values, missed = {**(claim.values or {}), parameter: value}, []
+        for outlook, trajectory in zip(outlooks, trajectories(context, claim, values), strict=True):
+            if ends_as_claimed(context, claim, trajectory):
+                continue
+            missed.append(trajectory)
+            if low <= value <= high:
+                verdict = judged_from(context, claim, values, trajectory)
+                if verdict.verdict == "refuted":
+                    return _refuted_at(context, claim, value, verdict, outlook)
+        if not missed:
             met.append(float(value))
-        elif counts and (verdict := judged_from(context, claim, values, trajectory)).verdict == "refuted":
-            minor = bool(doubtful and claim.at is not None) and all(
-                _near_end(i.low, i.high, (first, last)) for i in failing
-            )
-            evidence = (remark("Let {} be {}.", parameter, float(value)), *verdict.evidence)
-            truth = (
-                *(_intervals(context, found) if failing and not found.reason else ()),
-                *verdict.correction,
-            )
-            return replace(verdict, evidence=evidence, correction=truth, minor=minor)
-        else:
-            unsure |= bool(counts)
-            excused += [float(value)] * (not counts and trajectory.fate != "unresolved")
+        elif low <= value <= high:
+            unsure.append(float(value))
+        elif any(trajectory.fate != "unresolved" for trajectory in missed):
+            excused.append(float(value))
     if not met:
         return Verdict("undecided", (remark("No simulation in the range settled for certain."),))
-    simulated = remark(
-        f"The simulation ends there at {len(met)} values from {{}} to {{}}.", min(met), max(met)
-    )
-    edge = (remark("It ends elsewhere at {}, which is within the last digit of an end.", excused),) * bool(
-        excused
-    )
-    if claim.at is None or found.reason or doubtful or unsure:
-        return Verdict(
-            "supported", (simulated, *edge, remark("That is no proof for other values.")), samples=len(met)
-        )
-    exact = remark(
-        "The equilibrium is stable throughout the range"
-        + ", to the last digit of its ends" * bool(failing)
-        + "."
-    )
-    return Verdict(
-        "reproduced", (exact, *(_intervals(context, found) if failing else ()), simulated), samples=len(met)
-    )
+    starts = f", from each of the {len(claim.starts)} starts" if len(claim.starts) > 1 else ""
+    text = f"The simulation ends there at {len(met)} values from {{}} to {{}}{starts}."
+    evidence = [remark(text, min(met), max(met))]
+    incomplete = any(outlook.branches.reason for outlook in outlooks)
+    rivalled = bool(contested) or _continuum_attracts(context, claim, outlooks, probes)
+    if claim.at is not None and not (incomplete or doubtful or rivalled or unsure):
+        return Verdict("reproduced", (*_stable_throughout(context, outlooks), *evidence), samples=len(met))
+    if excused:
+        evidence.append(remark("It ends elsewhere at {}, which is within the last digit of an end.", excused))
+    if unsure:
+        evidence.append(remark("At {} it is not settled.", sorted(unsure)))
+    if rivalled:
+        evidence.append(remark("Other equilibria may attract in part of the range."))
+    return Verdict("supported", (*evidence, remark("That is no proof for other values.")), samples=len(met))
+
+
+def _continuum_attracts(
+    context: Context, claim: Claim, outlooks: list[_Outlook], probes: list[sp.Rational]
+) -> bool:
+    """Whether a continuum that the sweeps did not follow may draw a given start away, at some probe."""
+    if not claim.starts or not any(outlook.branches.continuum for outlook in outlooks):
+        return False
+    solved = (context.solved({**(claim.values or {}), claim.options["vary"][0]: value}) for value in probes)
+    return any(point.across not in (None, "unstable") for result in solved for point in result.equilibria)
+
+
+def _refuted_at(
+    context: Context, claim: Claim, value: sp.Rational, verdict: Verdict, outlook: _Outlook
+) -> Verdict:
+    """The verdict on the range, from that at one value in it."""
+    parameter, first, last = claim.options["vary"]
+    explained = claim.at is not None and any(i.low <= value <= i.high for i in outlook.failing)
+    minor = explained and all(_near_end(i.low, i.high, (first, last)) for i in outlook.failing)
+    truth = _intervals(context, outlook) if outlook.failing and not outlook.branches.reason else ()
+    evidence = (remark("Let {} be {}.", parameter, float(value)), *verdict.evidence)
+    return replace(verdict, evidence=evidence, correction=(*truth, *verdict.correction), minor=minor)
+
+
+def _stable_throughout(context: Context, outlooks: list[_Outlook]) -> tuple[Remark, ...]:
+    text = "The equilibrium is stable throughout the range"
+    if any(outlook.face != context.system.states for outlook in outlooks):
+        text += ", among the states that can be reached from the start"
+    elif any(outlook.branches.totals for outlook in outlooks):
+        text += ", at the totals of the start"
+    for outlook in outlooks:
+        if outlook.failing:
+            return remark(f"{text}, to the last digit of its ends."), *_intervals(context, outlook)
+    return (remark(f"{text}."),)
 
 
 def _near_end(low: float, high: float, ends: tuple[Printed, Printed]) -> bool:
@@ -98,21 +183,18 @@ def _near_end(low: float, high: float, ends: tuple[Printed, Printed]) -> bool:
     )
 
 
-def _intervals(context: Context, found: Branches) -> tuple[Remark, ...]:
-    remarks = []
-    for interval in found.intervals:
-        supports = (
-            tuple(s for s in context.system.states if s.name in names.split()) for names in interval.stable
-        )
-        names = list(map(context.name, supports))
-        text = (
-            "{} is stable"
-            if len(names) == 1
-            else "{} are stable"
-            if names
-            else "no isolated equilibrium is stable"
-        )
-        remarks.append(
-            remark(f"From {{}} to {{}}, {text}.", interval.low, interval.high, *[names] * bool(names))
-        )
+def _intervals(context: Context, outlook: _Outlook) -> tuple[Remark, ...]:
+    """Which equilibria are stable in each part of the range."""
+    states, remarks = context.system.states, []
+    within = "" if outlook.face == states else " within the face of the start"
+    for interval in outlook.branches.intervals:
+        names = [
+            context.name(tuple(s for s in states if s.name in label.split())) for label in interval.stable
+        ]
+        if names:
+            text = f"From {{}} to {{}}, {{}} {'is' if len(names) == 1 else 'are'} stable{within}."
+            remarks.append(remark(text, interval.low, interval.high, names))
+        else:
+            text = f"From {{}} to {{}}, no isolated equilibrium is stable{within}."
+            remarks.append(remark(text, interval.low, interval.high))
     return tuple(remarks)

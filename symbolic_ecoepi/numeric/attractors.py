@@ -1,49 +1,83 @@
-"""Where a trajectory goes: an equilibrium, a cycle, or unresolved.
+"""Where a trajectory goes: to an equilibrium, a continuum, a 0/0 point or a cycle, or that is unresolved.
 
-Looking still is not enough. An end point counts only if it is linearly stable, on the face that the
-trajectory is confined to, so a slow passage by a saddle is followed until it leaves.
+The solution is integrated in windows of growing length, on the invariant set of its start. After each
+window the judges in `resting`, `collapse` and `closing` look at it. None of them depends on the units.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any, Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from symbolic_ecoepi.analysis.face import Undefined, restricted
-from symbolic_ecoepi.analysis.results import Support
+from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.numeric.cycles import NEUTRAL, Cycle, shoot
-from symbolic_ecoepi.numeric.flow import Flow, IntegrationFailed, lambdify_floats
+from symbolic_ecoepi.numeric import balls
+from symbolic_ecoepi.numeric.closing import CycleJudge
+from symbolic_ecoepi.numeric.collapse import collapse, finite_extinction
+from symbolic_ecoepi.numeric.cycles import Cycle
+from symbolic_ecoepi.numeric.endings import Ending, Fate, Window
+from symbolic_ecoepi.numeric.flow import Flow, IntegrationFailed
+from symbolic_ecoepi.numeric.invariant_sets import (
+    ROUNDING,
+    Subspace,
+    invariant_subspace,
+    reachable_face as reachable_face,
+)
+from symbolic_ecoepi.numeric.linear_regime import block, growth, jacobians, rates_and_sizes
+from symbolic_ecoepi.numeric.resting import FLAT, STILL, RestJudge, coordinates_of
 from symbolic_ecoepi.numeric.results import Point, ScenarioResult
+from symbolic_ecoepi.numeric.scenarios import numeric_point
 
 WORK = 150_000
 """Evaluations of the vector field for one trajectory."""
 POINTS = 1500
+"""Rows for each window."""
 ROUNDS = 40
+"""Windows at most. Each may be three times the last, so they span 19 decades of time."""
+MOST_TURNS = 12
+"""With more oscillations than this a window stops growing, so that each turn keeps enough rows."""
+NUDGE = 2e-7
+"""A relative change of the start that is safely more than the integrator's error."""
+DEEPER = 1e-150
+"""The factor on the absolute tolerances for a trajectory with troughs below them. It costs many steps."""
+UNSETTLED = "it had not settled when the simulation ended"
+
+
+@dataclass(frozen=True)
+class Confinement:
+    """Where a trajectory is integrated: on `subspace` of the face `support`, at the scales `sizes`."""
+
+    support: Support
+    subspace: Subspace
+    sizes: np.ndarray
 
 
 @dataclass(frozen=True)
 class Trajectory:
     """A numerical solution: `states` has a row for each of `times`.
 
-    `fate` is equilibrium (see `equilibrium`), continuum (it stops at `end`, on a continuum), cycle (see
-    `cycle`), or unresolved (see `reason`).
+    `fate` is equilibrium (see `equilibrium`), continuum (it stops on a continuum of equilibria), limit_point
+    (it collapses to a point where the field is 0/0), cycle (see `cycle`), or unresolved (see `reason`).
+    For the first three, `limit` is the state that is approached, with 0 for each state that dies out.
+
+    A start on an invariant set stays on it, so its limit need not be stable against other starts.
     """
 
     start: Mapping[sp.Symbol, float]
-    fate: Literal["equilibrium", "continuum", "cycle", "unresolved"]
+    fate: Fate
     times: np.ndarray = field(repr=False, compare=False)
     states: np.ndarray = field(repr=False, compare=False)
     equilibrium: Point | None = None
     cycle: Cycle | None = None
     reason: str = ""
+    limit: Mapping[sp.Symbol, float] | None = None
+    confinement: Confinement | None = field(default=None, repr=False, compare=False)
 
     @property
     def end(self) -> dict[sp.Symbol, float]:
+        """The last state that was computed."""
         return dict(zip(self.start, map(float, self.states[-1]), strict=True))
 
 
@@ -52,180 +86,246 @@ def default_start(system: System, scenario: ScenarioResult) -> dict[sp.Symbol, f
     points = sorted(scenario.equilibria, key=lambda point: -len(point.support()))
     typical = {s: next((p.point[s] for p in points if p.point[s]), 0.0) for s in system.states}
     fallback = 0.01 * max(map(abs, typical.values())) or 0.5
-    return {
-        s: float(f"{(0.8, 0.6, 0.7)[k % 3] * v or fallback:.1e}") for k, (s, v) in enumerate(typical.items())
-    }
-
-
-def reachable_face(system: System, support: Support) -> Support:
-    """The smallest invariant face that contains this one."""
-    while True:
-        zero = {state: sp.S.Zero for state in system.states if state not in support}
-        try:
-            fed = {
-                s
-                for s, rate in zip(system.states, system.rates, strict=True)
-                if s in zero and restricted(rate, zero) != 0
-            }
-        except Undefined:
-            return system.states
-        if not fed:
-            return support
-        support = tuple(state for state in system.states if state in fed or state in support)
+    start: dict[sp.Symbol, float] = {}
+    for number, (state, size) in enumerate(typical.items()):
+        value = (0.8, 0.6, 0.7)[number % 3] * size or fallback
+        # Two equal states might put the start on a symmetric diagonal, which is not typical.
+        while float(f"{value:.1e}") in start.values():
+            value *= 0.9
+        start[state] = float(f"{value:.1e}")
+    return start
 
 
 def follow(
     system: System, scenario: ScenarioResult, start: Mapping[sp.Symbol, Any], work: int = WORK
 ) -> Trajectory:
-    """Integrate in windows of growing length, until the end is recognised or the budget is used up."""
-    begin = {state: float(start[state]) for state in system.states}
-    support = reachable_face(system, tuple(s for s, value in begin.items() if value or s in system.real))
-    times, states = [np.zeros(1)], [np.array([list(begin.values())])]
-    outcome: dict[str, Any] = {"fate": "unresolved", "reason": "it had not settled when the simulation ended"}
-    try:
-        flow = Flow(system, scenario.values, support or system.states, list(begin.values()), work)
-        judge, point = _Judge(flow, scenario), flow.coordinates(list(begin.values()))
-        window = judge.first_window()
-        for _ in range(ROUNDS):
-            grid = times[-1][-1] + np.linspace(0, window, POINTS)
-            try:
-                path = flow.solve(point, grid - grid[0])
-            except IntegrationFailed:
-                if flow.work < 0 or window < 1e-6 * grid[-1]:
-                    raise
-                window /= 8
-                continue
-            found = flow.states(path)
-            if len(gone := judge.rows_outside(found)):
-                times, states = [*times, grid[1 : gone[0] + 1]], [*states, found[1 : gone[0] + 1]]
-                raise IntegrationFailed(f"it leaves the orthant near t = {grid[gone[0]]:.3g}")
-            point, times, states = path[-1], [*times, grid[1:]], [*states, found[1:]]
-            if recognised := judge.recognise(grid, found):
-                outcome = recognised
-                break
-            window *= 1 if judge.oscillations(found) > 12 else 3
-    except IntegrationFailed as error:
-        outcome["reason"] = outcome["reason"] if flow.work < 0 else str(error)
-    return Trajectory(begin, times=np.concatenate(times), states=np.concatenate(states), **outcome)
+    """Integrate from `start` until its fate is recognised, or `work` evaluations of the field are used up.
+
+    A start in exact numbers is taken as a user's choice, which may lie on the boundary of a basin. The fate
+    then counts only if it does not hang on the integrator's error.
+    """
+    exact = _as_exact({state: start[state] for state in system.states})
+    run = _Run(system, scenario, exact, work)
+    trajectory = run.trajectory()
+    if run.turned_negative and system.is_rational:
+        # Between epidemics the infected may fall below the tolerance, and then regrow from an error.
+        sizes = run.confinement.sizes * [1 if state in system.real else DEEPER for state in system.states]
+        finer = _Run(system, scenario, exact, work, replace(run.confinement, sizes=sizes)).trajectory()
+        trajectory = trajectory if finer.fate == "unresolved" else finer
+    chosen = not any(isinstance(value, float) for value in start.values())
+    if chosen and trajectory.fate != "unresolved" and run.may_be_on_a_boundary():
+        for nudged in run.nudged_starts():
+            other = _Run(system, scenario, nudged, work, trajectory.confinement).trajectory()
+            if other.fate != "unresolved" and not _same_fate(trajectory, other):
+                reason = "its fate changes with the seventh digit of the start"
+                return replace(
+                    trajectory, fate="unresolved", equilibrium=None, cycle=None, limit=None, reason=reason
+                )
+    return trajectory
 
 
-@lru_cache(maxsize=64)
-def _face_jacobian(system: System, rows: tuple[int, ...]) -> Callable[..., list[Any]]:
-    return lambdify_floats(system, list(system.jacobian[list(rows), list(rows)]))
+def _as_exact(state: Mapping[sp.Symbol, Any]) -> Values:
+    """A float is read as the decimal that it prints as."""
+    return {s: sp.Rational(repr(float(v))) if isinstance(v, float) else sp.S(v) for s, v in state.items()}
 
 
-class _Judge:
-    def __init__(self, flow: Flow, scenario: ScenarioResult) -> None:
-        self.flow, self.scenario, self.system = flow, scenario, flow.system
-        self.peak = np.zeros(len(self.system.states))
-        self.targets = [p for p in scenario.equilibria if p.isolated and self._attracts(p)]
-        self.attempts = 0
+def _same_fate(first: Trajectory, second: Trajectory) -> bool:
+    if first.cycle and second.cycle:
+        same_period = abs(first.cycle.period / second.cycle.period - 1) < 1e-3
+        return same_period and first.cycle.support == second.cycle.support
+    if first.limit is None or second.limit is None:
+        return False
+    # On a continuum the limit moves a little with the start.
+    near = np.allclose(list(first.limit.values()), list(second.limit.values()), rtol=0.01, atol=0)
+    return near and first.equilibrium == second.equilibrium
 
-    def _eigenvalues(self, state: Sequence[float]) -> np.ndarray:
-        """On the trajectory's face."""
-        rows = self.flow.rows
-        entries = _face_jacobian(self.system, tuple(rows))
-        return np.linalg.eigvals(
-            np.reshape(entries(*state, *self.flow.parameters), (len(rows), len(rows))).astype(float)
+
+class _Run:
+    """One integration. It starts afresh on a smaller face whenever states die out in finite time."""
+
+    def __init__(
+        self,
+        system: System,
+        scenario: ScenarioResult,
+        start: Values,
+        work: int,
+        confinement: Confinement | None = None,
+    ) -> None:
+        self.system, self.scenario, self.start = system, scenario, start
+        self.begin = np.array([float(value) for value in start.values()])
+        self.times, self.states, self.peak = [np.zeros(1)], [self.begin[None]], np.abs(self.begin)
+        self.confinement = confinement or self._confinement_of(start)
+        self.first_flow = self.flow = self._flow(self.confinement, self.begin, work)
+        self.length, self.turned_negative = _first_window(self.flow, scenario, self.begin), False
+
+    def _confinement_of(self, state: Values) -> Confinement:
+        system, values = self.system, self.scenario.values
+        support = tuple(s for s, value in state.items() if value != 0 or s in system.real)
+        if support != system.states:
+            support = reachable_face(system.at(values), support)
+        whole = Confinement(support, Subspace.whole(len(support)), self.begin)
+        sizes = _typical_sizes(self._flow(whole, self.begin, 0), self.scenario, self.begin)
+        return Confinement(support, invariant_subspace(system, values, support, state), sizes)
+
+    def _flow(self, where: Confinement, state: np.ndarray, work: int) -> Flow:
+        values = self.scenario.values
+        return Flow(self.system, values, where.support, list(state), work, where.sizes, where.subspace)
+
+    def trajectory(self) -> Trajectory:
+        try:
+            ending = self._ending()
+        except IntegrationFailed as error:
+            ending = Ending("unresolved", reason=UNSETTLED if self.flow.work < 0 else str(error))
+        states = self.system.states
+        return Trajectory(
+            dict(zip(states, self.begin.tolist(), strict=True)),
+            ending.fate,
+            np.concatenate(self.times),
+            np.concatenate(self.states),
+            ending.equilibrium,
+            ending.cycle,
+            ending.reason,
+            None if ending.limit is None else dict(zip(states, ending.limit.tolist(), strict=True)),
+            self.confinement,
         )
 
-    def _attracts(self, point: Point) -> bool:
-        if len(self.flow.rows) == len(self.system.states) or not set(point.support()) <= set(
-            self.flow.support
-        ):
-            return point.stability == "stable" and set(point.support()) <= set(self.flow.support)
-        with suppress(ArithmeticError, ValueError):
-            return bool(self._eigenvalues(list(point.point.values())).real.max() < -1e-12)
+    def _ending(self) -> Ending:
+        """Follow the present flow from the last state. Raises IntegrationFailed."""
+        flow, state = self.flow, self.states[-1][-1]
+        if not flow.subspace.chart[0]:
+            return self._standing(state)
+        rest, cycles, point = RestJudge(flow, self.scenario), CycleJudge(flow), flow.coordinates(list(state))
+        for _ in range(ROUNDS):
+            if (window := self._window(point)) is None:
+                continue
+            if any(map(flow.strays, window.path[:: POINTS // 10])) or flow.strays(window.path[-1]):
+                self.confinement = replace(
+                    self.confinement, subspace=Subspace.whole(len(self.first_flow.rows))
+                )
+                whole = Confinement(flow.support, Subspace.whole(len(flow.rows)), flow.sizes)
+                self.flow = self._flow(whole, self.states[-1][-1], flow.work)
+                return self._ending()
+            if extinction := finite_extinction(flow, window):
+                return self._after_extinction(window, *extinction)
+            self._keep_in_orthant(window)
+            ending = (
+                rest.recognise(window) or collapse(flow, self.scenario, window) or cycles.recognise(window)
+            )
+            if ending:
+                return ending
+            point = flow.onto_subspace(window.path[-1])
+            if _turns(window.states, flow.noise) <= MOST_TURNS:
+                self.length *= 3
+        return Ending("unresolved", reason=UNSETTLED)
+
+    def _window(self, point: np.ndarray) -> Window | None:
+        """The next stretch; None if it failed, and a shorter one is worth trying."""
+        now, steps = self.times[-1][-1], np.linspace(0, self.length, POINTS)
+        try:
+            path = self.flow.solve(point, steps)
+        except IntegrationFailed:
+            if self.flow.work < 0 or self.length < 1e-6 * now:
+                raise
+            self.length /= 8
+            return None
+        states = self.flow.states(path)
+        self.peak = np.maximum(self.peak, np.abs(states).max(axis=0))
+        return Window(now + steps, path, states, self.peak)
+
+    def _keep(self, window: Window, last: int) -> None:
+        self.times.append(window.times[1 : last + 1])
+        self.states.append(window.states[1 : last + 1])
+
+    def _keep_in_orthant(self, window: Window) -> None:
+        """Record the window, as far as no state is more negative than the integrator's error explains."""
+        signed = [state not in self.system.real for state in self.system.states]
+        outside = np.flatnonzero(
+            (window.states < -STILL * self.peak - self.flow.noise)[:, signed].any(axis=1)
+        )
+        self._keep(window, outside[0] if len(outside) else POINTS)
+        if len(outside):
+            self.turned_negative = True
+            raise IntegrationFailed(f"it leaves the orthant near t = {window.times[outside[0]]:.3g}")
+
+    def _after_extinction(self, window: Window, row: int, survivors: np.ndarray) -> Ending:
+        self._keep(window, row - 1)
+        self.times.append(window.times[row : row + 1])
+        self.states.append(survivors[None])
+        state = _as_exact(dict(zip(self.system.states, survivors.tolist(), strict=True)))
+        self.flow = self._flow(self._confinement_of(state), survivors, self.flow.work)
+        return self._ending()
+
+    def _standing(self, state: np.ndarray) -> Ending:
+        """The field is exactly zero at `state`, so the solution stays there, whether or not it is stable."""
+        self.times.append(self.times[-1][-1] + np.linspace(0, self.length, POINTS)[1:])
+        self.states.append(np.repeat(state[None], POINTS - 1, axis=0))
+        for point in (point for point in self.scenario.equilibria if point.isolated):
+            if np.allclose(state, coordinates_of(point), rtol=ROUNDING, atol=0):
+                return Ending("equilibrium", state, point)
+        if self.scenario.continuum:
+            return Ending("continuum", state)
+        with balls.precise():
+            exact = _as_exact(dict(zip(self.system.states, state.tolist(), strict=True)))
+            known = {symbol: balls.to_ball(value) for symbol, value in exact.items()}
+            return Ending("equilibrium", state, numeric_point(self.system.at(self.scenario.values), known))
+
+    def may_be_on_a_boundary(self) -> bool:
+        """Whether a basin's boundary may be a curve that a user can name a point of.
+
+        That needs a small system, or an equilibrium that repels along a line in its own face.
+        """
+        flow = self.first_flow
+        if len(flow.subspace.chart[0]) <= 2:
+            return bool(flow.subspace.chart[0])
+        for point in self.scenario.equilibria:
+            support = point.support(self.system.real)
+            own = block(jacobians(flow, coordinates_of(point)[None]), np.isin(flow.rows, self._rows(support)))
+            if 0 < growth(own) < np.inf and any(v.real > 0 and not v.imag for v in np.linalg.eigvals(own[0])):
+                return True
         return False
 
-    def first_window(self) -> float:
-        rates = [abs(value) for p in self.scenario.equilibria for value in p.eigenvalues if value]
-        return 30 / float(np.exp(np.mean(np.log(rates)))) if rates else 30.0
+    def _rows(self, support: Support) -> list[int]:
+        return [self.system.states.index(state) for state in support]
 
-    def rows_outside(self, states: np.ndarray) -> np.ndarray:
-        self.peak = np.maximum(self.peak, np.abs(states).max(axis=0))
-        signed = [state not in self.system.real for state in self.system.states]
-        return np.flatnonzero((states[:, signed] < -1e-7 * np.abs(states[0]).max() - 1e-300).any(axis=1))
+    def nudged_starts(self) -> list[Values]:
+        """A start on either side of this one, in the same invariant set."""
+        rows, starts = self.first_flow.rows, []
+        # Multiples of the golden angle give a direction that is special for no model.
+        direction = NUDGE * np.cos(2.4 * np.arange(len(rows)))
+        for change in (direction, -direction):
+            state = self.begin.copy()
+            state[rows] = self.confinement.subspace.nearest(state[rows] * (1 + change))
+            starts.append(_as_exact(dict(zip(self.system.states, state.tolist(), strict=True))))
+        return starts
 
-    def oscillations(self, states: np.ndarray) -> int:
-        """How often the most lively state turns downwards."""
-        steps = np.diff(states, axis=0)
-        rising = np.where(np.abs(steps) > 1e-7 * np.abs(states[1:]), np.sign(steps), 0)
-        return max(int((np.diff(column[column != 0]) < 0).sum()) for column in rising.T)
 
-    def recognise(self, times: np.ndarray, states: np.ndarray) -> dict[str, Any] | None:
-        half = len(states) // 2
-        for target in self.targets:
-            centre = np.array(list(target.point.values()))
-            distance = (
-                np.abs(states - centre) / np.where(centre != 0, np.abs(centre), self.peak + 1e-300)
-            ).max(axis=1)
-            late, early = distance[half:].max(), distance[:half].max()
-            if late < 1e-7 or (
-                late < 1e-3 and late < 0.9 * early and not self._invader_grows(centre, states[half:])
-            ):
-                return {"fate": "equilibrium", "equilibrium": target}
-        if self.scenario.continuum and (np.ptp(states[half:], axis=0) <= 1e-7 * self.peak).all():
-            with suppress(ArithmeticError, ValueError):
-                values = self._eigenvalues(list(states[-1]))
-                if values.real.max() <= 1e-7 * np.abs(values).max():
-                    return {"fate": "continuum"}
-        for point in self.scenario.limit_points:
-            if (np.abs(states[half:] - list(point.point.values())) <= 1e-7 * self.peak).all():
-                return {"fate": "unresolved", "reason": "it approaches a point where the field is 0/0"}
-        cycle = self._cycle(times, states)
-        if cycle and not cycle.attracts_in_face:
-            return {
-                "fate": "unresolved",
-                "reason": "it runs on a closed orbit that neither attracts nor repels",
-            }
-        return {"fate": "cycle", "cycle": cycle} if cycle else None
+def _first_window(flow: Flow, scenario: ScenarioResult, start: np.ndarray) -> float:
+    """Thirty times the model's typical time, by the rates at its isolated equilibria or else at the start."""
+    rates = np.abs([value for p in scenario.equilibria if p.isolated for value in p.eigenvalues])
+    if not rates.any() and flow.rows:
+        rates = np.abs(np.linalg.eigvals(np.nan_to_num(jacobians(flow, start[None])[0])))
+        rates = rates[rates > FLAT * rates.max()]
+    rates = rates[rates > 0]
+    return 30 / float(np.exp(np.log(rates).mean())) if len(rates) else 30.0
 
-    @staticmethod
-    def _invader_grows(centre: np.ndarray, states: np.ndarray) -> bool:
-        return bool((states[-1, centre == 0] > 1.001 * states[0, centre == 0] + 1e-15).any())
 
-    def _cycle(self, times: np.ndarray, states: np.ndarray) -> Cycle | None:
-        """If the trajectory nearly closes, the stable cycle that lies along it."""
-        scaled = states / (self.peak + 1e-300)
-        speed = np.linalg.norm(np.diff(scaled, axis=0), axis=1)
-        tail = 2 * len(speed) // 3
-        now = tail + int(speed[tail:].argmax())
-        normal, middle = scaled[now + 1] - scaled[now], scaled[now]
-        side = (scaled[:now] - middle) @ normal
-        for then in np.flatnonzero((side[:-1] < 0) & (side[1:] >= 0))[::-1][:8]:
-            share = side[then] / (side[then] - side[then + 1])
-            gap = np.linalg.norm(scaled[then] + share * (scaled[then + 1] - scaled[then]) - middle)
-            size = np.linalg.norm(np.ptp(scaled[then:now], axis=0))
-            if size > 1e-6 and gap < 0.02 * size + 0.3 * speed[now]:
-                period = times[now] - times[then] - share * (times[1] - times[0])
-                return self._closing(states[then : now + 1], period)
-        return None
+def _typical_sizes(flow: Flow, scenario: ScenarioResult, start: np.ndarray) -> np.ndarray:
+    """For each state, in its own units, the least size at which something is known to happen to it."""
+    landmarks = np.abs([start, *(coordinates_of(p) for p in scenario.equilibria if p.isolated)])
+    sizes = np.array([min(column[column > 0], default=0.0) for column in landmarks.T])
+    # A state that is zero in all of these gets what flows into it in a typical time.
+    duration, state = _first_window(flow, scenario, start) / 30, start.copy()
+    for _ in flow.rows:
+        if sizes[flow.rows].all():
+            break
+        inflow = np.zeros(len(start))
+        inflow[flow.rows] = duration * np.abs(np.nan_to_num(rates_and_sizes(flow, state[None])[0][0]))
+        state, sizes = np.where(state != 0, state, inflow), np.where(sizes > 0, sizes, inflow)
+    return sizes
 
-    def _closing(self, turn: np.ndarray, period: float) -> Cycle | None:
-        self.attempts += 1
-        if self.attempts > 3 and self.attempts % 3:
-            return None
-        faint = turn.max(axis=0) <= 0.02 * self.peak
-        fading = tuple(s for k, s in enumerate(self.system.states) if k in self.flow.rows and not faint[k])
-        for support in dict.fromkeys([reachable_face(self.system, fading), self.flow.support]):
-            guess = turn[-1] * [state in support for state in self.system.states]
-            flow = Flow(self.system, self.flow.values, support, list(guess), min(40_000, self.flow.work))
-            allowed, cycle = flow.work, None
-            with suppress(IntegrationFailed):
-                cycle = shoot(flow, guess, period) if len(support) > 1 else None
-            self.flow.work -= allowed - flow.work
-            if cycle and max(map(abs, cycle.multipliers)) < 1 + NEUTRAL and self._accepts(cycle, turn):
-                return cycle
-        return None
 
-    def _accepts(self, cycle: Cycle, turn: np.ndarray) -> bool:
-        """No species on the trajectory's face can invade it, and the last turn lies close to it."""
-        if any(rate >= 0 and set(block) & set(self.flow.support) for block, rate in cycle.growth.items()):
-            return False
-        scale = self.peak + 1e-300
-        gaps = (
-            np.abs([turn.max(axis=0) - cycle.orbit.max(axis=0), turn.min(axis=0) - cycle.orbit.min(axis=0)])
-            / scale
-        )
-        return bool(gaps.max() < 0.1 * (np.ptp(cycle.orbit, axis=0) / scale).max())
+def _turns(states: np.ndarray, noise: np.ndarray) -> int:
+    """How often the most lively state turns downwards."""
+    steps = np.diff(states, axis=0)
+    rising = np.where(np.abs(steps) > STILL * np.abs(states[1:]) + noise, np.sign(steps), 0)
+    return max(int((np.diff(column[column != 0]) < 0).sum()) for column in rising.T)

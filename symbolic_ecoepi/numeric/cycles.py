@@ -13,10 +13,14 @@ from symbolic_ecoepi.algebra.hurwitz import irreducible_blocks, submatrix
 from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.numeric.flow import Flow, IntegrationFailed, integrate, lambdify_on_face
+from symbolic_ecoepi.numeric.flow import TOLERANCE, Flow, IntegrationFailed, integrate, lambdify_on_face
 
 NEUTRAL = 1e-5
 """A multiplier this near the unit circle decides nothing."""
+CLOSED = 3e4
+"""Newton's method has converged when its step is below so many of the integrator's tolerances."""
+CONTRACTION = 0.25
+"""If Newton's second step is at most this share of the first, no other cycle lies nearer (Kantorovich)."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,9 @@ class Cycle:
 
     `multipliers` are the Floquet multipliers within the face, less the trivial 1. `growth` has, for each
     group of missing species, its mean growth rate along the orbit: where that is positive it can invade.
+
+    If the start confines the orbit further, to a level set or a symmetric diagonal, the multipliers are those
+    within that set, and `repels_across` says whether solutions beside the set leave the orbit.
     """
 
     support: Support
@@ -33,6 +40,7 @@ class Cycle:
     multipliers: tuple[complex, ...]
     growth: Mapping[Support, float]
     orbit: np.ndarray = field(repr=False, compare=False)
+    repels_across: bool = False
 
     @property
     def attracts_in_face(self) -> bool:
@@ -40,31 +48,60 @@ class Cycle:
 
     @property
     def stable(self) -> bool:
-        return self.attracts_in_face and all(rate * self.period < -NEUTRAL for rate in self.growth.values())
+        resists = all(rate * self.period < -NEUTRAL for rate in self.growth.values())
+        return self.attracts_in_face and resists and not self.repels_across
+
+
+@dataclass(frozen=True)
+class _Step:
+    """Where a step of Newton's method leads, and its relative size `change`."""
+
+    point: np.ndarray
+    period: float
+    change: float
+    monodromy: np.ndarray
+
+
+def _newton_step(flow: Flow, point: np.ndarray, period: float, tolerance: float) -> _Step | None:
+    """A damped step across the flow, towards an orbit that closes; None if it is wild, or the flow rests."""
+    free, _ = flow.subspace.chart
+    scale = np.where(flow.is_log, 1.0, np.abs(point) + 1e-3 * flow.sizes[flow.rows])[free]
+    end, monodromy = flow.with_variations(point, period, tolerance)
+    tangents = flow.tangents(point)
+    velocity, arrival = np.array(flow.rate(point))[free], np.array(flow.rate(end))[free]
+    slopes = monodromy[free] @ tangents - np.eye(len(free))
+    system = np.block([[slopes, arrival[:, None]], [velocity / scale**2, 0]])
+    try:
+        *shift, delay = np.linalg.solve(system, np.append((point - end)[free], 0))
+    except np.linalg.LinAlgError:
+        return None
+    change = max(np.abs(shift / scale).max(), abs(delay) / period)
+    if not change <= 50 or np.abs(velocity / scale).max() * period < 1e-6:
+        return None
+    damping = 1 / max(1, change, 3 * abs(delay) / period)
+    moved = flow.onto_subspace(point + damping * tangents @ shift)
+    return _Step(moved, float(period + damping * delay), change, monodromy)
 
 
 def shoot(flow: Flow, state: np.ndarray, period: float, tolerance: float = 1e-9) -> Cycle | None:
     """Newton's method for a cycle near the guess; None if it fails or ends on an equilibrium."""
-    point, size = flow.coordinates(list(state)), len(flow.rows)
+    point = flow.onto_subspace(flow.coordinates(list(state)))
     for _ in range(10):
-        scale = np.where(flow.is_log, 1.0, np.abs(point) + 1e-3 * np.abs(state).max())
-        end, monodromy = flow.with_variations(point, period, tolerance)
-        velocity = np.array(flow.rate(point))
-        system = np.block(
-            [[monodromy - np.eye(size), np.array(flow.rate(end))[:, None]], [velocity / scale**2, 0]]
-        )
-        try:
-            step = np.linalg.solve(system, np.append(point - end, 0))
-        except np.linalg.LinAlgError:
+        if (step := _newton_step(flow, point, period, tolerance)) is None:
             return None
-        change = max(np.abs(step[:size] / scale).max(), abs(step[-1]) / period)
-        damping = 1 / max(1, change, 3 * abs(step[-1]) / period)
-        point, period = point + damping * step[:size], period + damping * step[-1]
-        if change > 50 or np.abs(velocity / scale).max() * period < 1e-6:
-            return None
-        if change < 3e4 * tolerance:
-            return _described(flow, point, float(period), monodromy)
+        point, period = step.point, step.period
+        if step.change < CLOSED * tolerance:
+            return _described(flow, point, period, step.monodromy)
     return None
+
+
+def is_nearest(flow: Flow, state: np.ndarray, cycle: Cycle) -> bool:
+    """Whether the return map is nearly linear from `state` to the cycle, so that no other lies between."""
+    first = _newton_step(flow, flow.onto_subspace(flow.coordinates(list(state))), cycle.period, TOLERANCE)
+    if first is None or first.change < CLOSED * TOLERANCE:
+        return first is not None
+    second = _newton_step(flow, first.point, first.period, TOLERANCE)
+    return second is not None and second.change <= max(CONTRACTION * first.change, CLOSED * TOLERANCE)
 
 
 def _described(flow: Flow, point: np.ndarray, period: float, monodromy: np.ndarray) -> Cycle | None:
@@ -77,7 +114,10 @@ def _described(flow: Flow, point: np.ndarray, period: float, monodromy: np.ndarr
     orbit = flow.states(path)
     if (spread <= 1e-5 * np.where(flow.is_log, 1, np.abs(point))).all():
         return None
-    multipliers = sorted(np.linalg.eigvals(monodromy), key=lambda m: abs(m - 1))[1:]
+    within = monodromy[flow.subspace.chart[0]] @ flow.tangents(point)
+    multipliers = sorted(np.linalg.eigvals(within), key=lambda m: abs(m - 1))[1:]
+    # A conserved total doubles the trivial multiplier, and a double root is known to half the digits.
+    repels = not flow.subspace.is_whole and np.abs(np.linalg.eigvals(monodromy)).max() > 1 + NEUTRAL**0.5
     ranges = {
         s: (float(orbit[:, k].min()), float(orbit[:, k].max()))
         for s, k in zip(flow.support, flow.rows, strict=True)
@@ -87,7 +127,7 @@ def _described(flow: Flow, point: np.ndarray, period: float, monodromy: np.ndarr
     except Undefined:
         return None
     ordered = tuple(sorted(map(complex, multipliers), key=abs, reverse=True))
-    return Cycle(flow.support, period, ranges, ordered, growth, orbit[::4])
+    return Cycle(flow.support, period, ranges, ordered, growth, orbit[::4], bool(repels))
 
 
 def growth_rates(flow: Flow, point: np.ndarray, period: float) -> dict[Support, float]:

@@ -20,10 +20,15 @@ from symbolic_ecoepi.analysis.face import Undefined, restricted
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, put
 from symbolic_ecoepi.numeric.balls import anonymous
+from symbolic_ecoepi.numeric.invariant_sets import Subspace
 
 TOLERANCE = 1e-9
 MAX_UNROLLED = 4
 """Up to this size, the variational equation is written out: NumPy costs more than it saves."""
+NOISE = 100
+"""A state within so many absolute tolerances of zero cannot be told from zero."""
+STRAY = 1e-4
+"""A relative distance from an invariant set that no error of integration explains."""
 
 
 class IntegrationFailed(Exception):
@@ -57,23 +62,32 @@ def lambdify_on_face(
     return lambdify_floats(replace(system, states=support, parameters=(*system.parameters, *more)), exprs)
 
 
-def _face_rates(system: System, support: Support, logs: Support) -> list[sp.Expr]:
+def _without(expr: sp.Expr, zero: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    try:
+        return restricted(expr, zero)
+    except Undefined:
+        # The values of the parameters may yet define it, as in 0**p.
+        return put(expr, zero)
+
+
+def face_rates(system: System, support: Support, logs: Support = ()) -> list[sp.Expr]:
+    """The rates of the states in `support` when the others are zero; for `logs`, those of the logarithms."""
     zero = {state: sp.S.Zero for state in system.states if state not in support}
     return [
-        put(growth_rate(system, s) if s in logs else system.rates[system.states.index(s)], zero)
+        _without(growth_rate(system, s) if s in logs else system.rates[system.states.index(s)], zero)
         for s in support
     ]
 
 
 @lru_cache(maxsize=64)
 def _compiled_rates(system: System, support: Support, logs: Support) -> Callable[..., list[Any]]:
-    return lambdify_on_face(system, support, _face_rates(system, support, logs))
+    return lambdify_on_face(system, support, face_rates(system, support, logs))
 
 
 @lru_cache(maxsize=64)
 def _compiled_variations(system: System, support: Support, logs: Support) -> Callable[..., Any]:
     """The rates, then the Jacobian times a matrix whose entries follow the parameters."""
-    rates, size = _face_rates(system, support, logs), len(support)
+    rates, size = face_rates(system, support, logs), len(support)
     slopes = sp.Matrix([[derivative(rate, s) * (s if s in logs else 1) for s in support] for rate in rates])
     if size <= MAX_UNROLLED:
         matrix = sp.Matrix(size, size, lambda i, j: sp.Dummy())
@@ -124,8 +138,14 @@ class Flow:
         support: Support,
         near: Sequence[float],
         work: int,
+        sizes: np.ndarray | None = None,
+        subspace: Subspace | None = None,
     ) -> None:
-        """`near` is a typical state: it sets the scale, and a zero in it cannot be a logarithm."""
+        """A state that is zero in `near` cannot be a logarithm.
+
+        `sizes` set each state's absolute tolerance, and are by default those in `near`. The solution is
+        kept on `subspace`, an invariant part of the face.
+        """
         self.system, self.values, self.support, self.work = system, values, support, work
         self.parameters = [float(values[p]) for p in system.parameters]
         self.rows = [system.states.index(state) for state in support]
@@ -136,11 +156,14 @@ class Flow:
         self._to_states = [
             math.exp if s in self._logs else _clamp if s in clamped else float for s in support
         ]
-        scale = max(map(abs, near)) or 1.0
+        self.subspace = subspace or Subspace.whole(len(support))
+        self._tied = not self.subspace.is_whole
+        sizes = np.abs(near if sizes is None else sizes)
+        self.sizes = np.where(sizes > 0, sizes, min(sizes[sizes > 0], default=1.0))
         floors = (1e-22 if system.is_rational and state not in system.real else 1e-13 for state in support)
-        self.absolute = np.array(
-            [TOLERANCE if log else f * scale for log, f in zip(self.is_log, floors, strict=True)]
-        )
+        self.absolute = np.where(self.is_log, TOLERANCE, self.sizes[self.rows] * list(floors))
+        self.noise = np.zeros(len(system.states))
+        self.noise[self.rows] = np.where(self.is_log, 0, NOISE * self.absolute)
 
     def coordinates(self, state: Sequence[float]) -> np.ndarray:
         return np.array(
@@ -154,12 +177,41 @@ class Flow:
         found[:, self.rows] = np.where(self.is_log, np.exp(np.minimum(rows, 700)), rows)
         return found
 
+    def strays(self, coordinates: np.ndarray) -> bool:
+        """Whether the field has carried this point off the subspace, which then was not invariant."""
+        state = self.states(coordinates)[0, self.rows]
+        ties, levels = self.subspace.ties, self.subspace.levels
+        allowed = np.abs(ties) @ (STRAY * np.abs(state) + self.noise[self.rows]) + 1e-300
+        return bool((np.abs(ties @ state - levels) > allowed).any())
+
+    def onto_subspace(self, coordinates: np.ndarray) -> np.ndarray:
+        """The nearest point of the subspace, in coordinates."""
+        if not self._tied:
+            return coordinates
+        state = self.states(coordinates)[0, self.rows]
+        nearest = self.subspace.nearest(state)
+        with np.errstate(all="ignore"):
+            shift = np.nan_to_num(np.log(nearest / state), posinf=0, neginf=0)
+        return np.where(self.is_log, coordinates + shift, nearest)
+
+    def tangents(self, coordinates: np.ndarray) -> np.ndarray:
+        """In columns, how all coordinates change on the subspace with each that its chart leaves free."""
+        free, basis = self.subspace.chart
+        if not self._tied:
+            return basis
+        stretch = np.where(self.is_log, self.states(coordinates)[0, self.rows], 1.0)
+        return np.asarray(basis * stretch[free] / stretch[:, None])
+
     def arguments(self, coordinates: np.ndarray) -> list[float]:
         """The face's states and the parameters, for `lambdify_on_face`. Counts against the budget."""
         self.work -= 1
         if self.work < 0:
             raise IntegrationFailed("the budget for the simulation was used up")
-        return [*map(call, self._to_states, coordinates.tolist()), *self.parameters]
+        state = list(map(call, self._to_states, coordinates.tolist()))
+        if self._tied and not self.subspace.conserved:
+            # The field is read on the subspace, so an error across it has no way to grow.
+            state = self.subspace.nearest(np.array(state)).tolist()
+        return [*state, *self.parameters]
 
     def rate(self, coordinates: np.ndarray, time: float = 0.0) -> list[float]:
         return self.rates_at(*self.arguments(coordinates))
@@ -176,7 +228,9 @@ class Flow:
         def rate(joined: np.ndarray, time: float) -> Any:
             return function(*self.arguments(joined), *joined.tolist()[size:])
 
-        absolute = np.concatenate([self.absolute * tolerance / TOLERANCE, np.full(size * size, 1e-5)])
+        units = np.where(self.is_log, 1.0, self.sizes[self.rows])
+        slack = 1e-5 * np.outer(units, 1 / units).ravel()
+        absolute = np.concatenate([self.absolute * tolerance / TOLERANCE, slack])
         start = np.concatenate([coordinates, np.eye(size).ravel()])
         end = integrate(rate, start, [0, duration], absolute, tolerance)[-1]
         return end[:size], end[size:].reshape(size, size)

@@ -42,7 +42,7 @@ def _continued(
     """The cycle at `values`, from the one at a nearby value of the parameter. Raises IntegrationFailed."""
     # The shooting starts where the orbit is far from the axes.
     state = near.orbit[np.log(np.abs(near.orbit) + 1e-300).sum(axis=1).argmax()]
-    flow = Flow(system, values, near.support, list(state), 200_000)
+    flow = Flow(system, values, near.support, list(state), 200_000, np.abs(near.orbit).max(axis=0))
     point = flow.coordinates(list(state))
     if not _depends_on(system, near.support, parameter):
         return replace(near, growth=growth_rates(flow, point, near.period))

@@ -21,9 +21,10 @@ def informative_part(trajectory: Trajectory) -> tuple[np.ndarray, np.ndarray]:
     elif trajectory.fate == "unresolved":
         kept = np.arange(len(times)) < 4500
     else:
-        away = np.abs(states - states[-1]) > 0.01 * np.maximum(
-            np.abs(states[-1]), 0.1 * np.abs(states).max(axis=0)
-        )
+        # A state that lasts is seen at its own scale, however far above that it began.
+        limit = np.abs(list((trajectory.limit or {}).values()))
+        scale = np.where(limit > 0, limit, 0.1 * np.abs(states).max(axis=0))
+        away = np.abs(states - states[-1]) > 0.01 * scale
         kept = times <= max(
             1.3 * times[np.flatnonzero(away.any(axis=1)).max(initial=0)], times[min(50, len(times) - 1)]
         )
@@ -60,8 +61,8 @@ def time_panels(names: Sequence[str], panels: Sequence[tuple[str, Trajectory]]) 
         lasting = typical[typical > 0.02 * np.abs(states).max(axis=0)]
         if trajectory.cycle is not None:
             lasting = np.array([max(map(abs, ends)) for ends in trajectory.cycle.ranges.values()])
-        elif trajectory.equilibrium is not None:
-            lasting = np.array([abs(value) for value in trajectory.equilibrium.point.values() if value])
+        elif trajectory.equilibrium is not None or trajectory.fate == "limit_point":
+            lasting = np.array([abs(value) for value in (trajectory.limit or {}).values() if value])
         if len(lasting) and states.min() >= 0 and states.max() > 60 * lasting.min():
             axes.set(yscale="log", ylim=(lasting.min() / 30, 2 * states.max()))
             axes.minorticks_off()
