@@ -22,17 +22,21 @@ Case = tuple[str, ScenarioResult, Sequence[Trajectory]]
 Styles = Sequence[dict[str, Any]]
 
 
+def portrayed_cases(cases: Sequence[Case], dimension: int) -> list[Case]:
+    """The first case and those whose trajectories end differently, as far as they fill rows of two panels."""
+    distinct: dict[object, Case] = {}
+    for name, scenario, group in cases:
+        first = group[0]
+        place = first.cycle.support if first.cycle else first.equilibrium and first.equilibrium.label
+        distinct.setdefault((first.fate, place), (name, replace(scenario, families=()), group))
+    return list(distinct.values())[: 4 if dimension == 2 and len(distinct) > 3 else 2]
+
+
 def portrait_plot(
     system: System, cases: Sequence[Case], notation: ModelNotation, answers: bool = True
 ) -> Plot:
-    """The first case, and those whose trajectories end differently. Without `answers`, only empty axes."""
-    distinct: dict[object, Case] = {}
-    for name, scenario, group in cases:
-        fate = (
-            group[0].cycle.support if group[0].cycle else group[0].equilibrium and group[0].equilibrium.label
-        )
-        distinct.setdefault(fate, (name, replace(scenario, families=()), group))
-    chosen = list(distinct.values())[: 4 if len(system.states) == 2 and len(distinct) > 3 else 2]
+    """The portraits of the `portrayed_cases`. Without `answers`, only empty axes."""
+    chosen = portrayed_cases(cases, len(system.states))
     labels = {
         p.label: notation.label_for_plot(p.label) for _, scenario, _ in chosen for p in scenario.equilibria
     }
