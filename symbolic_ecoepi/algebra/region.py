@@ -16,6 +16,7 @@ from symbolic_ecoepi.algebra.chart import Chart, build_chart
 from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, evaluator, factorization, variables
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.algebra.smt import EFFORT, Constraint, find_point
+from symbolic_ecoepi.model.condition import Condition
 
 Point = tuple[fmpq, ...]
 SAMPLES = 48
@@ -26,6 +27,14 @@ _HOLDS = {"=": (0,), ">": (1,), ">=": (0, 1), "distinct": (-1, 1)}
 
 def sign_of(value: fmpq) -> int:
     return (value > 0) - (value < 0)
+
+
+def constraint(ring: Ring, condition: Condition) -> Constraint:
+    """A comparison as a polynomial one, with the denominator cleared."""
+    margin = ring.ratio(condition.margin)
+    relation = {"<": ">", "<=": ">=", "==": "=", "!=": "distinct"}.get(condition.operator, condition.operator)
+    plain = relation in ("=", "distinct") or ring.sign(margin.den) == 1
+    return (margin.num if plain else margin.num * margin.den), relation
 
 
 class Region:
@@ -125,12 +134,32 @@ class Region:
     @cached_property
     def empty(self) -> bool | None:
         """True if proved empty, False if a point is known, None if neither."""
-        if next(self._sampled(), None) is not None:
+        if any(map(self._is_genuine, self._sampled())):
             return False
+        if self._drawn:
+            return None
         if any(chart.empty for chart in self.charts()):
             return True
         found = find_point(self.ring, self.constraints, self.effort)
-        return None if found == "unknown" else found == "none"
+        if isinstance(found, str):
+            return True if found == "none" else None
+        return False if self._is_genuine(found) else None
+
+    def _is_genuine(self, point: Point) -> bool:
+        """Whether the constraints still hold once each atom such as exp(a) or min(a, b) has its true value.
+
+        The ring takes those for free variables, so a point of the region need not be one of the real set.
+        """
+        used = frozenset().union(*(variables(poly) for poly, _ in self.constraints))
+        free = [
+            index for index in self.ring.atoms if index in used and self.ring.root_relation(index) is None
+        ]
+        if not free:
+            return True
+        true = self.ring.with_true_atoms(point, free)
+        return true is not None and all(
+            sign_of(evaluator(poly)(*true)) in _HOLDS[relation] for poly, relation in self.constraints
+        )
 
     def split_sign(self, ratio: Ratio) -> tuple[int, list[Poly], list[Poly]]:
         """A sign, the factors whose own sign is open, and the others, each turned so that it is positive.

@@ -5,24 +5,17 @@ identity or a sign that holds with the atoms treated as free variables holds for
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import reduce
 from operator import add, mul
 
 import sympy as sp
-from flint import fmpz_mpoly_ctx
+from flint import fmpq, fmpz_mpoly_ctx
 
 from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, variables
 
 MAX_ROOT = 12
 """Powers are tied to one common root only if none needs a higher power of it than this."""
-
-
-def _power_parts(expr: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Rational, sp.Expr]]:
-    """base**(c*r + ...) as the triples (base, c, r)."""
-    base, exponent = expr.as_base_exp()
-    for term in sp.Add.make_args(exponent):
-        yield (base, *term.as_coeff_Mul(rational=True))
 
 
 def _is_power(expr: sp.Expr) -> bool:
@@ -48,6 +41,7 @@ class Ring:
     ) -> None:
         self.generators: list[sp.Expr] = list(symbols)
         self._first_atom = len(self.generators)
+        self._signed = frozenset(real)
         self._units: dict[tuple[sp.Expr, sp.Expr], list[sp.Rational]] = defaultdict(list)
         self._collect_atoms(expressions)
         self.shown = list(self.generators)
@@ -64,6 +58,25 @@ class Ring:
     def atoms(self) -> range:
         return range(self._first_atom, len(self.generators))
 
+    def _power_parts(self, expr: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Rational, sp.Expr]]:
+        """base**(c*r + ...) as the triples (base, c, r).
+
+        A base that may vanish keeps its exponent whole: b^(1 - q) is 0 at b = 0, and b/b^q has no value.
+        """
+        base, exponent = expr.as_base_exp()
+        whole = exponent.is_Add and not self._is_plainly_positive(base)
+        for term in [exponent] if whole else sp.Add.make_args(exponent):
+            yield (base, *term.as_coeff_Mul(rational=True))
+
+    def _is_plainly_positive(self, expr: sp.Expr) -> bool:
+        if expr.is_number:
+            return bool(expr.is_positive)
+        if expr.is_Add or expr.is_Mul:
+            return all(map(self._is_plainly_positive, expr.args))
+        if expr.is_Pow:
+            return self._is_plainly_positive(expr.base)
+        return isinstance(expr, sp.exp) or (bool(expr.is_Symbol) and expr not in self._signed)
+
     def _collect_atoms(self, expressions: Iterable[sp.Expr]) -> None:
         groups: dict[tuple[sp.Expr, sp.Expr], set[sp.Rational]] = defaultdict(set)
         atoms, seen, pending = set(), set(), list(expressions)
@@ -73,7 +86,7 @@ class Ring:
                 continue
             seen.add(expr)
             if _is_power(expr):
-                for base, coefficient, rest in _power_parts(expr):
+                for base, coefficient, rest in self._power_parts(expr):
                     if not (rest == 1 and coefficient.is_Integer):
                         groups[base, rest].add(coefficient)
                     if base is not sp.E or (rest == 1 and coefficient.is_Integer):
@@ -97,7 +110,26 @@ class Ring:
             return bool(atom.is_positive)
         if atom.is_Pow:
             return self.ratio_sign(self.ratio(atom.base)) == 1
+        if isinstance(atom, sp.Min | sp.Max):
+            positive = map(self._is_plainly_positive, atom.args)
+            return all(positive) if isinstance(atom, sp.Min) else any(positive)
         return isinstance(atom, sp.exp | sp.cosh)
+
+    def with_true_atoms(self, point: Sequence[fmpq], atoms: Iterable[int]) -> list[fmpq] | None:
+        """The point with these atoms computed from its symbols, to 30 digits; None if one is not real."""
+        found = list(point)
+        symbols = zip(self.generators[: self._first_atom], point, strict=False)
+        values = {symbol: sp.Rational(int(value.p), int(value.q)) for symbol, value in symbols}
+        for index in atoms:
+            atom = self.generators[index]
+            exact = isinstance(atom, sp.Min | sp.Max | sp.Abs) and not atom.atoms(sp.Pow)
+            number = atom.xreplace(values if exact else {s: sp.Float(v, 30) for s, v in values.items()})
+            number = number if exact else number.evalf(30)
+            # A number beyond the range of floating point would be too long as a fraction.
+            if not (number.is_Number and number.is_finite and (not number or 1e-300 < abs(number) < 1e300)):
+                return None
+            found[index] = fmpq(sp.Rational(number).p, sp.Rational(number).q)
+        return found
 
     def gen(self, symbol: sp.Expr) -> Poly:
         return self.context.gen(self.index[symbol])
@@ -120,7 +152,7 @@ class Ring:
         if not _is_power(expr):
             raise KeyError(expr)
         result = Ratio.of(self.one)
-        for base, coefficient, rest in _power_parts(expr):
+        for base, coefficient, rest in self._power_parts(expr):
             if rest == 1 and coefficient.is_Integer:
                 result = result * self.ratio(base) ** int(coefficient)
                 continue

@@ -10,7 +10,7 @@ import sympy as sp
 from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio, distinct, factors, variables
 from symbolic_ecoepi.algebra.shapes import by_monomial
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.field import Field
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, derivative
@@ -35,7 +35,10 @@ def planes_without_cycles(system: System, planes: list[Support]) -> list[NoCycle
     for plane in planes:
         with suppress(Undefined, OverBudget):
             zero = {state: sp.S.Zero for state in system.states if state not in plane}
-            rates = {s: restricted(rate, zero) for s, rate in zip(system.states, system.rates, strict=True)}
+            rates = {
+                s: system.domain.restrict(rate, zero)
+                for s, rate in zip(system.states, system.rates, strict=True)
+            }
             if all(rates[state] == 0 for state in zero):
                 planar = replace(system, states=plane, rates=tuple(rates[state] for state in plane))
                 options = sorted(_options(planar), key=lambda o: (len(o.conditions), length(o.divergence)))

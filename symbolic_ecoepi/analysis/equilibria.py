@@ -10,10 +10,11 @@ from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.elimination import Branch, Decomposition, eliminate_partly
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, coefficients
 from symbolic_ecoepi.analysis.abbreviations import Abbreviation, abbreviation
-from symbolic_ecoepi.analysis.face import Face, Undefined, continuous_extension
+from symbolic_ecoepi.analysis.domain import without_zero_powers
+from symbolic_ecoepi.analysis.face import Face, Undefined, continuous_extension, extensions_at_poles, regimes
 from symbolic_ecoepi.analysis.formulas import SHORT_FORMULA, readable_steps
 from symbolic_ecoepi.analysis.results import Equilibrium, Exclusion, Existence, Form, Stability, Support
-from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.analysis.system import System, is_rational, put
 from symbolic_ecoepi.analysis.transcendental import reduce_atoms
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.model.printing import to_text
@@ -40,15 +41,45 @@ class FaceSolution:
 
 def solve_face(system: System, support: Support) -> FaceSolution:
     """Formulas, with existence conditions that are right but not yet simplified. Raises OverBudget."""
-    zero = tuple(state for state in system.states if state not in support)
+    cases = [regime for regime in regimes(system, support) if all(c.operator != "==" for c in regime)]
+    parts = [_in_regime(system, support, regime) for regime in cases]
+    equilibria = tuple(equilibrium for part in parts for equilibrium in part.equilibria)
+    # A reason that holds for one sign of an exponent says nothing about the other.
+    exclusion = parts[0].exclusion
+    if len(parts) > 1:
+        zero = tuple(state for state in system.states if state not in support)
+        exclusion = None if equilibria else Exclusion(support, zero, "contradictory", generic=True)
+    return FaceSolution(
+        equilibria,
+        exclusion,
+        tuple(point for part in parts for point in part.limit_points),
+        tuple(value for part in parts for value in part.assumed),
+        any(part.coprime for part in parts),
+    )
+
+
+def _in_regime(system: System, support: Support, regime: tuple[Condition, ...]) -> FaceSolution:
+    """The solution where the exponents have given signs."""
+    system = system.assuming(regime)
     try:
-        face = Face(system, support)
+        found = _solved(Face(system, support))
+        extensions = [] if system.is_rational else list(extensions_at_poles(system, support))
     except Undefined:
-        extended = continuous_extension(system, support)
-        found = solve_face(extended, support).equilibria if extended else ()
-        undefined = Stability("undefined", reason="the vector field is 0/0 there")
-        points = tuple(replace(point, stability=undefined) for point in found)
-        return FaceSolution(exclusion=Exclusion(support, zero, "undefined"), limit_points=points)
+        zero = tuple(state for state in system.states if state not in support)
+        found = FaceSolution(exclusion=Exclusion(support, zero, "undefined"))
+        extensions = list(filter(None, [continuous_extension(system, support)]))
+    undefined = Stability("undefined", reason="the vector field is 0/0 there")
+    limits = (point for extended in extensions for point in solve_face(extended, support).equilibria)
+    return replace(
+        found,
+        equilibria=tuple(replace(equilibrium, regime=regime) for equilibrium in found.equilibria),
+        limit_points=tuple(replace(point, stability=undefined, regime=regime) for point in limits),
+    )
+
+
+def _solved(face: Face) -> FaceSolution:
+    system = face.system
+    zero = tuple(state for state in system.states if state not in face.support)
     if (short := abbreviation(system)) and (solution := _abbreviated(short, face, zero)):
         return solution
     try:
@@ -187,9 +218,39 @@ def _equilibrium(face: Face, branch: Branch, alone: bool) -> Equilibrium | None:
     signed = {*face.support, *face.sums} - face.system.real
     roots = {name for name, value in draft.auxiliaries.items() if value.is_Pow}
     positive = [v for s, v in draft.coordinates.items() if s in signed or (s in roots and v != 0)]
-    conditions = [Condition(value, ">") for value in (*domain, *positive)]
+    conditions = [Condition(value, ">") for value in (*domain, *_for_real_values(face, draft), *positive)]
     degree = 1 if form == "explicit" else draft.degree
     return replace(draft, form=form, degree=degree, existence=Existence(tuple(conditions)))
+
+
+def _for_real_values(face: Face, draft: Equilibrium) -> list[sp.Expr]:
+    """What must be positive for every root and logarithm of the field to be real at the equilibrium.
+
+    That is each radicand or, if it is zero there, its exponent.
+    """
+    system, needed = face.system, []
+    for base, exponent in [] if system.is_rational else system.domain.radicands(system.rates):
+        if not base.has(*system.states):
+            continue
+        value = sp.factor(without_zero_powers(put(base, draft.point)))
+        # What the absent states make zero or infinite was settled when the face was set up.
+        if value.has(sp.zoo, sp.nan) or put(base, face.values) == 0:
+            continue
+        if exponent is None or not is_zero_at(draft, base):
+            needed.append(value)
+        else:
+            needed.append(put(exponent, draft.point))
+    return [value for value in needed if system.domain.sign(value) != 1]
+
+
+def is_zero_at(equilibrium: Equilibrium, expr: sp.Expr) -> bool:
+    """Whether the formulas, or one defining equation, show that `expr` vanishes at the equilibrium."""
+    top = sp.numer(sp.together(without_zero_powers(put(expr, equilibrium.point))))
+    equations = (
+        sp.numer(sp.together(equation)) for equation in equilibrium.defining if is_rational(equation)
+    )
+    multiples = (sp.cancel(top / equation) for equation in equations if is_rational(top))
+    return sp.expand(top) == 0 or any(not sp.denom(m).has(*equilibrium.unknowns) for m in multiples)
 
 
 def _with_polynomial(face: Face, branch: Branch, draft: Equilibrium) -> Equilibrium:
@@ -209,14 +270,17 @@ def _with_polynomial(face: Face, branch: Branch, draft: Equilibrium) -> Equilibr
 def _with_atoms_resolved(face: Face, branch: Branch, draft: Equilibrium) -> tuple[Equilibrium, list[sp.Expr]]:
     relations = [(key, value) for key, value in draft.coordinates.items() if not key.is_Symbol]
     relations += [(face.compactor.poly(poly), sp.S.Zero) for poly in branch.polynomials]
+    # Only a zero base gives a zero power, and only if the exponent is positive.
+    powers = [left for left, right in relations if left.is_Pow and right == 0]
+    relations = [(left.base if left in powers and right == 0 else left, right) for left, right in relations]
     values = {key: value for key, value in draft.coordinates.items() if key.is_Symbol}
     reduced = reduce_atoms(values, [u for u in draft.unknowns if u.is_Symbol], relations)
     coordinates: dict[sp.Symbol, sp.Expr] = {}
     for symbol, value in reduced.coordinates.items():
         coordinates[symbol] = value
-        if length(direct := put(value, coordinates)) <= SHORT_FORMULA:
+        if length(direct := without_zero_powers(put(value, coordinates))) <= SHORT_FORMULA:
             coordinates[symbol] = direct
     resolved = replace(
         draft, coordinates=coordinates, unknowns=tuple(reduced.unknowns), defining=tuple(reduced.equations)
     )
-    return resolved, reduced.domain
+    return resolved, [*(power.exp for power in powers), *reduced.domain]

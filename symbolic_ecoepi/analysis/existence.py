@@ -33,6 +33,14 @@ def existence_of(system: System, equilibrium: Equilibrium) -> Existence:
         short, draft = equilibrium.abbreviated
         found = short.written_out(existence_of(short.system, draft))
         return replace(found, possible=None) if found.possible and found.conditions else found
+    found, regime = _within_regime(system, equilibrium), equilibrium.regime
+    if (roots := found.roots) is not None:
+        sufficient = None if roots.sufficient is None else (*regime, *roots.sufficient)
+        roots = replace(roots, necessary=(*regime, *roots.necessary), sufficient=sufficient)
+    return replace(found, conditions=(*regime, *found.conditions), roots=roots)
+
+
+def _within_regime(system: System, equilibrium: Equilibrium) -> Existence:
     setting = Setting(system, equilibrium)
     empty = setting.region.empty
     if empty:

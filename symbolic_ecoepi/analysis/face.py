@@ -1,22 +1,20 @@
 """The equilibrium equations on one face of the orthant, as a polynomial system."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from contextlib import suppress
 from functools import cached_property
-from operator import is_
 
 import sympy as sp
 
 from symbolic_ecoepi.algebra.compact import Compactor
 from symbolic_ecoepi.algebra.elimination import MAX_WORK, Decomposition, decompose
-from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, distinct, factors, variables
+from symbolic_ecoepi.algebra.polynomials import OverBudget, distinct, factors, variables
 from symbolic_ecoepi.algebra.ring import Ring
+from symbolic_ecoepi.analysis.domain import Domain
+from symbolic_ecoepi.analysis.leading_terms import Undefined as Undefined, Undetermined
 from symbolic_ecoepi.analysis.results import Support
-from symbolic_ecoepi.analysis.system import System, additive_terms, fresh_symbols, poles_of, put
-
-
-class Undefined(Exception):
-    """The vector field, or its Jacobian, is not defined anywhere on the face."""
+from symbolic_ecoepi.analysis.system import System, fresh_symbols, put
+from symbolic_ecoepi.model.condition import Condition
 
 
 def face_values(system: System, support: Support) -> dict[sp.Symbol, sp.Expr]:
@@ -27,19 +25,8 @@ def face_values(system: System, support: Support) -> dict[sp.Symbol, sp.Expr]:
 
 
 def restricted(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """`expr` on a face. Raises Undefined at a pole, even one that a vanishing factor would hide."""
-    if not expr.args:
-        return values.get(expr, expr)
-    parts = [restricted(part, values) for part in expr.args]
-    if all(map(is_, parts, expr.args)):
-        return expr
-    if expr.is_Mul and any(part is sp.S.Zero for part in parts):
-        return sp.S.Zero
-    if parts[0] == 0 and (expr.is_Pow or isinstance(expr, sp.log)):
-        if expr.args[0] in poles_of([expr]):
-            raise Undefined
-        return sp.S.Zero
-    return expr.func(*parts)
+    """`expr` on a face, with every symbol taken to be positive."""
+    return Domain(frozenset(), ()).restrict(expr, values)
 
 
 def per_capita(rate: sp.Expr, state: sp.Symbol) -> sp.Expr:
@@ -64,9 +51,10 @@ class Face:
     def __init__(self, system: System, support: Support, extra: Iterable[sp.Expr] = ()) -> None:
         self.system, self.support = system, support
         self.values = face_values(system, support)
-        poles = [restricted(pole, self.values) for pole in system.poles]
+        poles = [system.domain.nonzero_part(pole, self.values) for pole in system.poles]
         self.rates = {
-            s: restricted(r, self.values) for s, r in zip(system.states, system.named_rates, strict=True)
+            s: system.domain.restrict(r, self.values)
+            for s, r in zip(system.states, system.named_rates, strict=True)
         }
         self.sums = {n: put(total, self.values) for n, total in system.sums if n not in self.values}
         names = fresh_symbols("u", system.taken)
@@ -182,35 +170,49 @@ class Face:
         return found
 
 
-def continuous_extension(system: System, support: Support) -> System | None:
-    """The system whose field on this face is the limit of the given one, if that limit is shown to exist.
+def regimes(system: System, support: Support) -> Iterator[tuple[Condition, ...]]:
+    """Split the parameters by the signs of exponents, until the field has one form on the face, or none.
 
-    A term that is 0/0 on the face tends to zero if its denominator has only positive terms, and each term
-    of its numerator is one of them times an absent state.
+    At x = 0, x^(1 - q) is 0 if q < 1, is 1 if q = 1, and has no value if q > 1. Raises OverBudget if such a
+    sign depends on the state.
+    """
+    try:
+        for rate in () if system.is_rational else system.named_rates:
+            system.domain.restrict(rate, face_values(system, support))
+    except Undetermined as doubt:
+        if not doubt.exponent.free_symbols <= set(system.parameters):
+            raise OverBudget("the sign of an exponent depends on the state") from None
+        for case in system.domain.cases(doubt.exponent):
+            yield from ((case, *rest) for rest in regimes(system.assuming([case]), support))
+        return
+    except Undefined:
+        pass
+    yield ()
+
+
+def continuous_extension(system: System, support: Support) -> System | None:
+    """The system whose field on this face is the limit of the given one, if that limit is shown to exist."""
+    zero = {state: sp.S.Zero for state in system.states if state not in support}
+    with suppress(Undefined):
+        return system.with_rates(system.states, [system.domain.extend(rate, zero) for rate in system.rates])
+    return None
+
+
+def extensions_at_poles(system: System, support: Support) -> Iterator[System]:
+    """Systems whose equilibria are the zeros of the field's continuous extension at poles within the face.
+
+    The logarithm in (1 - x)*log(1 - x) has no value at x = 1, but the product tends to 0. The equation that
+    vanishes there is replaced by x = 1.
     """
     zero = {state: sp.S.Zero for state in system.states if state not in support}
-    ring = Ring([*system.states, *system.parameters], system.rates, system.real)
-    absent = [ring.index[state] for state in zero]
-
-    def dominated(top: Poly, bottom: Poly) -> bool:
-        below = [[m[i] for i in absent] for m in bottom.monoms()]
-        above = [[m[i] for i in absent] for m in top.monoms()]
-        return all(
-            any(a != b and all(x >= y for x, y in zip(a, b, strict=True)) for b in below) for a in above
-        )
-
-    rates = []
-    for rate in system.rates:
-        kept = []
-        for term in additive_terms(rate, system.states):
-            try:
-                kept.append(restricted(term, zero))
-            except Undefined:
-                ratio = ring.ratio(term)
-                rational = not any(ring.generators[i].has(*zero) for i in ratio.variables if i in ring.atoms)
-                if not (rational and ring.sign(ratio.den) == 1 and dominated(ratio.num, ratio.den)):
-                    return None
-        rates.append(sp.Add(*kept))
-    return replace(
-        system, rates=tuple(rates), named_rates=tuple(rates), sums=(), poles=tuple(poles_of(rates))
-    )
+    logarithms = (base for base, exponent in system.domain.radicands(system.rates) if exponent is None)
+    pieces = (piece.as_base_exp()[0] for base in logarithms for piece in sp.Mul.make_args(base))
+    for pole in dict.fromkeys(put(piece, zero) for piece in pieces if piece.is_Add or piece.is_Pow):
+        for state in (s for s in support if pole.has(s) and not pole.diff(s).has(*system.states)):
+            place = {state: sp.expand(state - pole / pole.diff(state))}
+            with suppress(Undefined):
+                rates = [system.domain.extend(system.domain.restrict(r, zero), place) for r in system.rates]
+                if rates[index := system.states.index(state)] == 0:
+                    rates[index] = pole
+                    yield system.with_rates(system.states, rates)
+            break

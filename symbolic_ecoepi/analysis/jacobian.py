@@ -4,7 +4,7 @@ import sympy as sp
 
 from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.polynomials import Ratio
-from symbolic_ecoepi.analysis.face import Face, face_values, restricted
+from symbolic_ecoepi.analysis.face import Face, face_values
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.setting import SHORT, Setting, tidy
 from symbolic_ecoepi.analysis.system import System, additive_terms, derivative
@@ -29,7 +29,7 @@ def jacobian_terms(system: System, support: Support) -> Terms:
     values = face_values(system, support)
     return [
         [
-            [restricted(total_derivative(system, term, state), values) for term in terms]
+            [system.domain.restrict(total_derivative(system, term, state), values) for term in terms]
             for state in system.states
         ]
         for terms in rate_terms(system)
@@ -66,7 +66,7 @@ def jacobian_at(setting: Setting, terms: Terms) -> list[list[sp.Expr]]:
     for i, (state, row, own) in enumerate(zip(system.states, terms, rate_terms(system), strict=True)):
         options = [[[setting.ratio(term) for term in entry]] for entry in row]
         if state in face.support and state not in system.real:
-            shares = [setting.ratio(restricted(term, face.values) / state) for term in own]
+            shares = [setting.ratio(system.domain.restrict(term, face.values) / state) for term in own]
             options[i].insert(0, [a - b for a, b in zip(options[i][0], shares, strict=True)])
         matrix.append([_best(setting, forms) for forms in options])
     return matrix

@@ -9,7 +9,7 @@ import sympy as sp
 from symbolic_ecoepi.algebra.linear import null_space
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio
 from symbolic_ecoepi.algebra.shapes import by_monomial, over_common_denominator
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.field import Field
 from symbolic_ecoepi.analysis.system import System, derivative
 from symbolic_ecoepi.analysis.weights import open_part
@@ -63,12 +63,12 @@ def positivity(system: System) -> Positivity:
 def _boundary(system: System, state: sp.Symbol) -> Boundary:
     zero = {state: sp.S.Zero}
     try:
-        rates = [restricted(rate, zero) for rate in system.rates]
+        rates = [system.domain.restrict(rate, zero) for rate in system.rates]
     except Undefined:
         return Boundary(state, "undefined")
     rate, smooth = rates[system.states.index(state)], False
     with suppress(Undefined):
-        restricted(derivative(system.rates[system.states.index(state)], state), zero)
+        system.domain.restrict(derivative(system.rates[system.states.index(state)], state), zero)
         smooth = True
     field = Field(system, extra=(rate,))
     ratio = field.ring.ratio(rate)

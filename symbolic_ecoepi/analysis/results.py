@@ -144,7 +144,8 @@ class Equilibrium(Typeset):
     `auxiliaries` are named sums and roots, which can be unknowns and coordinates like states. `equations`
     are the face's own, and `steps` lead from them to the result. `part_of` is the support of a
     family of which this is only an edge. In a large model, `abbreviated` is the same equilibrium as it was
-    derived, with a name for each total loss rate.
+    derived, with a name for each total loss rate. `regime` has the signs of exponents under which it was
+    derived, such as q < 1 for x^(1 - q) to vanish at x = 0; they are among its conditions for existence.
     """
 
     support: Support
@@ -167,6 +168,7 @@ class Equilibrium(Typeset):
     long_coefficients: tuple[str, ...] = field(default=(), repr=False)
     alone: bool = field(default=True, repr=False)
     abbreviated: "tuple[Abbreviation, Equilibrium] | None" = field(default=None, repr=False, compare=False)
+    regime: tuple[Condition, ...] = field(default=(), repr=False)
 
     @property
     def point(self) -> dict[sp.Symbol, sp.Expr]:

@@ -8,24 +8,16 @@ import sympy as sp
 
 from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, factorization, variables
-from symbolic_ecoepi.algebra.region import Point, Region
+from symbolic_ecoepi.algebra.region import Point, Region, constraint as constraint
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.algebra.smt import Constraint
+from symbolic_ecoepi.analysis.domain import without_zero_powers
 from symbolic_ecoepi.analysis.face import Face
 from symbolic_ecoepi.analysis.results import Equilibrium, Values
 from symbolic_ecoepi.analysis.system import System, is_rational, put
-from symbolic_ecoepi.model.condition import Condition
 
 SHORT = 20
 """The length up to which a formula in the parameters is preferred to one in starred coordinates."""
-
-
-def constraint(ring: Ring, condition: Condition) -> Constraint:
-    """A comparison as a polynomial one, with the denominator cleared."""
-    margin = ring.ratio(condition.margin)
-    relation = {"<": ">", "<=": ">=", "==": "=", "!=": "distinct"}.get(condition.operator, condition.operator)
-    plain = relation in ("=", "distinct") or ring.sign(margin.den) == 1
-    return (margin.num if plain else margin.num * margin.den), relation
 
 
 def admissible(system: System, ring: Ring) -> list[Constraint]:
@@ -60,6 +52,7 @@ class Setting:
     """An equilibrium with its face's ring, and the region of all its instances."""
 
     def __init__(self, system: System, equilibrium: Equilibrium, extra: Iterable[sp.Expr] = ()) -> None:
+        system = system.assuming(equilibrium.regime)
         self.system, self.equilibrium = system, equilibrium
         self._roots = {name: value for name, value in equilibrium.auxiliaries.items() if value.is_Pow}
         own = [*equilibrium.coordinates.values(), *(c.margin for c in equilibrium.existence.conditions)]
@@ -167,7 +160,9 @@ def _closed_atoms(equilibrium: Equilibrium, expressions: Sequence[sp.Expr]) -> d
     atoms = {a for e in expressions for a in e.atoms(sp.Function, sp.Pow) if not is_rational(a)}
     named = {value.base for value in equilibrium.auxiliaries.values() if value.is_Pow}
     candidates = (a for a in atoms if a.has(*equilibrium.support) and not (a.is_Pow and a.base in named))
-    values = {atom: put(atom, point) for atom in sorted(candidates, key=sp.default_sort_key)}
+    values = {
+        atom: without_zero_powers(put(atom, point)) for atom in sorted(candidates, key=sp.default_sort_key)
+    }
     open_symbols = [*equilibrium.states, *equilibrium.auxiliaries]
     return {a: v for a, v in values.items() if not v.has(*open_symbols, sp.zoo, sp.nan)}
 

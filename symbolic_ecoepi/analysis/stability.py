@@ -10,6 +10,7 @@ from symbolic_ecoepi.algebra.hurwitz import irreducible_blocks, submatrix
 from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, distinct, evaluator, variables
 from symbolic_ecoepi.algebra.region import SAMPLES, Point
 from symbolic_ecoepi.analysis.blocks import MAX_PROOF_TERMS, BlockTest, Quantity, sampled_signs
+from symbolic_ecoepi.analysis.equilibria import is_zero_at
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.jacobian import entry_names, flattened, jacobian_at, jacobian_terms
 from symbolic_ecoepi.analysis.results import Block, Criterion, Equilibrium, Stability, Status, Verdict
@@ -40,7 +41,9 @@ def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
     if equilibrium.abbreviated is not None:
         short, draft = equilibrium.abbreviated
         return replace(short.written_out(stability_of(short.system, draft)), attainable=False, examples=())
+    system = system.assuming(equilibrium.regime)
     try:
+        _require_smooth(system, equilibrium)
         terms = jacobian_terms(system, equilibrium.support)
         setting = Setting(system, equilibrium, flattened(terms))
         matrix = jacobian_at(setting, terms)
@@ -94,6 +97,17 @@ def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
     )
 
 
+def _require_smooth(system: System, equilibrium: Equilibrium) -> None:
+    """Raises Undefined if a radicand is zero at the equilibrium, unless every derivative stays finite."""
+    if system.is_rational:
+        return
+    absent = {state: sp.S.Zero for state in system.states if state not in equilibrium.support}
+    bases = (base for base, _ in system.domain.radicands(system.rates) if base.has(*equilibrium.support))
+    if vanishing := [base for base in bases if is_zero_at(equilibrium, base)]:
+        for entry in system.jacobian:
+            system.domain.restrict_at_zeros(entry, vanishing, absent)
+
+
 def _regular_samples(setting: Setting, ratios: list[list[Ratio]]) -> list[Point]:
     """Samples at which every entry is finite; fewer for a large matrix."""
     bottoms = list(map(evaluator, distinct(ratio.den for row in ratios for ratio in row)))
@@ -121,8 +135,14 @@ def _judge(setting: Setting, quantity: Quantity, entry: sp.Expr | None) -> _Judg
     if not varies and (sign := setting.sign(ratio)) is not None:
         return _Judged(Criterion(quantity.named, _STATUS[sign]), quantity)
     poly = _open_part(setting, ratio)
+    # The coordinates' formulas can show a sign that the equations alone did not.
+    composed = setting.in_parameters(ratio) if setting.equilibrium.form != "implicit" else None
+    in_parameters = None if composed is None else _open_part(setting, composed)
+    for form in (poly, in_parameters):
+        if form is not None and (plain := setting.ring.sign(form)) is not None:
+            return _Judged(Criterion(quantity.named, _STATUS[plain]), quantity)
     longest = MAX_UNEXPLAINED if quantity.unexplained else MAX_WRITTEN_OUT
-    explicit = _written_out(setting, ratio, poly, entry, longest)
+    explicit = _written_out(setting, poly, in_parameters, entry, longest)
     return _Judged(Criterion(quantity.named, "needed", explicit), quantity, poly)
 
 
@@ -132,16 +152,15 @@ def _open_part(setting: Setting, ratio: Ratio) -> Poly:
 
 
 def _written_out(
-    setting: Setting, ratio: Ratio, poly: Poly, entry: sp.Expr | None, longest: int
+    setting: Setting, poly: Poly, in_parameters: Poly | None, entry: sp.Expr | None, longest: int
 ) -> Condition | None:
     """In the parameters alone if that is short, and otherwise in starred coordinates."""
     options = [setting.compact.inequality(poly)] if len(poly) <= 2 * MAX_WRITTEN_OUT else []
     if entry is not None and entry.is_Add:
         gains = sp.Add(*(term for term in entry.args if not is_negated(term)))
         options.insert(0, Condition(gains, "<", gains - entry))
-    composed = setting.in_parameters(ratio) if setting.equilibrium.form != "implicit" else None
-    if composed is not None:
-        options.append(setting.compact.inequality(_open_part(setting, composed)))
+    if in_parameters is not None:
+        options.append(setting.compact.inequality(in_parameters))
 
     def cost(condition: Condition) -> tuple[bool, int]:
         size = length(condition.left) + length(condition.right)

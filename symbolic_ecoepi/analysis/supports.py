@@ -13,12 +13,11 @@ from operator import or_
 
 import sympy as sp
 
-from symbolic_ecoepi.algebra.polynomials import Poly, variables
+from symbolic_ecoepi.algebra.polynomials import Ratio, variables
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.analysis.competition import Competition, Conflict, members
 from symbolic_ecoepi.analysis.results import Exclusion, Support
 from symbolic_ecoepi.analysis.system import System, put
-from symbolic_ecoepi.model.printing import is_negated
 
 MAX_FACES = 300
 FEW_FACES = 32
@@ -36,13 +35,25 @@ class Supports:
     complete: bool
 
 
-def _monomials(system: System, ring: Ring, poly: Poly) -> Monomials:
+def _may_blow_up(system: System, atom: sp.Expr) -> bool:
+    """Whether a generator can tend to infinity at a face, as log(x), x^(-p) and exp(1/x) can."""
+    if isinstance(atom, sp.log) and system.domain.sign(atom.args[0] - 1) != 1:
+        return atom.has(*system.states)
+    powers = (power for power in atom.atoms(sp.Pow) if power.base.has(*system.states))
+    return any(system.domain.sign(power.exp) != 1 for power in powers) or any(
+        _may_blow_up(system, part) for part in atom.args
+    )
+
+
+def _monomials(system: System, ring: Ring, rate: Ratio) -> Monomials:
     bits = {state: 1 << k for k, state in enumerate(system.states) if state not in system.real}
-    masks, unknown = {}, set()
+    if any(_may_blow_up(system, ring.generators[index]) for index in rate.variables):
+        # The terms of the numerator then say nothing about the limit.
+        return [(0, 0)]
+    masks, unknown, poly = {}, set(), rate.num
     for index in variables(poly):
         generator = ring.generators[index]
-        base = generator.base if generator.is_Pow and not is_negated(generator.exp) else generator
-        masks[index] = bits.get(base, 0)
+        masks[index] = bits.get(generator.base if generator.is_Pow else generator, 0)
         may_vanish = not masks[index] and generator.has(*bits) and not isinstance(generator, sp.exp)
         if index in ring.real or may_vanish:
             unknown.add(index)
@@ -73,7 +84,7 @@ class _Search:
     def __init__(self, system: System) -> None:
         self.system = system
         ring = Ring([*system.states, *system.parameters], system.rates, system.real)
-        self.equations = [_monomials(system, ring, ring.ratio(rate).num) for rate in system.rates]
+        self.equations = [_monomials(system, ring, ring.ratio(rate)) for rate in system.rates]
         self.rules: dict[tuple[int, int], int | Conflict] = {}
 
     def _survives(self, newest: int, positive: int, competition: Competition | None) -> bool:

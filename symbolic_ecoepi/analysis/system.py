@@ -8,6 +8,8 @@ from itertools import chain, count
 
 import sympy as sp
 
+from symbolic_ecoepi.analysis.domain import Domain
+from symbolic_ecoepi.analysis.lowest_terms import in_lowest_terms
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.printing import is_negated
@@ -17,7 +19,8 @@ from symbolic_ecoepi.model.printing import is_negated
 class System:
     """x' = rates. `named_rates` are the same with each recurring sum of states replaced by its name.
 
-    `poles` are the denominators and the arguments of logarithms, as written: no equilibrium makes one zero.
+    `poles` are the denominators and the arguments of logarithms. No equilibrium makes one zero, except
+    through its absent states: `domain` decides that.
     """
 
     states: tuple[sp.Symbol, ...]
@@ -32,19 +35,20 @@ class System:
 
     @staticmethod
     def of(model: Model) -> "System":
-        rates = tuple(model.equations.values())
+        rates = tuple(in_lowest_terms(rate, model.states) for rate in model.equations.values())
         taken = {s.name for s in (*model.states, *model.parameters, *model.definitions)}
         given = {value: name for name, value in model.definitions.items()}
         fresh = fresh_symbols("N", taken)
         names = {total: given.get(total) or next(fresh) for total in _recurring_sums(model)}
         named = tuple(rate.xreplace(names) for rate in rates)
+        poles = Domain(model.real, model.assumptions).poles(named)
         return System(
             model.states,
             model.parameters,
             rates,
             named,
             tuple((name, total) for total, name in names.items()),
-            tuple(pole for pole in poles_of(named) if pole.has(*model.states, *names.values())),
+            tuple(pole for pole in poles if pole.has(*model.states, *names.values())),
             model.real,
             model.assumptions,
             frozenset(taken | {name.name for name in names.values()}),
@@ -52,19 +56,41 @@ class System:
 
     def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> "System":
         """With values for some parameters. Assumptions that mention one of them are dropped."""
-        return replace(
+
+        def fixed(rate: sp.Expr) -> sp.Expr:
+            # A value for an exponent can make a fraction within a fraction.
+            return put(rate, values) if is_rational(rate) else in_lowest_terms(put(rate, values), self.states)
+
+        result = replace(
             self,
             parameters=tuple(p for p in self.parameters if p not in values),
-            rates=tuple(put(rate, values) for rate in self.rates),
-            named_rates=tuple(put(rate, values) for rate in self.named_rates),
+            rates=tuple(map(fixed, self.rates)),
+            named_rates=tuple(map(fixed, self.named_rates)),
             sums=tuple((name, put(total, values)) for name, total in self.sums),
             poles=tuple(put(pole, values) for pole in self.poles),
             assumptions=tuple(c for c in self.assumptions if not c.margin.free_symbols & set(values)),
         )
+        return result if self.is_rational else result._with_poles_updated()
+
+    def assuming(self, conditions: Sequence[Condition]) -> "System":
+        """With further assumptions on the parameters, such as the sign of an exponent."""
+        more = tuple(condition for condition in conditions if condition not in self.assumptions)
+        return replace(self, assumptions=(*self.assumptions, *more))._with_poles_updated() if more else self
+
+    def _with_poles_updated(self) -> "System":
+        """A power's base becomes a pole once its exponent is known to be negative."""
+        variables = (*self.states, *(name for name, _ in self.sums))
+        found = (pole for pole in self.domain.poles(self.named_rates) if pole.has(*variables))
+        return replace(self, poles=tuple(dict.fromkeys([*self.poles, *found])))
+
+    @property
+    def domain(self) -> Domain:
+        """Decides where the field, and formulas made from it, have a value."""
+        return Domain(self.real, self.assumptions)
 
     def with_rates(self, states: Sequence[sp.Symbol], rates: Sequence[sp.Expr]) -> "System":
         """Other equations, in the same parameters."""
-        poles = tuple(pole for pole in poles_of(rates) if pole.has(*states))
+        poles = tuple(pole for pole in self.domain.poles(rates) if pole.has(*states))
         return replace(
             self, states=tuple(states), rates=tuple(rates), named_rates=tuple(rates), sums=(), poles=poles
         )
@@ -107,17 +133,6 @@ def is_rational(expr: sp.Expr) -> bool:
         or expr.is_Rational
         or ((expr.is_Add or expr.is_Mul) and all(map(is_rational, expr.args)))
     )
-
-
-def poles_of(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
-    """What must not vanish for the expressions to be defined, inner ones first."""
-    found: dict[sp.Expr, None] = {}
-    for node in (n for expr in expressions for n in sp.postorder_traversal(expr)):
-        if node.is_Pow and any(map(is_negated, sp.Add.make_args(node.exp))):
-            found[node.base] = None
-        elif isinstance(node, sp.log):
-            found[node.args[0]] = None
-    return list(found)
 
 
 @lru_cache(maxsize=4096)

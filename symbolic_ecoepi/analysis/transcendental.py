@@ -34,6 +34,8 @@ def invert(expr: sp.Expr, target: sp.Expr, unknown: sp.Symbol) -> tuple[sp.Expr,
     >>> x, a, D = sp.symbols("x a D")
     >>> invert(sp.exp(-a*x), 1 - D, x)
     (-log(1 - D)/a, [1 - D])
+    >>> invert((1 - x/D)**a, sp.S.Zero, x)
+    (D, [a])
     """
     domain: list[sp.Expr] = []
     while expr != unknown:
@@ -49,6 +51,11 @@ def invert(expr: sp.Expr, target: sp.Expr, unknown: sp.Symbol) -> tuple[sp.Expr,
             domain.append(target)
             expr, target = expr.exp, sp.log(target) / sp.log(expr.base)
         elif expr.is_Pow and (expr.exp == -1 or not expr.exp.is_Integer):
+            if target == 0:
+                # Only a zero base gives a zero power, and only if the exponent is positive.
+                domain.append(expr.exp)
+                expr = expr.base
+                continue
             domain += [] if expr.exp == -1 else [target]
             expr, target = expr.base, target ** (1 / expr.exp)
         elif expr.func in _INVERSES:

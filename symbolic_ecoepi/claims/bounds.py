@@ -11,10 +11,11 @@ import numpy as np
 import sympy as sp
 
 from symbolic_ecoepi.analysis.bounds import Bound, ultimate_bound
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.positivity import positivity
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.supports import candidate_supports
+from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.analysis.totals import as_written, is_population, totals_of
 from symbolic_ecoepi.claims.attractors import fate_remark, start_of
 from symbolic_ecoepi.claims.claim import (
@@ -74,7 +75,9 @@ def check_bound(context: Context, claim: Claim) -> Verdict:
     for support in faces.candidates[::-1][:MAX_FACES]:
         answer = Question(context, support).instance(all_of(claim.given, beyond), "samples")
         if answer.witness:
-            return replace(_exceeded_at(answer.witness, beyond), correction=_true_bound(context, bound))
+            return replace(
+                _exceeded_at(context.system, answer.witness, beyond), correction=_true_bound(context, bound)
+            )
     if not _has_value(general, claim.given, beyond):
         text = "The limit or the quantity may have no real value for some of the parameters"
         return Verdict("undecided", (remark(f"{text}. Add a hypothesis that rules those out."),))
@@ -96,10 +99,12 @@ def _true_bound(context: Context, bound: Bound | None) -> tuple[Remark, ...]:
     return (remark("A bound that holds is {}, with {}.", Condition(bound.total, "<=", bound.limit), names),)
 
 
-def _exceeded_at(witness: Witness, beyond: Condition) -> Verdict:
+def _exceeded_at(system: System, witness: Witness, beyond: Condition) -> Verdict:
     absent = {state: sp.S.Zero for state, value in witness.point.items() if value == 0}
     values = {**witness.parameters, **witness.point}
-    sides = (float(number(restricted(side, absent), values)) for side in (beyond.left, beyond.right))
+    sides = (
+        float(number(system.domain.restrict(side, absent), values)) for side in (beyond.left, beyond.right)
+    )
     evidence = remark("At the witness's equilibrium the quantity stays at {}, above the bound {}.", *sides)
     return Verdict("refuted", (evidence,), witness)
 
@@ -163,7 +168,7 @@ def _on_no_face(general: Question, given: Statement, statement: Statement) -> bo
 
     def is_clear(face: Support) -> bool:
         # A formula may be 0/0 on a face that the level set does not meet, such as the origin.
-        emptied = any(restricted(law, zeros(system, face)) == 0 for law, _ in totals_of(system))
+        emptied = any(system.domain.restrict(law, zeros(system, face)) == 0 for law, _ in totals_of(system))
         if emptied and never_on(face, all_of(given, level)):
             return True
         return never_on(face, all_of(given, level, statement))
@@ -190,7 +195,7 @@ def _by_simulation(general: Question, given: Statement, beyond: Condition) -> Ve
             continue
         for point in context.solved(values).equilibria:
             if truth(beyond, Instance({**values, **point.exact}, {})):
-                return _exceeded_at(Witness(values, point.exact), beyond)
+                return _exceeded_at(context.system, Witness(values, point.exact), beyond)
         trajectory = trial_run(context, values)
         if trajectory is None or trajectory.fate == "unresolved":
             continue

@@ -34,11 +34,11 @@ _REVERSED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 
 def _false_comparisons(
     question: Question, conclusion: Statement, instance: Instance
-) -> Iterator[tuple[Condition, Condition]]:
+) -> Iterator[tuple[Condition, Statement]]:
     """Each as it is written, and in the states and parameters."""
     for leaf in dict.fromkeys(language.leaves(normal(conclusion))):
         plain = question.plain(leaf)
-        if isinstance(leaf, Condition) and isinstance(plain, Condition) and truth(plain, instance) is False:
+        if isinstance(leaf, Condition) and truth(plain, instance) is False:
             yield leaf, plain
 
 
@@ -73,7 +73,9 @@ def what_fails(question: Question, conclusion: Statement, instance: Instance) ->
     elif "exists" in words:
         yield remark("The equilibrium exists there.")
     for written, plain in list(_false_comparisons(question, conclusion, instance))[:1]:
-        if plain.operator == "!=":
+        if not isinstance(plain, Condition):
+            yield remark(f"That value is {'an' if written.operator == '!=' else 'no'} eigenvalue there.")
+        elif plain.operator == "!=":
             yield remark("Two sides that are said to differ are equal there.")
         elif plain.margin.free_symbols <= instance.values.keys():
             left, right = (number(side, instance.values) for side in (plain.left, plain.right))

@@ -9,9 +9,10 @@ from itertools import combinations, product
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.domain import without_zero_powers
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
-from symbolic_ecoepi.analysis.system import System, poles_of, put
+from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.language import (
@@ -78,7 +79,8 @@ def _described(branch: Equilibrium) -> Statement:
     found = all_of(*parts)
     for _ in branch.auxiliaries:
         found = substituted(found, branch.auxiliaries)
-    return substituted(found, {state: sp.S.Zero for state in branch.states if state not in branch.support})
+    absent = {state: sp.S.Zero for state in branch.states if state not in branch.support}
+    return all_of(*branch.regime, substituted(found, absent))
 
 
 def _two_roots(system: System, branches: Sequence[Equilibrium]) -> Statement:
@@ -105,13 +107,25 @@ def where_absent(context: Context, support: Support, statement: Statement) -> St
     return all_of(_without_point(system, reading), *(_gives_none(system, e) for e in branches))
 
 
+def _denominators(system: System, branch: Equilibrium, surely_positive: bool = True) -> list[sp.Expr]:
+    """What must not vanish for the formulas, and the field at their point, to have a value.
+
+    Without `surely_positive`, those that cannot vanish while the coordinates are positive are left out.
+    """
+    domain, point = system.assuming(branch.regime).domain, branch.point
+    absent = {state: sp.S.Zero for state in system.states if state not in branch.support}
+    poles = [domain.nonzero_part(pole, absent) for pole in domain.possible_poles(system.rates)]
+    poles += domain.possible_poles(branch.coordinates.values())
+    known = {**{name: put(value, point) for name, value in branch.auxiliaries.items()}, **point}
+    kept = (pole for pole in dict.fromkeys(poles) if surely_positive or not domain.sign(pole))
+    return [without_zero_powers(put(pole, known)) for pole in kept]
+
+
 def _admissible(system: System, branch: Equilibrium, free: Collection[sp.Symbol] = ()) -> Statement:
     """The formulas give a point of the face at which the field is defined."""
     point = branch.point
     signs = (Condition(point[state], ">") for state in branch.support if state not in {*system.real, *free})
-    poles = poles_of([*system.rates, *branch.coordinates.values()])
-    known = {**{name: put(value, point) for name, value in branch.auxiliaries.items()}, **point}
-    return all_of(*signs, *(Condition(put(pole, known), "!=") for pole in poles))
+    return all_of(*branch.regime, *signs, *(Condition(pole, "!=") for pole in _denominators(system, branch)))
 
 
 def _gives_none(system: System, branch: Equilibrium) -> Statement:
@@ -128,10 +142,25 @@ def _gives_none(system: System, branch: Equilibrium) -> Statement:
             return not_true(all_of(*conditions, _admissible(system, branch)))
     if branch.form != "implicit" or roots is None:
         return TRUE
-    known = TRUE if roots.sufficient is None else not_true(all_of(*roots.sufficient))
+    known: Statement = TRUE
+    if roots.sufficient is not None:
+        known = any_of(not_true(all_of(*roots.sufficient)), _root_on_pole(system, branch))
     if roots.exact or not system.is_rational or not branch.coefficients:
         return known
     return all_of(known, _no_crossing(system, branch, roots.lower[0], next(iter(roots.upper), None)))
+
+
+def _root_on_pole(system: System, branch: Equilibrium) -> Statement:
+    """A root that the conditions promise gives no point, since a denominator vanishes with it."""
+    (unknown,), roots = branch.unknowns, branch.existence.roots
+    assert roots is not None
+    promised = [
+        Condition(branch.defining[0], "=="),
+        *(Condition(unknown, ">", bound) for bound in roots.lower),
+        *(Condition(unknown, "<", bound) for bound in roots.upper),
+    ]
+    wasted = any_of(*(Condition(pole, "==") for pole in _denominators(system, branch, False)))
+    return substituted(all_of(*promised, wasted), {unknown: sp.Symbol("some root")})
 
 
 def _no_edge(system: System, family: Equilibrium) -> Statement:
@@ -142,7 +171,8 @@ def _no_edge(system: System, family: Equilibrium) -> Statement:
     free = {state: sp.Symbol(f"some {state}") for state in family.unknowns}
     try:
         edge = mapped(
-            _admissible(system, family, free), lambda expr: restricted(expr, dict.fromkeys(free, sp.S.Zero))
+            _admissible(system, family, free),
+            lambda expr: system.domain.restrict(expr, dict.fromkeys(free, sp.S.Zero)),
         )
     except Undefined:
         return TRUE
@@ -152,7 +182,7 @@ def _no_edge(system: System, family: Equilibrium) -> Statement:
 
 def _no_crossing(system: System, branch: Equilibrium, low: sp.Expr, high: sp.Expr | None) -> Statement:
     """If the polynomial changes sign between the ends it has a root there, which must then give no point."""
-    (unknown,), poly, root = branch.unknowns, branch.polynomial, sp.Symbol("some root")
+    (unknown,), poly, root = branch.unknowns, branch.polynomial, sp.Symbol("another root")
     assert poly is not None
     far = branch.coefficients[0] if high is None else put(poly, {unknown: high})
     order = [] if high is None else [Condition(low, "<", high)]

@@ -7,14 +7,16 @@ yes is always a checked witness, and a no is always a proof.
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import sympy as sp
 
 from symbolic_ecoepi.algebra.polynomials import OverBudget
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined, regimes
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.claims.claim import Witness
+from symbolic_ecoepi.claims.complex_values import is_zero_as_complex
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.counting import is_counted, where_absent, where_present
 from symbolic_ecoepi.claims.entries import refuted_in_entries
@@ -23,6 +25,7 @@ from symbolic_ecoepi.claims.language import (
     FALSE,
     FUNCTIONS,
     TRUE,
+    Logic,
     Statement,
     Word,
     all_of,
@@ -49,12 +52,16 @@ _NEITHER = "neither a proof nor a counterexample was found within the budget"
 
 @dataclass(frozen=True)
 class Answer:
-    """A checked instance, a proof that there is `none`, or neither, for `reason`."""
+    """A checked instance, a proof that there is `none`, or neither, for `reason`.
+
+    With neither, `encoded` says that the statement's polynomial form at least has a solution.
+    """
 
     instance: Instance | None = None
     witness: Witness | None = None
     none: bool = False
     reason: str = ""
+    encoded: bool = False
 
 
 @dataclass
@@ -63,7 +70,10 @@ class _Part:
 
     universe: Universe
     reading: Statement
-    samplers: list[Sampler]
+
+    @cached_property
+    def samplers(self) -> list[Sampler]:
+        return samplers(self.universe, self.reading)
 
 
 @dataclass
@@ -82,11 +92,21 @@ class Question:
 
     def plain(self, statement: Statement, form: Form = "direct") -> Statement:
         """Without dot, trace and the like. Raises Undefined."""
+        if isinstance(statement, Logic):
+            return Logic(statement.operator, tuple(self.plain(part, form) for part in statement.parts))
+        found = self._written_out(statement, form)
+        if not (isinstance(statement, Condition) and statement.left.func == FUNCTIONS["characteristic"]):
+            return found
+        assert isinstance(found, Condition)
+        vanishes = is_zero_as_complex(found.left - found.right)
+        return {"==": vanishes, "!=": negation(vanishes)}.get(found.operator, found)
+
+    def _written_out(self, statement: Statement, form: Form) -> Statement:
         system = self.context.system
         if not self.running:
             return expanded(statement, system, self.support, form, self.also)
         absent = {star(state): zero for state, zero in zeros(system, self.support).items()}
-        return expanded(mapped(statement, lambda expr: restricted(expr, absent)), system, None)
+        return expanded(mapped(statement, lambda expr: system.domain.restrict(expr, absent)), system, None)
 
     def _parts(self, statement: Statement) -> Iterator[_Part]:
         """Their union covers the instances."""
@@ -95,15 +115,25 @@ class Question:
         readings = [(self.support, part) for part in where_present(context, self.support, whole)]
         if self.absence and self.support is not None:
             readings.append((None, where_absent(context, self.support, whole)))
-        for support, reading in ((support, normal(reading)) for support, reading in readings):
-            if reading == FALSE:
-                continue
-            try:
-                universe = Universe(context.system, support, reading, self.running)
-            except Undefined:
-                # A face on which the field is not defined holds no equilibrium.
-                continue
-            yield _Part(universe, reading, samplers(universe, reading))
+        for support, general in readings:
+            for regime in [()] if support is None else regimes(context.system, support):
+                if (reading := normal(all_of(*regime, general))) == FALSE:
+                    continue
+                try:
+                    universe = Universe(context.system.assuming(regime), support, reading, self.running)
+                except Undefined:
+                    # A face on which the field is not defined holds no equilibrium.
+                    continue
+                yield _Part(universe, reading)
+
+    def is_encoded(self, statement: Statement, instance: Instance) -> bool:
+        """Whether an instance of the statement also meets the polynomial form that proofs work on.
+
+        If it does not, that form has lost instances, and to find it empty proves nothing.
+        """
+        with suppress(OverBudget, Undefined, ZeroDivisionError):
+            return any(part.universe.admits(part.reading, instance) for part in self._parts(statement))
+        return False
 
     def instance(self, statement: Statement, effort: Effort = "full") -> Answer:
         """With the effort "samples", no proof is sought."""
@@ -116,6 +146,7 @@ class Question:
 
     def _instance(self, statement: Statement, effort: Effort) -> Answer:
         accept, parts = holds_at(self.plain(statement), not self.absence), list(self._parts(statement))
+        encoded = False
         for generations, steps, seconds in _ROUNDS[effort]:
             for part in parts:
                 if found := self._sampled(part, generations, accept):
@@ -130,6 +161,7 @@ class Question:
                     found := self.confirmed([part.universe.values(outcome)], accept)
                 ):
                     return found
+                encoded |= isinstance(outcome, tuple)
                 left += [] if outcome is True else [part]
             if not (parts := left):
                 return Answer(none=True)
@@ -140,8 +172,8 @@ class Question:
             loose = [
                 s for part in parts for sampler in part.samplers for s in sampler.varied(SOLVED // len(parts))
             ]
-            return self.first(loose or self._blind(), accept) or Answer(reason=_NEITHER)
-        return Answer(reason=_NEITHER)
+            return self.first(loose or self._blind(), accept) or Answer(reason=_NEITHER, encoded=encoded)
+        return Answer(reason=_NEITHER, encoded=encoded)
 
     def _sampled(self, part: _Part, generations: int, accept: Test) -> Answer | None:
         """A witness with long values is sought once more, with the equations solved the other way."""

@@ -13,7 +13,6 @@ import sympy as sp
 from symbolic_ecoepi.algebra.polynomials import OverBudget
 from symbolic_ecoepi.analysis.equilibria import solve_face
 from symbolic_ecoepi.analysis.existence import existence_of
-from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.lyapunov import global_stability
 from symbolic_ecoepi.analysis.positivity import positivity
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
@@ -51,7 +50,7 @@ def check_global(context: Context, claim: Claim) -> Verdict:
     question = Question(context, support)
     for rate in system.rates:
         # This raises Undefined at a point where the field is 0/0, which may attract without being listed.
-        restricted(rate, zeros(system, support))
+        system.domain.restrict(rate, zeros(system, support))
     if question.instance(given).none:
         return vacuity(question, given)
     unstable = question.instance(all_of(given, Word("unstable")), "samples").witness

@@ -6,7 +6,8 @@ from typing import Literal
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.system import poles_of, put
+from symbolic_ecoepi.analysis.domain import possible_poles
+from symbolic_ecoepi.analysis.system import put
 from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.model.parser import Parser
@@ -152,14 +153,26 @@ def substituted(statement: Statement, values: Mapping[sp.Symbol, sp.Expr]) -> St
 
 def poles(statement: Statement) -> list[Condition]:
     """The equations under which a denominator in it is zero."""
-    return [Condition(pole, "==") for pole in poles_of(sides(statement))]
+    return [Condition(pole, "==") for pole in possible_poles(sides(statement))]
 
 
 def unreal(statement: Statement) -> list[Condition]:
     """The inequalities under which a root or a logarithm in it has no real value."""
-    nodes = (node for side in sides(statement) for node in sp.preorder_traversal(side))
+    nodes = [node for side in sides(statement) for node in sp.preorder_traversal(side)]
     bases = (n.args[0] for n in nodes if isinstance(n, sp.log) or (n.is_Pow and not n.exp.is_Integer))
-    return [Condition(base, "<") for base in dict.fromkeys(bases)]
+    arcs = (1 - n.args[0] ** 2 for n in nodes if isinstance(n, sp.asin | sp.acos))
+    return [Condition(base, "<") for base in dict.fromkeys([*bases, *arcs])]
+
+
+def false_or_unreal(statement: Statement) -> Statement:
+    """Covers the points where it fails to be true for want of real values, and those where it is false.
+
+    An alternative that is true makes up for one that is not real.
+    """
+    found = normal(statement)
+    if isinstance(found, Logic) and found.operator != "not":
+        return (any_of if found.operator == "and" else all_of)(*map(false_or_unreal, found.parts))
+    return any_of(negation(found), *unreal(found))
 
 
 def not_true(statement: Statement) -> Statement:

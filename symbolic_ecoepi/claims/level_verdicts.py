@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.checking import check
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, remark, worst
-from symbolic_ecoepi.claims.language import FUNCTIONS, TRUE, all_of
+from symbolic_ecoepi.claims.claim import Remark, Verdict, remark, worst
 from symbolic_ecoepi.claims.readings import Reading, Readings
 
 Judged = tuple[Verdict, Reading]
@@ -15,19 +13,11 @@ Judged = tuple[Verdict, Reading]
 def check_reading(reading: Reading) -> Verdict:
     """A total that may have any value is a further constant of the witness."""
     verdict = check(reading.context, reading.claim)
-    if reading.totals and _names_eigenvalues(reading.claim):
-        # A correction would list those of the equations that hold the totals, with -1 in place of 0.
-        verdict = replace(verdict, correction=())
     if not (reading.free and (witness := verdict.witness)):
         return verdict
     parameters = reading.data or {p: v for p, v in witness.parameters.items() if p not in reading.free}
     constants = {**witness.constants, **{total: witness.parameters[total] for total in reading.free}}
     return replace(verdict, witness=replace(witness, parameters=parameters, constants=constants))
-
-
-def _names_eigenvalues(claim: Claim) -> bool:
-    sides = language.sides(all_of(claim.given, claim.statement or TRUE))
-    return any(side.has(FUNCTIONS["characteristic"], FUNCTIONS["det"]) for side in sides)
 
 
 def fails(verdict: Verdict) -> bool:

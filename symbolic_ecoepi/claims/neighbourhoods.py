@@ -10,7 +10,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, derivative
 from symbolic_ecoepi.analysis.totals import solved_totals, totals_of
@@ -44,7 +44,9 @@ class _Centre:
     def value(self, expr: sp.Expr) -> sp.Expr:
         """Raises Undefined."""
         unstar = {star(state): state for state in self.system.states}
-        return restricted(restricted(expr, unstar), zeros(self.system, self.support))
+        return self.system.domain.restrict(
+            self.system.domain.restrict(expr, unstar), zeros(self.system, self.support)
+        )
 
     def compared(self, statement: Statement, operator: str) -> Statement:
         """With each margin at the centre compared with zero."""

@@ -10,7 +10,6 @@ from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks, submatrix
 from symbolic_ecoepi.algebra.linear import null_vector, solve_without, transposed
 from symbolic_ecoepi.algebra.polynomials import OverBudget
-from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.field import Field
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.claims.claim import Claim
@@ -50,7 +49,8 @@ def true_vectors(system: System, claim: Claim, sample: Sample) -> NullVectors | 
 
 def _derivatives(system: System, claim: Claim, *directions: Vector | sp.Symbol) -> list[sp.Expr]:
     return [
-        restricted(directional(system, rate, directions), zeros(system, claim.at)) for rate in system.rates
+        system.domain.restrict(directional(system, rate, directions), zeros(system, claim.at))
+        for rate in system.rates
     ]
 
 
@@ -58,7 +58,7 @@ def form(system: System, claim: Claim, left: Vector, *directions: Vector | sp.Sy
     """left . D^k F(directions) on the claim's face."""
     pairs = zip(left, system.rates, strict=True)
     total = sp.Add(*(weight * directional(system, rate, directions) for weight, rate in pairs if weight != 0))
-    return restricted(total, zeros(system, claim.at))
+    return system.domain.restrict(total, zeros(system, claim.at))
 
 
 def quantities(system: System, claim: Claim, right: Vector, left: Vector) -> dict[sp.Symbol, sp.Expr]:

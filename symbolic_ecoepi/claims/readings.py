@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System, derivative, fresh_symbols, put
 from symbolic_ecoepi.analysis.totals import (
@@ -175,7 +175,7 @@ class _Reader:
 
         def with_data(expr: sp.Expr) -> sp.Expr:
             derivatives = {call: expand(call, system, None) for call in expr.atoms(FUNCTIONS["diff"])}
-            return restricted(put(expr, derivatives), dict(values))
+            return system.domain.restrict(put(expr, derivatives), dict(values))
 
         assert self.claim.statement is not None
         try:

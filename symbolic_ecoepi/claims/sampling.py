@@ -19,7 +19,7 @@ from symbolic_ecoepi.algebra.region import Region
 from symbolic_ecoepi.claims.floats import Floats
 from symbolic_ecoepi.claims.language import Statement, all_of, conjuncts, normal
 from symbolic_ecoepi.claims.universe import Universe
-from symbolic_ecoepi.claims.witnesses import Sample, digits
+from symbolic_ecoepi.claims.witnesses import Sample, digits, modest_exponents
 from symbolic_ecoepi.model.condition import Condition
 
 POPULATION, PARENTS, ENOUGH = 500, 50, 120
@@ -50,7 +50,9 @@ class Sampler:
 
     def __init__(self, universe: Universe, statement: Statement, chart: Chart) -> None:
         self.universe, self.ring = universe, universe.ring
-        self.statement = normal(all_of(*universe.system.assumptions, statement))
+        self.statement = normal(
+            all_of(*universe.system.assumptions, modest_exponents(universe.system), statement)
+        )
         tied = set().union(*(variables(poly) for poly, _ in universe.equations))
         self._functions = [i for i in self.ring.atoms if i in tied and self.ring.root_relation(i) is None]
         self._steps = chart.substitutions

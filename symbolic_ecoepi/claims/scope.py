@@ -85,12 +85,19 @@ class Scope:
             )
         return self.names[symbol.name]
 
+    def _is_imaginary_unit(self, symbol: sp.Symbol) -> bool:
+        return symbol.name == "i" and "i" not in self.names and "i" not in self.texts
+
     def _expanded(self, expr: sp.Expr) -> sp.Expr:
-        found = substituted(
-            expr, {symbol: self._meaning(symbol) for symbol in sorted(expr.free_symbols, key=str)}
-        )
+        """An eigenvalue may be complex, and there i, unless it has another meaning, is sqrt(-1)."""
+        eigenvalue = expr.func == language.FUNCTIONS["characteristic"]
+        meanings = {
+            symbol: sp.I if eigenvalue and self._is_imaginary_unit(symbol) else self._meaning(symbol)
+            for symbol in sorted(expr.free_symbols, key=str)
+        }
+        found = substituted(expr, meanings)
         limits.check_size(found)
-        if found.has(sp.I, sp.zoo, sp.nan):
+        if found.has(sp.zoo, sp.nan) or (found.has(sp.I) and not eigenvalue):
             raise InputError(
                 "a formula has no real value. Look for a division by zero or the root of a negative number."
             )

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from symbolic_ecoepi.analysis.face import restricted
+from sympy.core.function import AppliedUndef
+
 from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.claim import MET, Claim, Verdict, remark, worst
 from symbolic_ecoepi.claims.context import Context
@@ -11,7 +12,6 @@ from symbolic_ecoepi.claims.counting import is_counted
 from symbolic_ecoepi.claims.deciding import Answer, Question
 from symbolic_ecoepi.claims.evaluation import truth
 from symbolic_ecoepi.claims.language import (
-    FUNCTIONS,
     TRUE,
     Logic,
     Statement,
@@ -21,8 +21,16 @@ from symbolic_ecoepi.claims.language import (
     negation,
     normal,
 )
+from symbolic_ecoepi.claims.limit_points import (
+    A_MATTER_OF_CONVENTION,
+    BY_CONTINUITY,
+    extended,
+    has_limit_points,
+)
+from symbolic_ecoepi.claims.scope import COUNT
 from symbolic_ecoepi.claims.witnesses import instances
 from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.numeric.crosscheck import exponents
 
 _DIRECTIONS = ("From left to right", "From right to left")
 _HOLDS = {"proved": "holds (proved)", "vacuous": "holds, since its hypothesis never does", "refuted": "fails"}
@@ -31,11 +39,34 @@ _UNNECESSARY = remark("The condition is not necessary.")
 
 
 def check_statement(context: Context, claim: Claim) -> Verdict:
+    """Judge a claim of kind `statement` or `lyapunov`."""
+    assert claim.statement is not None
+    if claim.at is None or not has_limit_points(context, claim.at, claim.values):
+        return _as_written(context, claim)
+    whole, system = all_of(claim.given, claim.statement), context.system
+    linearises = (
+        language.words(whole) & {"stable", "unstable"}
+        or language.symbols(whole) - {*system.states, *system.parameters, COUNT}
+        or any(side.atoms(AppliedUndef) for side in language.sides(whole))
+    )
+    if (by_continuity := extended(context, claim.at)) is None:
+        # The face has true equilibria as well, and only their number is in doubt.
+        counts = "exists" in language.words(whole) or is_counted(system, whole)
+        verdict = _as_written(context, claim)
+        return A_MATTER_OF_CONVENTION if counts or verdict.verdict == "vacuous" else verdict
+    if not linearises and (verdict := _as_written(by_continuity, claim)).verdict == "proved":
+        return replace(verdict, evidence=(BY_CONTINUITY, *verdict.evidence))
+    return A_MATTER_OF_CONVENTION
+
+
+def _as_written(context: Context, claim: Claim) -> Verdict:
     assert claim.statement is not None
     whole = all_of(claim.given, claim.statement)
     absence = claim.at is not None and (
         "exists" in language.words(whole) or is_counted(context.system, whole)
     )
+    if claim.values is None:
+        context = _with_exponents_of(context, all_of(context.assumed, claim.given))
     question = Question(context, claim.at, claim.kind == "lyapunov", absence)
     if claim.values is not None or (absence and not context.system.parameters):
         return _for_data(question, claim, claim.statement)
@@ -47,13 +78,32 @@ def check_statement(context: Context, claim: Claim) -> Verdict:
     )
 
 
+def _with_exponents_of(context: Context, hypothesis: Statement) -> Context:
+    """Let what the hypothesis says of exponents alone, such as q < 1, decide where the field is defined."""
+    powers = set().union(*(exponent.free_symbols for exponent in exponents(context.system)))
+    powers &= set(context.system.parameters)
+    bounds = [
+        part
+        for part in language.conjuncts(hypothesis)
+        if isinstance(part, Condition)
+        and part.operator not in ("==", "!=")
+        and part.margin.is_polynomial()
+        and part.margin.free_symbols <= powers
+    ]
+    return replace(context, system=context.system.assuming(bounds)) if powers else context
+
+
+def _hypothesis_and_conclusion(given: Statement, statement: Statement) -> tuple[Statement, Statement]:
+    hypotheses = [given]
+    while isinstance(statement, Logic) and statement.operator == "=>":
+        hypotheses, statement = [*hypotheses, statement.parts[0]], statement.parts[1]
+    return all_of(*hypotheses), statement
+
+
 def judged(question: Question, given: Statement, statement: Statement) -> Verdict:
     """Each direction of an equivalence is judged by itself."""
     if not (isinstance(statement, Logic) and statement.operator == "<=>"):
-        hypotheses = [given]
-        while isinstance(statement, Logic) and statement.operator == "=>":
-            hypotheses, statement = [*hypotheses, statement.parts[0]], statement.parts[1]
-        return implication(question, all_of(*hypotheses), statement)
+        return implication(question, *_hypothesis_and_conclusion(given, statement))
     left, right = statement.parts
     halves = [implication(question, all_of(given, a), b) for a, b in ((left, right), (right, left))]
     if (
@@ -99,10 +149,23 @@ def implication(question: Question, hypothesis: Statement, conclusion: Statement
 def vacuity(question: Question, hypothesis: Statement) -> Verdict:
     """For a hypothesis that has been proved to have no instance."""
     at_point = question.support is not None and not question.absence
-    if at_point and (normal(hypothesis) == TRUE or question.instance(TRUE).none):
+    narrowed = set(language.conjuncts(hypothesis)) & set(question.context.system.assumptions)
+    if at_point and not narrowed and (normal(hypothesis) == TRUE or question.instance(TRUE).none):
         return Verdict("vacuous", (remark("No such equilibrium exists, for any admissible parameters."),))
     place = " where the equilibrium exists" * at_point
     return Verdict("vacuous", (remark(f"The hypothesis never holds{place}, for any admissible parameters."),))
+
+
+def _never_false(doubt: str) -> Verdict:
+    return Verdict("undecided", (remark(f"It is never false, but {doubt}."),))
+
+
+def _is_real(question: Question, hypothesis: Statement, conclusion: Statement) -> bool:
+    """Whether it is proved that, under the hypothesis, the conclusion needs no value that is not real."""
+    unreal = language.unreal(conclusion)
+    if not unreal or question.instance(all_of(hypothesis, any_of(*unreal))).none:
+        return True
+    return question.instance(all_of(hypothesis, language.false_or_unreal(conclusion))).none
 
 
 def _without_counterexample(question: Question, hypothesis: Statement, conclusion: Statement) -> Verdict:
@@ -111,21 +174,21 @@ def _without_counterexample(question: Question, hypothesis: Statement, conclusio
     if met.none:
         return vacuity(question, hypothesis)
     plain = question.plain(conclusion)
-    is_eigenvalue = any(side.has(FUNCTIONS["characteristic"]) for side in language.sides(conclusion))
-    unreal = [] if is_eigenvalue else language.unreal(plain)
-    if unreal and not question.instance(all_of(hypothesis, any_of(*unreal))).none:
-        text = (
-            "It is never false, but a root or a logarithm in it may have no real value under the hypothesis."
-        )
-        return Verdict("undecided", (remark(text),))
+    if not _is_real(question, hypothesis, plain):
+        return _never_false("a root or a logarithm in it may have no real value under the hypothesis")
     poles = language.poles(plain)
     singular = bool(poles) and not question.instance(all_of(hypothesis, any_of(*poles)), "quick").none
     if singular and not (met.instance and truth(plain, met.instance)):
-        defined = all_of(hypothesis, negation(any_of(*poles)))
-        if not question.instance(defined, "samples").witness:
-            return Verdict(
-                "undecided", (remark("It is never false, but no point was found at which it has a value."),)
-            )
+        met = question.instance(all_of(hypothesis, negation(any_of(*poles))), "samples")
+        if not met.witness:
+            return _never_false("no point was found at which it has a value")
+    if met.instance is None and not met.encoded:
+        return _never_false("no point was found that meets the hypothesis, so it may be vacuous")
+    # Only a root brings constraints of its own into the encoding.
+    known = all_of(hypothesis, conclusion) if language.unreal(plain) else hypothesis
+    if met.instance is not None and not question.is_encoded(known, met.instance):
+        reason = "No counterexample was found, but that search also misses a point that meets the hypothesis."
+        return Verdict("undecided", (remark(reason),))
     leaves = list(language.leaves(normal(conclusion)))
     identity = all(isinstance(leaf, Condition) and leaf.operator == "==" for leaf in leaves)
     how = (
@@ -158,17 +221,18 @@ def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict
     """It must hold at every equilibrium with the support. If the data have none, it is about nothing."""
     values = claim.values or {}
     context, system = question.context, question.context.system
-    hypothesis = all_of(
-        claim.given,
-        *statement.parts[:1] if isinstance(statement, Logic) and statement.operator == "=>" else (),
-    )
+    hypothesis, _ = _hypothesis_and_conclusion(claim.given, statement)
     plain, premise = question.plain(Logic("=>", (claim.given, statement))), question.plain(hypothesis)
     if claim.at is None and language.symbols(plain) & set(system.states):
         return _for_every_state(question, claim, statement)
     options = list(instances(context, values, claim.at))
     for instance, witness in options:
         absent = instance.words.get("exists") is False and not question.absence
-        if absent and (language.words(plain) or language.symbols(plain) & set(system.states)):
+        about_point = language.words(plain) or language.symbols(plain) & set(system.states)
+        # A claim whose hypothesis fails at the data does not say that there is an equilibrium.
+        if absent and about_point and truth(premise, instance) is not False:
+            if truth(premise, instance) is None:
+                return Verdict("undecided", (remark("These data have no such equilibrium."),))
             return Verdict(
                 "refuted",
                 (remark("These data have no such equilibrium."),),
@@ -188,7 +252,9 @@ def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict
     if options and all(truth(plain, instance) for instance, _ in options):
         if sure and all(truth(premise, instance) is False for instance, _ in options):
             return Verdict("vacuous", (remark("These data do not meet the hypothesis."),))
-        if sure or not (language.words(plain) - {"exists"} or language.symbols(plain) & set(system.states)):
+        # One point settles that there is one, but not their number, nor what holds at the others.
+        about_each = language.words(plain) - {"exists"} or language.symbols(plain) - set(system.parameters)
+        if sure or not about_each:
             return Verdict("proved", (remark("It was evaluated exactly at these data."),))
         return Verdict(
             "supported",
@@ -200,10 +266,10 @@ def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict
 
 def _for_every_state(question: Question, claim: Claim, statement: Statement) -> Verdict:
     """With the data put in, it is a general claim about the states."""
-    values = claim.values or {}
+    values, system = claim.values or {}, question.context.system
     given, plain = (
-        mapped(question.plain(part), lambda e: restricted(e, dict(values)))
+        mapped(question.plain(part), lambda e: system.domain.restrict(e, values))
         for part in (claim.given, statement)
     )
-    verdict = judged(Question(Context(question.context.system.at(values), (), TRUE), None), given, plain)
+    verdict = judged(Question(Context(system.at(values), (), TRUE), None), given, plain)
     return replace(verdict, witness=verdict.witness and replace(verdict.witness, parameters=values))

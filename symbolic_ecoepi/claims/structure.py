@@ -1,6 +1,5 @@
 """Claims about a defining polynomial, about the list of equilibria, and about a change of variables."""
 
-import random
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
@@ -10,17 +9,16 @@ import sympy as sp
 from symbolic_ecoepi.algebra.elimination import MAX_WORK, decompose
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio, coefficients
 from symbolic_ecoepi.analysis.face import Face, Undefined
-from symbolic_ecoepi.analysis.field import Field
 from symbolic_ecoepi.analysis.scaling import matching_parameters, scaled_rates
 from symbolic_ecoepi.analysis.supports import candidate_supports
 from symbolic_ecoepi.analysis.system import put
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, Witness, equals, remark
+from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, equals, remark
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.criteria import existence_remark
 from symbolic_ecoepi.claims.deciding import Question
-from symbolic_ecoepi.claims.evaluation import number
-from symbolic_ecoepi.claims.language import Word, all_of
-from symbolic_ecoepi.claims.statements import implication
+from symbolic_ecoepi.claims.language import TRUE, Word, all_of
+from symbolic_ecoepi.claims.limit_points import has_limit_points
+from symbolic_ecoepi.claims.statements import implication, vacuity
 
 
 def check_polynomial(context: Context, claim: Claim) -> Verdict:
@@ -82,6 +80,9 @@ def _differing_coefficients(context: Context, claim: Claim) -> tuple[Remark, ...
 
 def check_complete(context: Context, claim: Claim) -> Verdict:
     """Every other face must be empty, for all admissible parameters, special ones included."""
+    general = Question(context, None)
+    if (met := general.instance(claim.given)).none:
+        return vacuity(general, claim.given)
     supports, doubts = candidate_supports(context.system), []
     others = [support for support in supports.candidates if support not in claim.options["equilibria"]]
     for support in sorted(others, key=lambda s: not context.on(s)):
@@ -115,10 +116,13 @@ def check_complete(context: Context, claim: Claim) -> Verdict:
             "undecided",
             (remark("Some other faces were shown neither to be always empty nor to hold an equilibrium."),),
         )
-    return Verdict(
-        "proved",
-        (remark("Every other face is proved to hold no equilibrium, for any admissible parameters."),),
-    )
+    if met.instance is None and not met.encoded:
+        return Verdict("undecided", (remark("No parameters were found that meet the hypothesis."),))
+    evidence = [remark("Every other face is proved to hold no equilibrium, for any admissible parameters.")]
+    for support in (support for support in others if has_limit_points(context, support)):
+        shape = tuple(state if state in support else sp.S.Zero for state in context.system.states)
+        evidence.append(remark("That does not count {}, where the field is 0/0 and tends to zero.", shape))
+    return Verdict("proved", tuple(evidence))
 
 
 def check_scaling(context: Context, claim: Claim) -> Verdict:
@@ -128,18 +132,17 @@ def check_scaling(context: Context, claim: Claim) -> Verdict:
     gaps = [
         put(rate, change) - own for rate, own in zip(system.rates, scaled_rates(original, units), strict=True)
     ]
-    field = Field(original, extra=tuple(gaps))
-    wrong = [k for k, gap in enumerate(gaps) if field.ring.ratio(gap)]
-    if not wrong:
+    # The dimensional system's own assumptions bind the identity, and any witness against it.
+    question = Question(Context(original, (), TRUE), None)
+    verdicts = [implication(question, TRUE, equals(gap, sp.S.Zero)) for gap in gaps]
+    wrong = [k for k, verdict in enumerate(verdicts) if verdict.verdict == "refuted"]
+    if all(verdict.verdict == "proved" for verdict in verdicts):
         return Verdict(
             "proved", (remark("The substitution turns each equation into the model's, identically."),)
         )
-    shuffle = random.Random(0)
-    values = {s: sp.Rational(shuffle.randrange(2, 20), 10) for s in (*original.parameters, *original.states)}
-    sizes = [number(gaps[k], values) for k in wrong]
-    if not any(size is not None and (size > 0 or size < 0) for size in sizes):
+    if not wrong:
         return Verdict(
-            "undecided", (remark("The equations differ in form, but not in value at a test point."),)
+            "undecided", (remark("The equations differ in form, but no point was found where they differ."),)
         )
     matches = matching_parameters(original, units, system) or []
     differing = [
@@ -148,9 +151,7 @@ def check_scaling(context: Context, claim: Claim) -> Verdict:
         if sp.cancel(put(left, claim.options["parameters"]) - right) != 0
     ]
     correction = tuple(remark("With these units, {} must be {}.", *pair) for pair in differing)
-    witness = Witness(
-        {p: values[p] for p in original.parameters}, {}, {s: values[s] for s in original.states}
-    )
+    witness = verdicts[wrong[0]].witness
     evidence = remark(
         "The equation for {} differs; the witness is in the dimensional system's symbols.",
         [system.states[k] for k in wrong],

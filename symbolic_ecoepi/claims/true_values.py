@@ -20,11 +20,13 @@ from symbolic_ecoepi.algebra.polynomials import (
 )
 from symbolic_ecoepi.algebra.shapes import split_denominator
 from symbolic_ecoepi.analysis.system import System, additive_terms, is_rational, put
+from symbolic_ecoepi.analysis.totals import as_written
 from symbolic_ecoepi.claims.claim import Remark, equals, remark
 from symbolic_ecoepi.claims.deciding import Question
 from symbolic_ecoepi.claims.evaluation import Instance, number, truth
 from symbolic_ecoepi.claims.language import FUNCTIONS, Statement, all_of, conjuncts, sides
 from symbolic_ecoepi.claims.universe import Universe
+from symbolic_ecoepi.claims.vocabulary import jacobian
 from symbolic_ecoepi.model.condition import Condition
 
 SHORT, MAX_LENGTH, MAX_TERMS, MAX_FORMS = 20, 70, 200, 150
@@ -35,6 +37,10 @@ def true_value(
 ) -> list[Remark]:
     """The subject is a side that is a coordinate, an entry or a function. A parameter is no subject."""
     system, plain = question.context.system, question.plain(written, "simplified")
+    if not isinstance(plain, Condition):
+        # A complex eigenvalue comes as cases. What is true instead does not depend on it.
+        written = Condition(FUNCTIONS["characteristic"](0), "==")
+        plain = question.plain(written, "simplified")
     left, right = sides(plain)
     if left.has(sp.Min, sp.Max, sp.Abs) or right.has(sp.Min, sp.Max, sp.Abs):
         return []
@@ -77,7 +83,7 @@ class _Forms:
 
     def eigenvalues(self) -> list[Remark]:
         """Those that stand alone on the diagonal."""
-        matrix = self.universe.entries()
+        matrix = jacobian(as_written(self.universe.system), self.universe.support, "simplified")
         blocks = irreducible_blocks([[entry != 0 for entry in row] for row in matrix])
         found = [v for k, *rest in blocks if not rest and (v := self.shortest(matrix[k][k])) is not None]
         verb = "are" if len(found) == len(matrix) else "include"

@@ -2,26 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
-from itertools import combinations
+from functools import cache, cached_property
+from itertools import combinations, starmap
 
 import sympy as sp
+from flint import arb
 
-from symbolic_ecoepi.algebra.polynomials import variables
-from symbolic_ecoepi.algebra.region import Point
+from symbolic_ecoepi.algebra.algebraic import evaluate
+from symbolic_ecoepi.algebra.polynomials import Poly, variables
+from symbolic_ecoepi.algebra.region import Point, constraint
 from symbolic_ecoepi.algebra.smt import Constraint
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.field import Field
 from symbolic_ecoepi.analysis.results import Support
-from symbolic_ecoepi.analysis.setting import constraint
-from symbolic_ecoepi.analysis.system import System, poles_of, put
+from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.claims.cases import Cases, cases, clauses, without_corners
+from symbolic_ecoepi.claims.evaluation import Instance, number
 from symbolic_ecoepi.claims.language import Statement, all_of, any_of, normal, poles, sides, unreal
 from symbolic_ecoepi.claims.proving import Budget, Clause, Outcome, Prover
 from symbolic_ecoepi.claims.scope import star
 from symbolic_ecoepi.claims.stability import Hurwitz
 from symbolic_ecoepi.claims.vocabulary import jacobian, zeros
 from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.numeric import balls
 
 
 class Universe:
@@ -36,7 +39,11 @@ class Universe:
         self.system, self.support, self.running = system, support, running
         self.names = {state: star(state) if running else state for state in support or ()}
         absent = zeros(system, support)
-        rates = [put(restricted(rate, absent), self.names) for rate in system.rates if support is not None]
+        rates = [
+            put(system.domain.restrict(rate, absent), self.names)
+            for rate in system.rates
+            if support is not None
+        ]
         extra = sides(without_corners(statement))
         if not system.is_rational and support is not None:
             with suppress(Undefined):
@@ -49,7 +56,9 @@ class Universe:
         self.equations = self._with_roots([(ring.ratio(rate).num, "=") for rate in rates if rate != 0])
         facts = [constraint(ring, condition) for condition in system.assumptions]
         facts += [
-            (poly, "distinct") for pole in poles_of(rates) if not ring.sign(poly := ring.ratio(pole).num)
+            (poly, "distinct")
+            for pole in system.domain.poles(rates)
+            if not ring.sign(poly := ring.ratio(pole).num)
         ]
         self._facts = self._with_roots([*facts, *((poly, ">") for poly in ring.atom_bounds())])
         inner = {g for i in ring.atoms for g in (ring.generators[i], *ring.generators[i].free_symbols)}
@@ -115,6 +124,33 @@ class Universe:
         if self.equations and strict and alone.search([], pending) is True:
             return True
         return Prover(self.ring, budget, self.last).search(self.equations, pending)
+
+    def admits(self, statement: Statement, instance: Instance) -> bool:
+        """Whether the instance may meet the equations, the facts and the statement's clauses, as encoded.
+
+        A constraint on a symbol that the instance does not fix is passed over; one on a root that has no real
+        value there fails.
+        """
+        generators = self.ring.generators
+        fixed = {k for k, generator in enumerate(generators) if generator.free_symbols <= {*instance.values}}
+
+        @cache
+        def ball(index: int) -> arb:
+            value = number(generators[index], instance.values)
+            return (
+                arb("nan") if value is None else balls.to_ball(value) if isinstance(value, sp.Expr) else value
+            )
+
+        def may_hold(poly: Poly, relation: str) -> bool:
+            if not variables(poly) <= fixed:
+                return True
+            value = evaluate(poly, {index: ball(index) for index in variables(poly)}, arb(1))
+            excluded = {">": value <= 0, ">=": value < 0, "=": not value.contains(0)}
+            return value.is_finite() and not excluded.get(relation, value.is_zero())
+
+        required = [[[*self.equations, *self._facts]], *(clause.cases for clause in self.clauses(statement))]
+        with balls.precise():
+            return all(any(all(starmap(may_hold, case)) for case in cases) for cases in required)
 
     def values(self, point: Point) -> Mapping[sp.Symbol, sp.Rational]:
         """The point's parameters and states, with absent ones as zero."""

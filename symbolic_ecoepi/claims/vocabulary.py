@@ -12,7 +12,6 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks, submatrix
-from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, put
 from symbolic_ecoepi.analysis.totals import as_written, totals_of
@@ -37,10 +36,12 @@ def entry(system: System, support: Support | None, row: int, column: int, form: 
             if entry(system, support, row, column, "simplified") == 0
             else sp.Symbol(f"J {row} {column}")
         )
-    value = restricted(system.jacobian[row, column], absent)
+    value = system.domain.restrict(system.jacobian[row, column], absent)
     if form == "direct" or row != column or state not in (support or ()) or state in system.real:
         return value
-    terms = (restricted(term, absent) for term in additive_terms(system.rates[row], system.states))
+    terms = (
+        system.domain.restrict(term, absent) for term in additive_terms(system.rates[row], system.states)
+    )
     return sp.Add(*(derivative(term, state) - term / state for term in terms))
 
 
@@ -87,7 +88,7 @@ def expand(expr: sp.Expr, system: System, support: Support | None, form: Form = 
             rows = [system.states.index(state) for state in call.args[first:] or system.states]
             argument = expand(call.args[0], system, support, form) if first else sp.S.Zero
             swaps[call] = _of_block(call.name, submatrix(jacobian(system, support, form), rows), argument)
-    return restricted(put(expr, swaps), zeros(system, support))
+    return system.domain.restrict(put(expr, swaps), zeros(system, support))
 
 
 def directional(

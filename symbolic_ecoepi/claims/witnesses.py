@@ -10,7 +10,7 @@ from flint import fmpq
 from symbolic_ecoepi.algebra.hurwitz import charpoly, classify_roots
 from symbolic_ecoepi.algebra.polynomials import OverBudget
 from symbolic_ecoepi.algebra.region import sign_of
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.claims.claim import Witness
@@ -19,9 +19,19 @@ from symbolic_ecoepi.claims.evaluation import Instance, number, truth
 from symbolic_ecoepi.claims.language import WORDS, Statement, all_of
 from symbolic_ecoepi.claims.scope import COUNT, star
 from symbolic_ecoepi.claims.vocabulary import jacobian, zeros
+from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.numeric.crosscheck import exponents
 from symbolic_ecoepi.numeric.results import Point
 
 Sample = Mapping[sp.Symbol, sp.Rational]
+# A witness is checked by solving the model, and a larger exponent makes polynomials that take minutes.
+LARGEST_EXPONENT = 12
+
+
+def modest_exponents(system: System) -> Statement:
+    """That no exponent of a state is too large to solve the model at."""
+    ordered = sorted(exponents(system), key=sp.default_sort_key)
+    return all_of(*(Condition(e**2, "<=", sp.Integer(LARGEST_EXPONENT**2)) for e in ordered))
 
 
 def digits(value: sp.Rational) -> int:
@@ -87,7 +97,7 @@ def as_drawn(
     )
     at = {**values, **point}
     with suppress(Undefined):
-        rates = (number(restricted(rate, zeros(system, support)), at) for rate in system.rates)
+        rates = (number(system.domain.restrict(rate, zeros(system, support)), at) for rate in system.rates)
         if admissible(context, values) and all(rate == 0 for rate in rates):
             state = {s: sample[s] for s in system.states} if running else {}
             words = {"exists": True, **_linearised(system, support, at)}
@@ -130,7 +140,8 @@ def confirmed(
         values = context.parameters(sample)
         state = {s: sample[s] for s in context.system.states} if running or support is None else None
         with suppress(OverBudget, Undefined):
-            if admissible(context, values):
+            too_large = truth(modest_exponents(context.system), Instance(values, {})) is False
+            if admissible(context, values) and not too_large:
                 drawn = () if support is None else as_drawn(context, sample, support, running)
                 return next(
                     (p for p in chain(instances(context, values, support, state), drawn) if accept(p[0])),

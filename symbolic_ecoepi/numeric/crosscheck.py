@@ -70,10 +70,17 @@ def exponents(system: System) -> set[sp.Expr]:
 
 
 def changes_form(system: System, values: Values) -> bool:
-    """Whether x^p, which the formulas take to vanish at x = 0, does not at these values."""
-    if all(value > 0 for value in values.values()):
+    """Whether an exponent has one of the special values for which the general formulas are not meant.
+
+    At zero, x^p does not vanish with x. At a whole number, a power of a negative base becomes real.
+    """
+    if system.is_rational:
         return False
-    return any(put(exponent, values).is_nonpositive for exponent in exponents(system))
+    unsigned = (exponent for _, exponent in system.domain.radicands(system.rates) if exponent is not None)
+    if any(not exponent.is_number and put(exponent, values).is_Integer for exponent in unsigned):
+        return True
+    given = [(put(exponent, values), system.domain.sign(exponent)) for exponent in exponents(system)]
+    return any(value.is_zero or (value.is_number and sign and value * sign < 0) for value, sign in given)
 
 
 def disagreement(subject: str, values: Values, what: str) -> SelfCheckError:
@@ -90,6 +97,8 @@ def compare(system: System, equilibrium: Equilibrium, scenarios: Sequence[Scenar
     with balls.precise():
         for number, scenario in enumerate(scenarios):
             if changes_form(system, scenario.values):
+                continue
+            if not all(put(condition.margin, scenario.values) > 0 for condition in equilibrium.regime):
                 continue
             case = _Case(system, equilibrium, scenario, counts)
             for index, point in case.points.items():

@@ -1,13 +1,14 @@
 """An equilibrium's general formulas, lambdified, for use at given parameter values."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 
 import sympy as sp
 from flint import acb_poly, arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, leading_minors, submatrix
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.leading_terms import Undefined, Undetermined
 from symbolic_ecoepi.analysis.results import Equilibrium, Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.model.condition import Condition
@@ -123,17 +124,40 @@ def with_named_quantities(equilibrium: Equilibrium, known: Known) -> Known:
 
 def jacobian_values(system: System, known: Known) -> list[list[arb]] | None:
     """The Jacobian, differentiated directly; None where an entry is undefined."""
-    # Only a function that is singular on the face needs its zeros put in first.
-    zero = () if system.is_rational else tuple(state for state in system.states if known[state].is_zero())
     try:
-        entries = values_of(_restricted_jacobian(system, zero), known)
+        entries = values_of(_jacobian_on_face(system, _vanishing(system, known), known), known)
     except (Undefined, Undecided):
         return None
     size = len(system.states)
     return [entries[k * size : (k + 1) * size] for k in range(size)]
 
 
+def _vanishing(system: System, known: Known) -> tuple[sp.Expr, ...]:
+    """The states and radicands that are zero. Only roots and logarithms need these put in as limits."""
+    if system.is_rational:
+        return ()
+    found = [state for state in system.states if known[state].is_zero()]
+    for base, _ in system.domain.radicands(system.rates):
+        with suppress(Undecided):
+            if (value := values_of([base], known)[0]).contains(0) and not (
+                value.is_zero() and base.has(*found)
+            ):
+                found.append(base)
+    return tuple(found)
+
+
+def _jacobian_on_face(system: System, zero: tuple[sp.Expr, ...], known: Known) -> tuple[sp.Expr, ...]:
+    """Where that depends on the sign of an exponent, it is the sign at these values."""
+    try:
+        return _restricted_jacobian(system, zero)
+    except Undetermined as doubt:
+        sign = ball_sign(values_of([doubt.exponent], known)[0])
+        case = Condition(doubt.exponent, {1: ">", 0: "==", -1: "<"}[sign])
+        return _jacobian_on_face(system.assuming([case]), zero, known)
+
+
 @lru_cache(maxsize=2048)
-def _restricted_jacobian(system: System, zero: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, ...]:
-    values = dict.fromkeys(zero, sp.S.Zero)
-    return tuple(restricted(entry, values) for entry in system.jacobian.flat())
+def _restricted_jacobian(system: System, zero: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
+    absent = {state: sp.S.Zero for state in zero if state in system.states}
+    bases = [base for base in zero if base not in absent]
+    return tuple(system.domain.restrict_at_zeros(entry, bases, absent) for entry in system.jacobian.flat())

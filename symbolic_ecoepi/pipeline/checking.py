@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.model.model import Model
@@ -112,5 +113,8 @@ def _persists(system: System, result: ScenarioResult, point: Point) -> bool:
         return False
     zero = {s: sp.S.Zero for s, value in point.exact.items() if value == 0 and s not in system.real}
     rates = dict(zip(system.states, system.rates, strict=True))
-    invariant = all(put(rates[state], zero) == 0 for state in zero)
+    try:
+        invariant = all(system.domain.restrict(rates[state], zero) == 0 for state in zero)
+    except Undefined:
+        return False
     return invariant and all(put(condition.margin, result.values) > 0 for condition in system.assumptions)
