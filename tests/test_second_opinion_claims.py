@@ -185,6 +185,14 @@ def test_every_start_counts(objection, more):
     )
 
 
+def test_one_level_of_a_closed_population_is_enough_for_a_number(objection):
+    values = CLOSED.scenario().values
+    two = Model(CLOSED.equations, scenarios={"base": {**values, "start": [[999, 1, 0], [99, 1, 0]]}})
+    keys = 'kind = "value"; at = ["S"]; point = ["{}", "0", "0"]'
+    assert objection(two, keys.format(100), "reproduced") == ""
+    assert objection(two, keys.format(500), "reproduced")
+
+
 def test_a_slow_spiral_is_no_cycle(objection):
     assert (
         objection(PREY, f'kind = "attractor"; {BOTH}; set = {{K = 3.9999}}; start = [1.1, 1]', "reproduced")

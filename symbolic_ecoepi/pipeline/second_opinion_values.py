@@ -42,13 +42,16 @@ def review_sweep(sweep: "Sweep", start: Values | None, runner: Runner) -> tuple[
 def review_reproduction(
     result: "Reproduction", values: Mapping[str, Values], runner: Runner
 ) -> tuple["Reproduction", SecondOpinion]:
-    """A number on the wrong side of 1 loses its value. `values` are the parameters of each scenario."""
+    """A number on the wrong side of 1 loses its value. `values` are the parameters of each scenario.
+
+    The threshold for the proportions in a growing population is not about the eigenvalues, and is left out.
+    """
     scenarios = {name: list(numbers) for name, numbers in result.scenarios.items()}
     asked = [
         (name, index, number)
         for name, numbers in scenarios.items()
         for index, number in enumerate(numbers)
-        if number.value is not None and not number.reason
+        if number.value is not None and not number.reason and number.measure != "proportions"
     ]
     jobs = [
         Job(

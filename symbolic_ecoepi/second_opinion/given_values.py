@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -14,7 +15,7 @@ from symbolic_ecoepi.second_opinion.places import NO, Precise, as_typed, precise
 from symbolic_ecoepi.second_opinion.search import census
 from symbolic_ecoepi.second_opinion.stability import (
     growth,
-    rough_eigenvalues,
+    is_invertible,
     rough_growth,
 )
 from symbolic_ecoepi.second_opinion.trials import SUSPECTS, Trials
@@ -62,21 +63,22 @@ def on_scenario(
 
 
 def _missing(trials: Trials, listed: Sequence[Listed]) -> Opinion:
-    """A continuum is listed by one of its points, so beside one only a hyperbolic equilibrium is missed."""
+    """A continuum is listed by one point, so beside one only an isolated equilibrium can be missed."""
     field, roots = trials.field, trials.roots("any")
+    tried, continuum = max(1, len(roots)), not all(each.isolated for each in listed)
     points = [[float(each.point[state]) for state in field.states] for each in listed]
-    if not all(each.isolated for each in listed):
-        rates = rough_eigenvalues(field, roots.table)
-        roots = roots[roots.regular & (np.abs(rates).min(axis=1) > 1e-9 * np.abs(rates).max(axis=1))]
-    found = field.points(roots.table)
-    suspects = [
-        row for row, point in enumerate(found) if not any(same_point(point, other) for other in points)
-    ]
+
+    def is_new(point: Sequence[Any]) -> bool:
+        return not any(same_point(point, other) for other in points)
+
+    if continuum:
+        roots = roots[roots.regular]
+    suspects = [row for row, point in enumerate(field.points(roots.table)) if is_new(point)]
     for row in suspects[:SUSPECTS]:
         place = field.confirm(roots.guess(row) | (trials.data or {}))
-        if place is not None and not any(same_point(field.point(place), other) for other in points):
-            return Opinion(len(roots), f"the equilibrium {shown(field.point(place))} is missing")
-    return Opinion(max(1, len(roots)))
+        if place and is_new(field.point(place)) and (not continuum or is_invertible(field, place)):
+            return Opinion(tried, f"the equilibrium {shown(field.point(place))} is missing")
+    return Opinion(tried)
 
 
 def _stability(field: Field, listed: Listed, place: Precise) -> Opinion:

@@ -1,7 +1,8 @@
 """Opinions on claims about printed numbers: a value, or a threshold."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import compress, islice, pairwise, product
 from typing import Any
 
@@ -11,7 +12,7 @@ from symbolic_ecoepi.claims.claim import Claim, Printed, Verdict
 from symbolic_ecoepi.second_opinion.context import Context
 from symbolic_ecoepi.second_opinion.critical_points import critical_points, possible_kinds
 from symbolic_ecoepi.second_opinion.draws import table_of
-from symbolic_ecoepi.second_opinion.field import Field, Support
+from symbolic_ecoepi.second_opinion.field import Field, Support, Values
 from symbolic_ecoepi.second_opinion.opinion import Opinion, located, shown
 from symbolic_ecoepi.second_opinion.places import NO, UNKNOWN, YES, Precise, exactly, precise
 from symbolic_ecoepi.second_opinion.search import (
@@ -49,12 +50,33 @@ def agreement(pairs: Iterable[tuple[Printed, Any]], error: float = 0.0) -> float
     return answer
 
 
+def _for_any_start(
+    context: Context, claim: Claim, verdict: Verdict, ask: Callable[[Sequence[Values]], Opinion]
+) -> Opinion:
+    """A closed population has a number for the totals of each start, and one that fits is enough."""
+    opinions = [ask(claim.starts[:1])]
+    if context.trials(claim.values, claim.starts).field.closed:
+        opinions += [ask([start]) for start in claim.starts[1:]]
+    total = sum(opinions, Opinion())
+    if verdict.verdict == "reproduced" and not all(opinion.objection for opinion in opinions):
+        return Opinion(total.tried)
+    return total
+
+
 def on_value(context: Context, claim: Claim, verdict: Verdict) -> Opinion:
+    return _for_any_start(context, claim, verdict, partial(_on_value, context, claim, verdict))
+
+
+def on_threshold(context: Context, claim: Claim, verdict: Verdict) -> Opinion:
+    return _for_any_start(context, claim, verdict, partial(_on_threshold, context, claim, verdict))
+
+
+def _on_value(context: Context, claim: Claim, verdict: Verdict, starts: Sequence[Values]) -> Opinion:
     model, options, values = context.model, claim.options, precise(claim.values or {})
     printed = options.get("point") or {vocabulary(model, claim)(options["formula"]): options["printed"]}
     places, complete = [Precise(values)], True
     if "point" in options or claim.at is not None:
-        field = context.trials(claim.values, claim.starts).field
+        field = context.trials(claim.values, starts).field
         if field.doubtful:
             return Opinion()
         supports = list(islice(_supports(field, claim), SUPPORTS + 1))
@@ -88,16 +110,16 @@ def _supports(field: Field, claim: Claim) -> Iterator[Support]:
 class _Window:
     """The equilibria at a few values of the parameter on either side of a printed threshold."""
 
-    def __init__(self, context: Context, claim: Claim) -> None:
+    def __init__(self, context: Context, claim: Claim, starts: Sequence[Values]) -> None:
         self.parameter, self.printed = claim.options["parameter"], claim.options["printed"]
         self.at, value = claim.at, self.printed.value
         width = max(self.printed.unit, NARROWEST * abs(value))
         self.grid = [float(value + offset * width) for offset in OFFSETS]
-        if self.parameter not in context.model.real:
-            self.grid = [max(each, 1e-3 * self.grid[-1]) for each in self.grid]
+        if value > 0 and self.parameter not in context.model.real:
+            self.grid = [max(each, 1e-3 * float(value)) for each in self.grid]
         # The threshold itself may be a special value, at which a sum is conserved.
         data = {**(claim.values or {}), self.parameter: value + self.printed.unit / 7}
-        self.field, self.values = context.trials(data, claim.starts).field, precise(data)
+        self.field, self.values = context.trials(data, starts).field, precise(data)
         self.table = table_of(
             [{**data, self.parameter: each} for each in self.grid], context.model.parameters
         )
@@ -121,24 +143,22 @@ class _Window:
         return sum(before != after for before, after in pairwise(portraits))
 
 
-def on_threshold(context: Context, claim: Claim, verdict: Verdict) -> Opinion:
-    window = _Window(context, claim)
-    if window.field.doubtful:
+def _on_threshold(context: Context, claim: Claim, verdict: Verdict, starts: Sequence[Values]) -> Opinion:
+    window = _Window(context, claim, starts)
+    outside_domain = window.grid[0] <= 0 and window.parameter not in context.model.real
+    if window.field.doubtful or outside_domain:
         return Opinion()
     wanted = claim.options["type"][1] if "type" in claim.options else None
-    if verdict.verdict == "refuted":
-        objection = _something_happens(window, wanted, claim.options.get("range", (-np.inf, np.inf)))
-    else:
-        objection = _nothing_happens(window, wanted)
-    return Opinion(len(window.grid), objection)
+    look = _something_happens if verdict.verdict == "refuted" else _nothing_happens
+    return Opinion(len(window.grid), look(window, wanted))
 
 
-def _something_happens(window: _Window, wanted: str | None, allowed: tuple[Any, Any]) -> str:
+def _something_happens(window: _Window, wanted: str | None) -> str:
     """Describes a bifurcation of the wanted type at the printed value, if there is one."""
     for point, kinds in window.critical(window.roots(window.at, 2 * STARTS)):
         value = point.values[window.parameter]
         fits = kinds == {wanted} if wanted else not kinds & {"none", "degenerate"}
-        if fits and allowed[0] < float(value) < allowed[1] and agreement([(window.printed, value)]) == YES:
+        if fits and agreement([(window.printed, value)]) == YES:
             text = (
                 f"there is a bifurcation ({' or '.join(sorted(kinds))}) at {shown(window.field.point(point))}"
             )

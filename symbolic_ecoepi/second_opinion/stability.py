@@ -9,7 +9,7 @@ import sympy as sp
 from symbolic_ecoepi.second_opinion.calculus import block
 from symbolic_ecoepi.second_opinion.field import Field
 from symbolic_ecoepi.second_opinion.newton import Table, size_of
-from symbolic_ecoepi.second_opinion.places import UNKNOWN, Precise, Rough, mp
+from symbolic_ecoepi.second_opinion.places import CLEAR, UNKNOWN, Precise, Rough, mp
 
 # In floating point, a real part below this share of the largest eigenvalue counts as zero.
 ROUNDING = 1e-13
@@ -67,6 +67,13 @@ def growth(field: Field, place: Precise, states: Collection[sp.Symbol] | None = 
         return sign
     even = (max(sizes) / min(sizes)) ** len(values) < UNEVEN
     return 0.0 if even and not field.closed and not field.conserves_more(place.values) else np.nan
+
+
+def is_invertible(field: Field, place: Precise) -> bool:
+    """Whether the Jacobian clearly has no zero eigenvalue, so that the equilibrium is isolated."""
+    matrix = jacobian_at(field, place)
+    values = eigenvalues(matrix)
+    return bool(values) and min(map(abs, values)) > CLEAR * mp.mnorm(matrix, 1)
 
 
 def stability_words(sign: Any) -> dict[str, Any]:

@@ -182,7 +182,8 @@ def on_vacuous(context: Context, claim: Claim) -> Opinion:
 
 def hunted(trials: Trials, quarry: Quarry, text: str) -> Opinion:
     """Says nothing about a closed population whose level is in doubt."""
-    return Opinion() if trials.field.doubtful else trials.opinion(quarry, text)
+    about_states = quarry.support is not None or bool(quarry.extras)
+    return Opinion() if trials.field.doubtful and about_states else trials.opinion(quarry, text)
 
 
 def on_statement(context: Context, claim: Claim, verdict: Verdict) -> Opinion:
