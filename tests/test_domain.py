@@ -6,7 +6,15 @@ import sympy as sp
 from claiming import findings, says, verdicts
 from hypothesis import given, settings, strategies as st
 
-from symbolic_ecoepi import Condition, Model, analyze, global_behaviour, parse_expression
+from symbolic_ecoepi import (
+    Condition,
+    Model,
+    analyze,
+    global_behaviour,
+    parse_expression,
+    stability_map,
+    sweep,
+)
 from symbolic_ecoepi.analysis.domain import Domain
 from symbolic_ecoepi.analysis.leading_terms import Undefined, Undetermined
 
@@ -146,6 +154,18 @@ def test_so_does_a_power_of_a_curved_bracket(power):
     result = analyze(model)
     assert (result.at("x").existence.conditions, result.at("x").stability.verdict) == ((), "undefined")
     assert points(result) == {(0,): "unstable", (0.5,): "undefined"}
+
+
+def test_a_sweep_and_a_map_cross_the_sign_of_an_exponent():
+    """At (0, 1) the invader grows at 1 - a for p < 1, and at 1 for p > 1."""
+    equations = {"x": "x*(1 - x) - a*x*y/(1 + x^(1 - p))", "y": "y*(1 - y)"}
+    model = Model(equations, scenarios={"base": {"a": 2, "p": 0.5}})
+    label = analyze(model).at("y").label
+    first, *_, last = sweep(model, "p", 0.2, 1.7).intervals
+    assert (label in first.stable, label in last.stable) == (True, False)
+    found = stability_map(model, {"p": (0.2, 1.8), "a": (0, 2)}, points=4)
+    stable = [[label in found.regions[cell] for cell in row] for row in found.cells]
+    assert stable == [[False] * 4] * 2 + [[True, True, False, False]] * 2
 
 
 def test_gompertz_growth_has_its_tumour_free_state():

@@ -71,11 +71,7 @@ def test_missing_sweeps_and_graphs_are_stated(rivals, tmp_path, monkeypatch):
     monkeypatch.setattr(report_sections, "MOST_SWEEPS", 1)
     monkeypatch.setattr(report_sections, "MOST_NODES", 3)
     failing(monkeypatch, Unfinished("it was stopped"), "sweeping")
-    own = tmp_path / "templates" / "report"
-    own.mkdir(parents=True)
-    for section, part in (("reproduction", "invasions"), ("bifurcations", "sweeps")):
-        (own / f"{section}.tex.j2").write_text(f'%% include "report/{part}_missing.tex.j2"\n')
-    text = text_of(rivals, tmp_path, "reproduction", "bifurcations", templates=own.parent)
+    text = text_of(rivals, tmp_path, "reproduction", "bifurcations")
     assert r"The sweep of \(a\) did not finish: it was stopped" in text
     assert r"sweep of \(b\) is left out" in text
     assert "has 4 equilibria, too many to draw" in text

@@ -24,7 +24,6 @@ from symbolic_ecoepi.algebra.polynomials import (
     variables,
 )
 from symbolic_ecoepi.algebra.region import Point
-from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.jacobian import flattened, jacobian_terms, rate_terms, total_derivative
 from symbolic_ecoepi.analysis.results import Equilibrium
 from symbolic_ecoepi.analysis.setting import Setting, product, tidy
@@ -51,7 +50,7 @@ class Linearised(Setting):
     """A setting with the equilibrium's Jacobian, and the field's higher derivatives on demand."""
 
     def __init__(self, system: System, equilibrium: Equilibrium) -> None:
-        extra = []
+        system, extra = system.assuming(equilibrium.regime), []
         if not system.is_rational:
             extra = flattened(jacobian_terms(system, equilibrium.support))
             extra += [derivative(term, p) for term in extra for p in system.parameters]
@@ -77,7 +76,9 @@ class Linearised(Setting):
     def partial(self, row: int, *by: sp.Symbol) -> list[Ratio]:
         """A partial derivative of one rate on the face, term by term. Raises Undefined."""
         return [
-            r for term in self._symbolic(row, by) if (r := self.ratio(restricted(term, self.face.values)))
+            r
+            for term in self._symbolic(row, by)
+            if (r := self.ratio(self.system.domain.restrict(term, self.face.values)))
         ]
 
     def chains(

@@ -8,7 +8,7 @@ from itertools import combinations
 import sympy as sp
 
 from symbolic_ecoepi.algebra.compact import length
-from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio, distinct, factors, variables
+from symbolic_ecoepi.algebra.polynomials import Ratio, distinct, factors, variables
 from symbolic_ecoepi.algebra.shapes import by_monomial
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.field import Field
@@ -30,10 +30,10 @@ class NoCycles:
 
 
 def planes_without_cycles(system: System, planes: list[Support]) -> list[NoCycles]:
-    """For those of the planes that are invariant and for which a multiplier is found."""
+    """For those of the planes that are invariant and for which a multiplier is found. Raises OverBudget."""
     found = []
     for plane in planes:
-        with suppress(Undefined, OverBudget):
+        with suppress(Undefined):
             zero = {state: sp.S.Zero for state in system.states if state not in plane}
             rates = {
                 s: system.domain.restrict(rate, zero)

@@ -10,7 +10,6 @@ from symbolic_ecoepi.algebra.compact import Compactor
 from symbolic_ecoepi.algebra.elimination import MAX_WORK, Decomposition, decompose
 from symbolic_ecoepi.algebra.polynomials import OverBudget, distinct, factors, variables
 from symbolic_ecoepi.algebra.ring import Ring
-from symbolic_ecoepi.analysis.domain import Domain
 from symbolic_ecoepi.analysis.leading_terms import Undefined as Undefined, Undetermined
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, fresh_symbols, put
@@ -22,11 +21,6 @@ def face_values(system: System, support: Support) -> dict[sp.Symbol, sp.Expr]:
     values = {state: sp.S.Zero for state in system.states if state not in support}
     sums = {name: put(total, values) for name, total in system.sums}
     return values | {n: total for n, total in sums.items() if len(total.free_symbols & set(support)) < 2}
-
-
-def restricted(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """`expr` on a face, with every symbol taken to be positive."""
-    return Domain(frozenset(), ()).restrict(expr, values)
 
 
 def per_capita(rate: sp.Expr, state: sp.Symbol) -> sp.Expr:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.leading_terms import Singular, substitute
 from symbolic_ecoepi.analysis.results import Equilibrium
 
 
@@ -21,8 +21,8 @@ def _is_edge(small: Equilibrium, family: Equilibrium) -> bool:
         return False
     zero = dict.fromkeys(gone, sp.S.Zero)
     try:
-        return all(restricted(value, zero) == small.point[state] for state, value in family.point.items())
-    except Undefined:
+        return all(substitute(value, zero) == small.point[state] for state, value in family.point.items())
+    except Singular:
         return False
 
 

@@ -13,7 +13,7 @@ from typing import Literal
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.field import Field
 from symbolic_ecoepi.analysis.hosts import susceptible_states, without_disease
 from symbolic_ecoepi.analysis.results import Support
@@ -73,11 +73,13 @@ def _growth_rates(field: Field, infected: Support) -> dict[sp.Symbol, sp.Expr]:
         members = {state}
         while True:
             zero = {other: sp.S.Zero for other in rates if other not in members}
-            fed = {other for other in zero if sp.expand(restricted(rates[other], zero)) != 0}
+            fed = {other for other in zero if sp.expand(healthy.domain.restrict(rates[other], zero)) != 0}
             if not fed:
                 break
             members |= fed
-        per_head = sp.Add(*(restricted(rates[member], zero) for member in members)) / sp.Add(*members)
+        per_head = sp.Add(*(healthy.domain.restrict(rates[member], zero) for member in members)) / sp.Add(
+            *members
+        )
         own = Field(field.system, extra=(per_head,))
         ratio = own.ring.ratio(per_head)
         if not ratio.variables & own.varying:

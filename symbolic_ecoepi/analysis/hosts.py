@@ -8,7 +8,6 @@ from collections.abc import Collection, Iterator, Sequence
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.flows import Flow, flows_of, letters, same_process
 from symbolic_ecoepi.analysis.positivity import conservation_laws
 from symbolic_ecoepi.analysis.results import Support, Values
@@ -26,7 +25,9 @@ def without_disease(system: System, infected: Support) -> System:
     """The equations of the healthy states when nobody is infected. Raises Undefined."""
     zero = dict.fromkeys(infected, sp.S.Zero)
     healthy = {
-        s: restricted(r, zero) for s, r in zip(system.states, system.rates, strict=True) if s not in zero
+        s: system.domain.restrict(r, zero)
+        for s, r in zip(system.states, system.rates, strict=True)
+        if s not in zero
     }
     return system.with_rates(list(healthy), list(healthy.values()))
 

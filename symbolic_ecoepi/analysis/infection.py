@@ -13,7 +13,7 @@ import sympy as sp
 
 from symbolic_ecoepi.algebra.hurwitz import irreducible_blocks
 from symbolic_ecoepi.algebra.linear import reached
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.flows import Flow, flows_of, letters
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System
@@ -111,5 +111,5 @@ def external_sources(system: System, infected: Support) -> dict[sp.Symbol, sp.Ex
     zero, found = dict.fromkeys(infected, sp.S.Zero), {}
     for state in infected:
         with suppress(Undefined):
-            found[state] = restricted(system.rates[system.states.index(state)], zero)
+            found[state] = system.domain.restrict(system.rates[system.states.index(state)], zero)
     return {state: inflow for state, inflow in found.items() if sp.expand(inflow) != 0}

@@ -8,7 +8,6 @@ derivative is zero.
 """
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -79,7 +78,10 @@ def passive_states(system: System) -> Support:
 def global_stability(
     system: System, equilibrium: Equilibrium, invariance: Sequence[Condition]
 ) -> GlobalStability | None:
-    """`invariance` are the conditions under which the orthant is invariant. None if no proof was found."""
+    """Seek a Lyapunov function that proves the equilibrium globally stable; None if there is none to find.
+
+    `invariance` are the conditions under which the orthant is invariant. Raises OverBudget.
+    """
     passive = passive_states(system)
     smooth = all(
         is_rational(a) or not a.has(*system.states)
@@ -88,14 +90,13 @@ def global_stability(
     )
     if not smooth or system.real & set(system.states) or len(system.states) - len(passive) > MAX_STATES:
         return None
-    with suppress(OverBudget, ZeroDivisionError):
-        space = Workspace(system, equilibrium, passive, invariance)
-        outer = absent_parts(space)
-        for build in (difference_parts, ratio_parts, square_parts) if outer is not None else ():
-            if (core := build(space)) is not None and (
-                found := _attempt(space, core, outer or [], build is ratio_parts)
-            ):
-                return replace(found, conditions=(*invariance, *found.conditions))
+    space = Workspace(system, equilibrium, passive, invariance)
+    outer = absent_parts(space)
+    for build in (difference_parts, ratio_parts, square_parts) if outer is not None else ():
+        if (core := build(space)) is not None and (
+            found := _attempt(space, core, outer or [], build is ratio_parts)
+        ):
+            return replace(found, conditions=(*invariance, *found.conditions))
     return None
 
 

@@ -13,7 +13,7 @@ from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks, leadin
 from symbolic_ecoepi.algebra.linear import solve_linear, transposed
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio
 from symbolic_ecoepi.analysis.bifurcations import Bifurcation
-from symbolic_ecoepi.analysis.face import Undefined, face_values, restricted
+from symbolic_ecoepi.analysis.face import Undefined, face_values
 from symbolic_ecoepi.analysis.growth import Measure
 from symbolic_ecoepi.analysis.hosts import filled_by_infection, susceptible_states
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
@@ -115,9 +115,14 @@ def _split_matrices(
     new = dict(inflows)
     zero, rows = dict.fromkeys(new, sp.S.Zero), [system.states.index(state) for state in new]
     gains = sp.ImmutableMatrix(
-        [[restricted(derivative(inflow, state), zero) for state in new] for inflow in new.values()]
+        [
+            [system.domain.restrict(derivative(inflow, state), zero) for state in new]
+            for inflow in new.values()
+        ]
     )
-    return gains, gains - system.jacobian.extract(rows, rows).applyfunc(lambda entry: restricted(entry, zero))
+    return gains, gains - system.jacobian.extract(rows, rows).applyfunc(
+        lambda entry: system.domain.restrict(entry, zero)
+    )
 
 
 def population_point(
@@ -156,6 +161,7 @@ def population_point(
 
 def threshold(system: System, equilibrium: Equilibrium, choices: Choices) -> Threshold:
     """The reproduction number at one disease-free equilibrium, in symbols."""
+    system = system.assuming(equilibrium.regime)
     result = _without_disease(equilibrium, choices.infected)
     if equilibrium.abbreviated is None:
         result = _next_generation(system, equilibrium, choices, result)
@@ -173,7 +179,7 @@ def _next_generation(
     infected = choices.infected
     try:
         matrices = [
-            m.applyfunc(lambda e: restricted(e, face_values(system, equilibrium.support)))
+            m.applyfunc(lambda e: system.domain.restrict(e, face_values(system, equilibrium.support)))
             for m in split_matrices(system, choices.new)
         ]
     except Undefined:

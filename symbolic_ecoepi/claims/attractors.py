@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy as sp
 
 from symbolic_ecoepi.algebra.hurwitz import submatrix
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.claims.claim import CONFIRMED, Claim, Printed, Remark, Verdict, Witness, remark, worst
 from symbolic_ecoepi.claims.context import Context
@@ -185,7 +185,7 @@ def _is_singular(context: Context, values: Values, support: Support) -> bool:
     zero = {state: sp.S.Zero for state in system.states if state not in support}
     try:
         for rate in system.rates:
-            restricted(rate, zero)
+            system.domain.restrict(rate, zero)
     except Undefined:
         return True
     return False

@@ -13,7 +13,6 @@ import sympy as sp
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, submatrix
 from symbolic_ecoepi.algebra.polynomials import OverBudget
-from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.system import derivative
 from symbolic_ecoepi.claims.claim import MET, Claim, Remark, Verdict, Witness, remark
 from symbolic_ecoepi.claims.deciding import Question
@@ -151,7 +150,7 @@ class _TypeClaim:
                 along = {"drift": [parameter], "mixed": [parameter, right], "quadratic": [right, right]}[name]
                 value = form(system, claim, left, *along)
             if name == "mixed" and any(
-                restricted(r, zeros(system, claim.at)).has(parameter) for r in system.rates
+                system.domain.restrict(r, zeros(system, claim.at)).has(parameter) for r in system.rates
             ):
                 if (explicit := context.explicit(claim.at)) is None:
                     yield name, None

@@ -41,8 +41,6 @@ SOLVED, SIMULATED = 50, 8
 MAX_FACES = 16
 # A Lyapunov function is sought for this many choices of the states that the totals eliminate.
 MAX_ELIMINATIONS = 6
-# A state is clearly present above this share of the largest, which is far above the integrator's error.
-PRESENT = 1e-2
 
 
 def check_global(context: Context, claim: Claim) -> Verdict:
@@ -97,8 +95,10 @@ def _lyapunov_conditions(context: Context, support: Support) -> Iterator[list[Co
     if len(branches) != 1 or branches[0].dimension or not signs.invariant:
         return
     for system, equilibrium in _in_coordinates(context.system, branches[0]):
-        if proof := global_stability(system, equilibrium, signs.conditions):
-            yield list(proof.conditions)
+        # The claim may still be refuted, and is not called proved.
+        with suppress(OverBudget):
+            if proof := global_stability(system, equilibrium, signs.conditions):
+                yield list(proof.conditions)
 
 
 def _in_coordinates(system: System, equilibrium: Equilibrium) -> Iterator[tuple[System, Equilibrium]]:
@@ -145,8 +145,8 @@ def _by_simulation(question: Question, given: Statement, samples: Sequence[Sampl
 
 
 def _ends_elsewhere(context: Context, run: Trajectory, witness: Witness) -> bool:
-    """On a cycle, or on a continuum at a point that clearly holds a state which the equilibrium lacks."""
+    """On a cycle, or on a continuum at a point that holds a state which the equilibrium lacks."""
     if run.fate != "continuum":
         return run.cycle is not None
     lacking = [s for s, value in witness.point.items() if value == sp.S.Zero and s not in context.system.real]
-    return any(run.end[state] > PRESENT * max(run.end.values()) for state in lacking)
+    return any(run.limit and run.limit[state] for state in lacking)

@@ -14,7 +14,6 @@ import sympy as sp
 from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, irreducible_blocks, submatrix
 from symbolic_ecoepi.algebra.polynomials import OverBudget, coefficients, factorization
 from symbolic_ecoepi.algebra.ring import Ring
-from symbolic_ecoepi.analysis.face import restricted
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import derivative, is_rational, put
 from symbolic_ecoepi.claims.context import Context
@@ -71,7 +70,9 @@ class HopfConditions:
         """The equations that fix the equilibrium."""
         system = self.context.system
         absent = zeros(system, self.support)
-        return [restricted(system.rates[system.states.index(state)], absent) for state in self.support]
+        return [
+            system.domain.restrict(system.rates[system.states.index(state)], absent) for state in self.support
+        ]
 
     @property
     def _moves(self) -> bool:

@@ -79,6 +79,8 @@ def check_value(context: Context, claim: Claim) -> Verdict:
     system, values, options = context.system, claim.values or {}, claim.options
     result = context.solved(values)
     points = list(result.equilibria) if claim.at is None else list(context.points(values, claim.at))
+    # A paper may well list a point where the field is 0/0 and tends to zero.
+    points += [p for p in result.limit_points if claim.at in (None, p.support(system.real))]
     needs_point = "point" in options or claim.at is not None
     if needs_point and not points:
         if not result.complete:
@@ -91,7 +93,7 @@ def check_value(context: Context, claim: Claim) -> Verdict:
             Witness(values),
             stable_ones(context, values),
         )
-    continuum = any(point.across for point in points)
+    continuum = any(point.across or not (point.isolated or point.eigenvalues) for point in points)
     if "point" in options:
         point = nearest(options["point"], [p.exact for p in points])
         true = [

@@ -188,11 +188,12 @@ def _intervals(context: Context, outlook: _Outlook) -> tuple[Remark, ...]:
     states, remarks = context.system.states, []
     within = "" if outlook.face == states else " within the face of the start"
     for interval in outlook.branches.intervals:
-        names = [
-            context.name(tuple(s for s in states if s.name in label.split())) for label in interval.stable
-        ]
+        supports = (tuple(s for s in states if s.name in label.split()) for label, _ in interval.counts)
+        names = list(map(context.name, supports))
         if names:
-            text = f"From {{}} to {{}}, {{}} {'is' if len(names) == 1 else 'are'} stable{within}."
+            count = len(interval.stable)
+            in_all = f" ({count} equilibria in all)" if count > len(names) else ""
+            text = f"From {{}} to {{}}, {{}} {'is' if len(names) == 1 else 'are'} stable{within}{in_all}."
             remarks.append(remark(text, interval.low, interval.high, names))
         else:
             text = f"From {{}} to {{}}, no isolated equilibrium is stable{within}."

@@ -11,7 +11,7 @@ import sympy as sp
 from flint import arb, arb_mat
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, irreducible_blocks, submatrix
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, derivative
 from symbolic_ecoepi.numeric.balls import Undecided
@@ -38,13 +38,15 @@ class _Tracer:
         self.rows = [system.states.index(state) for state in support]
         self.positive = np.array([state not in system.real for state in support] + [False])
         zero = {state: 0 * state for state in system.states if state not in support}
-        self.rates = [restricted(system.rates[k], zero) for k in self.rows]
+        self.rates = [system.domain.restrict(system.rates[k], zero) for k in self.rows]
         slopes = [derivative(rate, s) for rate in self.rates for s in (*support, *system.parameters)]
         self._field = lambdify_floats(system, [*self.rates, *slopes])
         self.matrix: list[list[sp.Expr]] = []
         self.blocks: list[list[int]] = []
         with suppress(Undefined):
-            self.matrix = [[restricted(entry, zero) for entry in row] for row in system.jacobian.tolist()]
+            self.matrix = [
+                [system.domain.restrict(entry, zero) for entry in row] for row in system.jacobian.tolist()
+            ]
             self.blocks = irreducible_blocks([[entry != 0 for entry in row] for row in self.matrix])
         self._jacobian = lambdify_floats(system, [entry for row in self.matrix for entry in row])
         sizes = [max(abs(state[k]) for _, state in seeds) or 1.0 for k in self.rows]

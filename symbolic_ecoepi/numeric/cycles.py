@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from symbolic_ecoepi.algebra.hurwitz import irreducible_blocks, submatrix
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.numeric.flow import TOLERANCE, Flow, IntegrationFailed, integrate, lambdify_on_face
@@ -144,7 +144,8 @@ def _missing(system: System, support: Support) -> list[tuple[Support, Callable[.
     absent = [k for k, state in enumerate(system.states) if state not in support]
     zero = {system.states[k]: sp.S.Zero for k in absent}
     matrix = [
-        [restricted(entry, zero) for entry in row] for row in submatrix(system.jacobian.tolist(), absent)
+        [system.domain.restrict(entry, zero) for entry in row]
+        for row in submatrix(system.jacobian.tolist(), absent)
     ]
     return [
         (

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, put
 from symbolic_ecoepi.numeric.balls import anonymous
@@ -50,7 +50,7 @@ def growth_rate(system: System, state: sp.Symbol) -> sp.Expr | None:
     quotient = sp.Add(*(term / state for term in additive_terms(rate, system.states)))
     with suppress(Undefined):
         if state not in system.real:
-            restricted(quotient, {state: sp.S.Zero})
+            system.domain.restrict(quotient, {state: sp.S.Zero})
             return quotient
     return None
 
@@ -62,9 +62,9 @@ def lambdify_on_face(
     return lambdify_floats(replace(system, states=support, parameters=(*system.parameters, *more)), exprs)
 
 
-def _without(expr: sp.Expr, zero: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+def _without(system: System, expr: sp.Expr, zero: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
     try:
-        return restricted(expr, zero)
+        return system.domain.restrict(expr, zero)
     except Undefined:
         # The values of the parameters may yet define it, as in 0**p.
         return put(expr, zero)
@@ -74,7 +74,7 @@ def face_rates(system: System, support: Support, logs: Support = ()) -> list[sp.
     """The rates of the states in `support` when the others are zero; for `logs`, those of the logarithms."""
     zero = {state: sp.S.Zero for state in system.states if state not in support}
     return [
-        _without(growth_rate(system, s) if s in logs else system.rates[system.states.index(s)], zero)
+        _without(system, growth_rate(system, s) if s in logs else system.rates[system.states.index(s)], zero)
         for s in support
     ]
 

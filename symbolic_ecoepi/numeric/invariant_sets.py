@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.numeric import balls
@@ -34,7 +34,7 @@ def reachable_face(system: System, support: Support) -> Support:
             fed = {
                 s
                 for s, rate in zip(system.states, system.rates, strict=True)
-                if s in zero and restricted(rate, zero) != 0
+                if s in zero and system.domain.restrict(rate, zero) != 0
             }
         except Undefined:
             return system.states

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import sympy as sp
 
-from symbolic_ecoepi.analysis.face import restricted
+from symbolic_ecoepi.algebra.polynomials import OverBudget
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.numeric.attractors import follow, reachable_face
@@ -33,7 +33,10 @@ class CycleThreshold:
 def _depends_on(system: System, support: Support, parameter: sp.Symbol) -> bool:
     """Whether the flow on this face does."""
     zero = {state: sp.S.Zero for state in system.states if state not in support}
-    return any(restricted(system.rates[system.states.index(state)], zero).has(parameter) for state in support)
+    return any(
+        system.domain.restrict(system.rates[system.states.index(state)], zero).has(parameter)
+        for state in support
+    )
 
 
 def _continued(
@@ -74,7 +77,7 @@ def _boundary_cycles(
 def cycle_thresholds(
     system: System, values: Values, parameter: sp.Symbol, span: Span
 ) -> list[CycleThreshold]:
-    """From changes of sign on a grid, refined by continuing the cycle."""
+    """From changes of sign on a grid, refined by continuing the cycle. Raises OverBudget if that fails."""
     grid, found = spread(span, GRID), list[dict[Support, Cycle]]()
     for value in grid:
         found.append(
@@ -85,9 +88,12 @@ def cycle_thresholds(
         for support in (support for support in before if support in after):
             for block, rate in before[support].growth.items():
                 if rate * after[support].growth[block] < 0:
-                    with suppress(IntegrationFailed, ValueError):
-                        known = {float(left): before[support], float(right): after[support]}
+                    known = {float(left): before[support], float(right): after[support]}
+                    try:
                         thresholds.append(_refined(system, values, parameter, known, block))
+                    except (IntegrationFailed, ValueError):
+                        place = f"between {float(left):.4g} and {float(right):.4g}"
+                        raise OverBudget(f"a cycle was lost on the way to a threshold {place}") from None
     return sorted(thresholds, key=lambda threshold: threshold.value)
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 import sympy as sp
 from flint import arb_mat, ctx
 
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.system import System, derivative
 from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.formulas import Known, values_of
@@ -24,7 +24,9 @@ def refined(system: System, values: Mapping[sp.Symbol, sp.Expr]) -> Known:
         return known
     absent = {state: sp.S.Zero for state in system.states if state not in present}
     with suppress(Undefined, balls.Undecided, ZeroDivisionError):
-        rates = [restricted(system.rates[system.states.index(state)], absent) for state in present]
+        rates = [
+            system.domain.restrict(system.rates[system.states.index(state)], absent) for state in present
+        ]
         slopes = [derivative(rate, state) for rate in rates for state in present]
         # Each step doubles the number of correct digits.
         for _ in range(ctx.prec.bit_length()):

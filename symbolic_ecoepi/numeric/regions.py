@@ -1,7 +1,6 @@
 """Which equilibria are stable on a grid of two parameters, by batched NumPy. A sampled result."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from math import log10
 from typing import Any
 
@@ -10,7 +9,7 @@ import sympy as sp
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks, submatrix
 from symbolic_ecoepi.analysis.equilibria import solve_face
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.leading_terms import Undefined, Undetermined
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.system import System, derivative
 from symbolic_ecoepi.numeric.balances import Terms, balance
@@ -35,10 +34,27 @@ def _evaluate(exprs: Sequence[sp.Expr], known: Arrays) -> list[np.ndarray]:
 
 def stable_cells(system: System, support: Support, grid: Arrays) -> list[Found]:
     """One entry for each branch and root on the face. `grid` has flat arrays of the two parameters."""
+    try:
+        return _stable_in_one_form(system, support, grid)
+    except Undetermined as doubt:
+        cases = [case for case in system.domain.cases(doubt.exponent) if case.operator != "=="]
+    except Undefined:
+        return []
+    # The Jacobian on the face depends on the sign of an exponent, so each sign gets its own cells.
     found = []
-    with np.errstate(all="ignore"), suppress(Undefined):
+    for case in (case for case in cases if case.margin.free_symbols <= grid.keys()):
+        inside = np.flatnonzero(_evaluate([case.margin], grid)[0] > 0)
+        part = {parameter: values[inside] for parameter, values in grid.items()}
+        own = stable_cells(system.assuming([case]), support, part) if len(inside) else []
+        found += [(inside[cells], example) for cells, example in own]
+    return found
+
+
+def _stable_in_one_form(system: System, support: Support, grid: Arrays) -> list[Found]:
+    found = []
+    with np.errstate(all="ignore"):
         zero = {state: sp.S.Zero for state in system.states if state not in support}
-        matrix = [[restricted(entry, zero) for entry in row] for row in system.jacobian.tolist()]
+        matrix = [[system.domain.restrict(entry, zero) for entry in row] for row in system.jacobian.tolist()]
         for equilibrium in (e for e in solve_face(system, support).equilibria if e.form != "family"):
             cells, known = _solutions(system, equilibrium, grid)
             for symbol, formula in equilibrium.coordinates.items():

@@ -14,11 +14,12 @@ from flint import arb
 
 from symbolic_ecoepi.algebra.hurwitz import submatrix
 from symbolic_ecoepi.algebra.polynomials import OverBudget
-from symbolic_ecoepi.analysis.face import Face, Undefined
+from symbolic_ecoepi.analysis.face import Face, Undefined, regimes
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.supports import candidate_supports
-from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.analysis.totals import Totals, with_totals
+from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.accuracy import Enclosure
 from symbolic_ecoepi.numeric.attractors import reachable_face
@@ -231,7 +232,19 @@ def _sweep_face(
         for v, p in points
         if p.isolated and p.support(system.real) == support
     ]
-    return sweep_numerically(system, support, span, seeds) if seeds else FaceSweep()
+    (parameter,), result = system.parameters, FaceSweep()
+    system = system.assuming([Condition(parameter, ">=", span[0]), Condition(parameter, "<=", span[1])])
+    # The field on the face changes its form where an exponent changes sign, so each side is followed apart.
+    for regime in regimes(system, support) if seeds else ():
+        own = [s for s in seeds if all(put(c.margin, {parameter: sp.Float(s[0])}) > 0 for c in regime)]
+        values = [sp.Rational(value) for value, _ in own]
+        if own and (not regime or len(set(values)) > 1):
+            part = (min(values), max(values)) if regime else span
+            found = sweep_numerically(system.assuming(regime), support, part, own)
+            result.critical += found.critical
+            result.breaks += found.breaks
+            result.arcs += found.arcs
+    return result
 
 
 def _events(

@@ -96,7 +96,13 @@ def _bifurcations(found: Bifurcations) -> Rows:
     for b in found:
         where = b.condition if b.value is None else Condition(b.parameter, "==", b.value)
         proviso = _text(", if not degenerate") if b.provided else ""
+        proviso += _text(f" ({b.reason})") if b.reason else ""
         yield m.label(b.label).tex, rf":\ {_text(_kind(b.kind) + ' at ')}{_tex(m, where)}{proviso}"
+    for ending in found.endings:
+        edges = _text(" or ").join(_tex(m, condition) for condition in ending.conditions)
+        yield m.label(ending.label).tex, rf":\ {_text('may cease to exist at ')}{edges}"
+    for label, reason in found.reasons.items():
+        yield m.label(label).tex, rf":\ {_text('unresolved, since ' + reason)}"
 
 
 def _sweep(found: Sweep) -> Rows:

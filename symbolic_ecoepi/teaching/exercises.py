@@ -11,7 +11,7 @@ from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks
 from symbolic_ecoepi.algebra.polynomials import OverBudget
 from symbolic_ecoepi.analysis.bifurcations import Bifurcation
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.reproduction import Threshold
 from symbolic_ecoepi.analysis.results import Equilibrium
 from symbolic_ecoepi.analysis.system import System, put
@@ -83,7 +83,7 @@ def _linearised(system: System, result: ScenarioResult, point: Point, level: int
     zero = {state: sp.S.Zero for state, value in point.exact.items() if value == 0}
     with suppress(Undefined):
         matrix = system.jacobian.applyfunc(
-            lambda e: _number(restricted(e, zero), {**result.values, **point.exact})
+            lambda e: _number(system.domain.restrict(e, zero), {**result.values, **point.exact})
         )
         matrix = matrix.applyfunc(
             lambda value: value if value.is_Rational or abs(value) > 1e-12 else sp.S.Zero
@@ -202,7 +202,7 @@ def _phase(
             return None
         zero = {state: sp.S.Zero for state in system.states if state not in planes[0]}
         rates = [
-            restricted(rate, zero)
+            system.domain.restrict(rate, zero)
             for s, rate in zip(system.states, system.rates, strict=True)
             if s not in zero
         ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.system import System, additive_terms
 from symbolic_ecoepi.model.printing import is_negated
 
@@ -55,10 +55,10 @@ def _multiplied_out(term: sp.Expr, system: System) -> list[sp.Expr]:
     return [part.xreplace({name: 1 - call for call, name in responses.items()}) for part in parts]
 
 
-def _drives(state: sp.Symbol, gain: sp.Expr) -> bool:
+def _drives(system: System, state: sp.Symbol, gain: sp.Expr) -> bool:
     """Whether the gain stops without that state."""
     with suppress(Undefined):
-        return bool(gain.has(state) and restricted(gain, {state: sp.S.Zero}) == 0)
+        return bool(gain.has(state) and system.domain.restrict(gain, {state: sp.S.Zero}) == 0)
     return False
 
 
@@ -74,7 +74,7 @@ def arrows(system: System, named: list[sp.Expr]) -> list[Arrow]:
             source = next(
                 (state for state in system.states if state != target and gain in losses[state]), None
             )
-            drivers = [state for state in system.states if state != target and _drives(state, gain)]
+            drivers = [state for state in system.states if state != target and _drives(system, state, gain)]
             if source is not None:
                 losses[source].remove(gain)
             found.append(

@@ -5,7 +5,8 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.face import Undefined, restricted
+from symbolic_ecoepi.analysis.domain import Domain
+from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.errors import InputError
 from symbolic_ecoepi.model.model import Model
@@ -18,7 +19,10 @@ def submodel(model: Model, face: Support, values: Values | None) -> Model:
     zero = dict.fromkeys([*absent, *(p for p, value in (values or {}).items() if value == 0)], sp.S.Zero)
     names = ", ".join(map(str, zero))
     try:
-        rates = {state: restricted(rate, zero) for state, rate in model.equations.items()}
+        rates = {
+            state: Domain(model.real, model.assumptions).restrict(rate, zero)
+            for state, rate in model.equations.items()
+        }
     except Undefined:
         raise InputError(
             f"the equations are not defined with {names} at zero. Choose other states, or another scenario."
