@@ -193,6 +193,14 @@ def test_one_level_of_a_closed_population_is_enough_for_a_number(objection):
     assert objection(two, keys.format(500), "reproduced")
 
 
+def test_a_start_on_a_line_of_symmetry_may_end_at_a_saddle(objection):
+    """On y = 3x both states grow at the same rate per head, so the solution never leaves that line."""
+    rivals = Model({"x": "x*(1 - x - 2*y/3)", "y": "y*(1 - y/3 - 2*x)"})
+    keys = f'kind = "attractor"; {BOTH}; start = [0.1, {{}}]'
+    assert objection(rivals, keys.format(0.3), "reproduced") == ""
+    assert objection(rivals, keys.format(0.4), "reproduced")
+
+
 def test_a_slow_spiral_is_no_cycle(objection):
     assert (
         objection(PREY, f'kind = "attractor"; {BOTH}; set = {{K = 3.9999}}; start = [1.1, 1]', "reproduced")

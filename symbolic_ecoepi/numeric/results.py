@@ -8,7 +8,8 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
 
-Linearisation = Literal["stable", "unstable", "nonhyperbolic", "undefined"]
+Linearisation = Literal["stable", "unstable", "nonhyperbolic", "undefined", "unresolved"]
+"""`undefined` means that there is no Jacobian, and `unresolved` that a second opinion disagreed."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class Checks:
     """How much was compared between the general formulas and solutions found afresh. All of it agreed.
 
     `uncovered` counts equilibria at special parameter values, where the general formulas do not apply;
-    `unfinished` counts comparisons that ran out of budget.
+    `unfinished` counts comparisons that did not finish.
     """
 
     scenarios: int = 0

@@ -25,6 +25,8 @@ from symbolic_ecoepi.pipeline.checking import RANDOM_SETS, cross_check, trial_va
 from symbolic_ecoepi.pipeline.labels import face_name, labelled
 from symbolic_ecoepi.pipeline.levels import with_levels
 from symbolic_ecoepi.pipeline.results import Analysis
+from symbolic_ecoepi.pipeline.second_opinion_analysis import review_analysis
+from symbolic_ecoepi.pipeline.unfinished_steps import RecordingRunner
 from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
 
 ModelSource = Model | str | os.PathLike[str]
@@ -43,10 +45,10 @@ def chosen_scenario(model: Model, name: str | None, values: Mapping[Any, Any] | 
         return name or next(iter(model.scenarios), "custom"), model.scenario(name, values)
 
 
-def make_runner(seconds: float, progress: Progress | None) -> Runner:
+def make_runner(seconds: float, progress: Progress | None) -> RecordingRunner:
     if not 0 < seconds < 1e6:
         raise InputError("the time limit must be a positive number of seconds, below a million.")
-    return Runner(seconds, progress)
+    return RecordingRunner(seconds, progress)
 
 
 def analyze(
@@ -61,7 +63,8 @@ def analyze(
 
     `model` is a Model, a bundled name or a path. With `scenario` or `values`, only that scenario (by default
     the first) is solved, with `values` in place of its own. A step that outgrows its budget, or a quarter of
-    `seconds`, is marked unresolved and the rest is delivered. `progress` is told each step's title.
+    `seconds`, is marked unresolved and the rest is delivered. `progress` is told each step's title. What a
+    numerical second opinion contradicts is withdrawn.
     """
     model = as_model(model)
     system, runner = System.of(model), make_runner(seconds, progress)
@@ -85,7 +88,7 @@ def analyze(
     examined = partial(_examined, supports, exclusions)
     scenarios, checks = cross_check(model, system, equilibria, examined, scenarios, trials, runner)
     scenarios = with_levels(model, system, equilibria, scenarios, runner)
-    return Analysis(
+    analysis = Analysis(
         model,
         tuple(equilibria),
         getattr(supports, "complete", False) and all(e.form != "unresolved" for e in equilibria),
@@ -95,7 +98,9 @@ def analyze(
         dict(system.sums),
         dict(zip(chosen, scenarios, strict=True)),
         checks,
+        unfinished=tuple(dict.fromkeys(runner.unfinished)),
     )
+    return review_analysis(analysis, runner)
 
 
 def _or_empty(result: ScenarioResult | Unfinished, values: Values) -> ScenarioResult:

@@ -49,6 +49,8 @@ def analysis_json(analysis: "Analysis") -> Json:
         "limit_points": [_equilibrium(e) for e in analysis.limit_points],
         "scenarios": {name: _scenario(result) for name, result in analysis.scenarios.items()},
         "checks": asdict(analysis.checks),
+        "second_opinion": analysis.second_opinion.to_json(),
+        "unfinished": [asdict(step) for step in analysis.unfinished],
     }
 
 

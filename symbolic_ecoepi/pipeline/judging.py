@@ -10,9 +10,10 @@ from symbolic_ecoepi.analysis.totals import Totals
 from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.level_verdicts import check_reading, combined, fails
-from symbolic_ecoepi.claims.readings import Reading, readings_of
+from symbolic_ecoepi.claims.readings import Reading, Readings, readings_of
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.pipeline.analyze import derive_equilibria
+from symbolic_ecoepi.pipeline.unfinished_steps import Cause
 from symbolic_ecoepi.workers import Job, Runner, Unfinished
 
 _ABOUT_ALL = ("complete", "bound", "global")
@@ -30,11 +31,27 @@ def judge(
     own = checker.verdicts([plan.own for plan in plans])
     failed = (all(map(fails, verdicts)) for verdicts in own)
     rivals = checker.verdicts([plan.rivals if fell else () for plan, fell in zip(plans, failed, strict=True)])
-    return [(verdict, reading.totals) for verdict, reading in map(combined, plans, own, rivals)]
+    return list(map(_concluded, plans, own, rivals))
+
+
+@dataclass(frozen=True)
+class _UnfinishedVerdict(Verdict):
+    unfinished: Cause = "budget"
 
 
 def _unfinished(step: Unfinished) -> Verdict:
-    return Verdict("undecided", (Remark("The check did not finish: {}.", (step.reason,)),))
+    evidence = Remark("The check did not finish: {}.", (step.reason,))
+    return _UnfinishedVerdict("undecided", (evidence,), unfinished=step.cause)
+
+
+def _concluded(plan: Readings, own: Sequence[Verdict], rivals: Sequence[Verdict]) -> tuple[Verdict, Totals]:
+    """An undecided claim keeps the cause of any reading that did not finish. A crash comes first."""
+    verdict, reading = combined(plan, own, rivals)
+    causes = {each.unfinished for each in (*own, *rivals) if isinstance(each, _UnfinishedVerdict)}
+    if causes and verdict.verdict == "undecided":
+        cause: Cause = "crash" if "crash" in causes else "budget"
+        verdict = _UnfinishedVerdict("undecided", verdict.evidence, unfinished=cause)
+    return verdict, reading.totals
 
 
 @dataclass

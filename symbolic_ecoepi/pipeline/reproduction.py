@@ -1,7 +1,7 @@
 """`reproduction_numbers`: R0 at each disease-free equilibrium, and who can invade whom."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
@@ -31,6 +31,8 @@ from symbolic_ecoepi.pipeline.labels import label_for
 from symbolic_ecoepi.pipeline.naming import Labels, Source, equilibria_of, model_of
 from symbolic_ecoepi.pipeline.reproduction_output import reproduction_json, reproduction_text
 from symbolic_ecoepi.pipeline.results import Analysis
+from symbolic_ecoepi.pipeline.second_opinion import SecondOpinion
+from symbolic_ecoepi.pipeline.second_opinion_values import review_reproduction
 from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
 
 UNRECOGNISED = "no infection term was recognised. Name the infected states to get a number"
@@ -43,7 +45,7 @@ class Reproduction(Typeset):
     Where there is no reproduction number, `reason` says why; `sources` then has any inflow of infection that
     needs no infected. `invasions` are given for each scenario in any case. `doubts` are the terms that could
     be read either way; the value of R0 depends on them, but not which side of 1 it lies on. `unfinished` has
-    each step that did not finish, with the reason.
+    each step that did not finish, with the reason. `second_opinion` says how the side of 1 was checked.
     """
 
     model: Model
@@ -57,6 +59,7 @@ class Reproduction(Typeset):
     reason: str
     doubts: tuple[Doubt, ...] = ()
     unfinished: tuple[str, ...] = ()
+    second_opinion: SecondOpinion = field(default_factory=SecondOpinion)
 
     def to_json(self) -> Json:
         """What `ecoepi r0 --json` prints."""
@@ -167,8 +170,8 @@ def derive_reproduction(
         if frames
     }
     numbers = steps.run(jobs)
-    thresholds = sorted((found for _, group in frames for found in group), key=_rank)
-    return Reproduction(
+    thresholds = sorted((each for _, group in frames for each in group), key=_rank)
+    found = Reproduction(
         model,
         choices.infected,
         not given,
@@ -181,6 +184,7 @@ def derive_reproduction(
         () if sources else infection.doubts,
         tuple(steps.unfinished),
     )
+    return review_reproduction(found, {name: result.values for name, result in solved.items()}, runner)
 
 
 def _rank(found: Threshold) -> tuple[bool, ...]:

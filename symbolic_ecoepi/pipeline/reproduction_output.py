@@ -36,6 +36,7 @@ def reproduction_json(result: "Reproduction") -> Json:
         "thresholds": [_threshold_json(item) for item in result.thresholds],
         "scenarios": {name: list(map(_value_json, values)) for name, values in result.scenarios.items()},
         "invasions": {name: _invasions_json(graph) for name, graph in result.invasions.items()},
+        "second_opinion": result.second_opinion.to_json(),
     }
 
 
@@ -65,6 +66,8 @@ def reproduction_text(result: "Reproduction") -> str:
         if graph := result.invasions.get(name):
             edges = ", ".join(f"{graph.labels[i]} -> {graph.labels[j]}" for i, j in graph.edges)
             lines.append(f"  invasions: {edges or 'none'}")
+    if result.second_opinion.sentences:
+        lines += ["", *result.second_opinion.sentences]
     if result.unfinished:
         lines += ["", "Not finished", *(f"  {step}" for step in result.unfinished)]
     return "\n".join(lines)

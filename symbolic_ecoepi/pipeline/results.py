@@ -1,7 +1,7 @@
 """The result of `analyze`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
@@ -12,6 +12,8 @@ from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.numeric.results import Checks, ScenarioResult
 from symbolic_ecoepi.pipeline import json_output, text_output
+from symbolic_ecoepi.pipeline.second_opinion import SecondOpinion
+from symbolic_ecoepi.pipeline.unfinished_steps import UnfinishedStep, sentences_on
 
 
 @dataclass(frozen=True, repr=False)
@@ -21,6 +23,8 @@ class Analysis(Typeset):
     With `complete`, `equilibria` has every non-negative equilibrium for generic parameters, that is, for
     all outside a set of lower dimension. `exclusions` say why the other faces have none. `limit_points` are
     zeros of the field's continuous extension where it is 0/0. `jacobian` is in the named `sums`.
+    `second_opinion` says what independent methods tried, and what was withdrawn because they contradict it.
+    `unfinished` has each step that ran out of budget or crashed, with that cause.
     """
 
     model: Model
@@ -32,6 +36,12 @@ class Analysis(Typeset):
     sums: Mapping[sp.Symbol, sp.Expr]
     scenarios: Mapping[str, ScenarioResult]
     checks: Checks
+    second_opinion: SecondOpinion = field(default_factory=SecondOpinion)
+    unfinished: tuple[UnfinishedStep, ...] = ()
+
+    @property
+    def unfinished_sentences(self) -> tuple[str, ...]:
+        return tuple(sentences_on(self.unfinished))
 
     def __getitem__(self, label: str) -> Equilibrium:
         """The equilibrium with this label."""

@@ -1,13 +1,12 @@
 """Ask for a second opinion in workers, and keep the record of what it tried and what it withdrew."""
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from symbolic_ecoepi.errors import SelfCheckError
 from symbolic_ecoepi.second_opinion.opinion import Opinion
-from symbolic_ecoepi.workers import Job, Runner, Unfinished
+from symbolic_ecoepi.workers import Job, Runner, Unfinished, debugging
 
 # The share of the time limit that is added for it, so that a long derivation does not leave it none.
 EXTRA_TIME = 0.1
@@ -71,8 +70,12 @@ def record(opinions: Iterable[tuple[str, Opinion]]) -> SecondOpinion:
     """
     total = SecondOpinion()
     for subject, opinion in opinions:
-        withdrawn = (f"Withdrawn: {subject}; {opinion.objection}.",) if opinion.objection else ()
-        if withdrawn and os.environ.get("ECOEPI_DEBUG"):
+        withdrawn = (
+            (f"Withdrawn by the second opinion: {subject}; {opinion.objection}.",)
+            if opinion.objection
+            else ()
+        )
+        if withdrawn and debugging():
             raise SelfCheckError(f"a second opinion contradicts {subject}: {opinion.objection}.")
         total += SecondOpinion(1, int(opinion.tried > 0), opinion.tried, withdrawn)
     return total

@@ -10,7 +10,7 @@ import sympy as sp
 from symbolic_ecoepi.analysis.results import Equilibrium, Stability, Values
 from symbolic_ecoepi.claims.language import TRUE, Logic, Statement, Word, all_of, any_of, mapped, negation
 from symbolic_ecoepi.model.condition import Condition
-from symbolic_ecoepi.numeric.results import LevelSet, ScenarioResult
+from symbolic_ecoepi.numeric.results import LevelSet, Linearisation, ScenarioResult
 from symbolic_ecoepi.pipeline.second_opinion import SecondOpinion, consult, not_finished, reason_for, record
 from symbolic_ecoepi.second_opinion.general_list import Branch, on_general_list
 from symbolic_ecoepi.second_opinion.given_values import Listed, on_scenario
@@ -26,7 +26,7 @@ LONGEST_FORMULA = 1500
 _STABLE, _UNSTABLE = Word("stable"), Word("unstable")
 
 
-def review_analysis(analysis: "Analysis", runner: Runner) -> tuple["Analysis", SecondOpinion]:
+def review_analysis(analysis: "Analysis", runner: Runner) -> "Analysis":
     """What is contradicted becomes incomplete or unresolved, with the reason."""
     model, title = analysis.model, "a second opinion"
     branches = [_branch(equilibrium, analysis.equilibria) for equilibrium in analysis.equilibria]
@@ -48,7 +48,7 @@ def review_analysis(analysis: "Analysis", runner: Runner) -> tuple["Analysis", S
         levels = [_reviewed_list(level, f"a level set of {name}", next(answers)) for level in scenario.levels]
         scenarios[name] = replace(scenario, levels=tuple(level for level, _ in levels))
         total = sum((each for _, each in levels), total + tally)
-    return replace(analysis, scenarios=scenarios), total
+    return replace(analysis, scenarios=scenarios, second_opinion=total)
 
 
 def _listed(solved: ScenarioResult | LevelSet) -> list[Listed]:
@@ -155,13 +155,14 @@ def _reviewed_general(
 def _reviewed_list(
     solved: Solved, name: str, answer: ListOpinion | Unfinished
 ) -> tuple[Solved, SecondOpinion]:
-    """A point that is no equilibrium is dropped, and a wrong stability becomes `undefined`."""
+    """A point that is no equilibrium is dropped, and a wrong stability becomes `unresolved`."""
     if isinstance(answer, Unfinished):
         return solved, not_finished(name, answer)
     points = []
     for point, exists, stable in zip(solved.equilibria, answer.existence, answer.stability, strict=True):
         if stable.objection:
-            point = replace(point, stability="undefined", eigenvalues=(), certified=False)
+            across: Linearisation | None = "unresolved" if point.is_sample else None
+            point = replace(point, stability="unresolved", across=across, eigenvalues=(), certified=False)
         if not exists.objection:
             points.append(point)
     tally = record(_named(solved, name, answer))

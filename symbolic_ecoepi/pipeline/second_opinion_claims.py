@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 CLAIMS_A_JOB = 20
 
 
-def review_audit(audit: "Audit", runner: Runner) -> tuple["Audit", SecondOpinion]:
+def review_audit(audit: "Audit", runner: Runner) -> "Audit":
     """A verdict that is contradicted becomes `undecided`, and its evidence says why."""
     decided = sorted((finding for finding in audit.findings if finding.verdict in DECIDED), key=_subject)
     batches = [decided[first : first + CLAIMS_A_JOB] for first in range(0, len(decided), CLAIMS_A_JOB)]
@@ -35,7 +35,7 @@ def review_audit(audit: "Audit", runner: Runner) -> tuple["Audit", SecondOpinion
             total += record([(f"the verdict '{finding.verdict}' on {finding.id}", opinion)])
             if opinion.objection:
                 findings[finding.id] = _withdrawn(finding, opinion.objection)
-    return replace(audit, findings=tuple(findings.values())), total
+    return replace(audit, findings=tuple(findings.values()), second_opinion=total)
 
 
 def _subject(finding: "Finding") -> tuple[str, str]:

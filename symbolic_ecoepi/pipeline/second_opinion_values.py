@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from symbolic_ecoepi.pipeline.sweep import Sweep
 
 
-def review_sweep(sweep: "Sweep", start: Values | None, runner: Runner) -> tuple["Sweep", SecondOpinion]:
+def review_sweep(sweep: "Sweep", start: Values | None, runner: Runner) -> "Sweep":
     """A sweep whose stable equilibria are contradicted is not exhaustive. `start` gave its totals."""
     supports = {arc.label: arc.support for arc in sweep.arcs}
     common = (sweep.model, sweep.values, start if sweep.totals else None, sweep.parameter)
@@ -36,12 +36,12 @@ def review_sweep(sweep: "Sweep", start: Values | None, runner: Runner) -> tuple[
         total += record([(subject, opinion)])
         if opinion.objection:
             reasons.append(reason_for(opinion))
-    return replace(sweep, reason="; ".join(filter(None, [sweep.reason, *reasons]))), total
+    return replace(sweep, reason="; ".join(filter(None, [sweep.reason, *reasons])), second_opinion=total)
 
 
 def review_reproduction(
     result: "Reproduction", values: Mapping[str, Values], runner: Runner
-) -> tuple["Reproduction", SecondOpinion]:
+) -> "Reproduction":
     """A number on the wrong side of 1 loses its value. `values` are the parameters of each scenario.
 
     The threshold for the proportions in a growing population is not about the eigenvalues, and is left out.
@@ -70,4 +70,5 @@ def review_reproduction(
         total += record([(subject, opinion)])
         if opinion.objection:
             scenarios[name][index] = ThresholdValue(number.label, number.point, reason=reason_for(opinion))
-    return replace(result, scenarios={name: tuple(numbers) for name, numbers in scenarios.items()}), total
+    reviewed = {name: tuple(numbers) for name, numbers in scenarios.items()}
+    return replace(result, scenarios=reviewed, second_opinion=total)

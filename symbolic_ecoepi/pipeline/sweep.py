@@ -19,6 +19,8 @@ from symbolic_ecoepi.numeric.sweep import Branches, Interval, sweep_branches
 from symbolic_ecoepi.pipeline.analyze import SECONDS, chosen_scenario, make_runner
 from symbolic_ecoepi.pipeline.json_output import Json
 from symbolic_ecoepi.pipeline.naming import Labels, Source, equilibria_of, model_of
+from symbolic_ecoepi.pipeline.second_opinion import SecondOpinion
+from symbolic_ecoepi.pipeline.second_opinion_values import review_sweep
 from symbolic_ecoepi.pipeline.sweep_output import sweep_json, sweep_text
 from symbolic_ecoepi.workers import Job, Progress, Runner, Unfinished
 
@@ -31,6 +33,7 @@ class Sweep(Typeset):
     not. `intervals` say which are stable. `continuum` marks a model that also has non-isolated equilibria,
     which are not followed. `cycle_thresholds` is None unless they were asked for. `totals` are
     the conserved sums of a closed population, held at their values at the scenario's first start.
+    `second_opinion` says how the intervals were checked by independent methods.
     """
 
     model: Model
@@ -46,6 +49,7 @@ class Sweep(Typeset):
     cycle_thresholds: tuple[CycleThreshold, ...] | None
     arcs: tuple[Arc, ...] = field(compare=False)
     totals: Totals = ()
+    second_opinion: SecondOpinion = field(default_factory=SecondOpinion)
 
     @property
     def exhaustive(self) -> bool:
@@ -132,20 +136,19 @@ def run_sweeps(
             continue
         others = {p: value for p, value in values.items() if p != parameter}
         along = tuple(thresholds) if isinstance(thresholds, list) else None
-        sweeps.append(
-            Sweep(
-                model,
-                name,
-                others,
-                parameter,
-                *span,
-                found.events,
-                found.intervals,
-                found.reason,
-                found.continuum,
-                along,
-                found.arcs,
-                found.totals,
-            )
+        swept = Sweep(
+            model,
+            name,
+            others,
+            parameter,
+            *span,
+            found.events,
+            found.intervals,
+            found.reason,
+            found.continuum,
+            along,
+            found.arcs,
+            found.totals,
         )
+        sweeps.append(review_sweep(swept, first_start(model, name), runner))
     return sweeps

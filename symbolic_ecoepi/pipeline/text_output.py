@@ -60,8 +60,9 @@ def analysis_text(analysis: "Analysis") -> str:
         f"Checked at {checks.scenarios} scenarios and {checks.random_sets} random parameter sets: "
         f"{checks.points} equilibria and {checks.stability} stability verdicts agree with the formulas.",
     ]
-    lines += [f"{checks.unfinished} comparisons did not finish within the budget."] * bool(checks.unfinished)
-    return "\n".join(lines)
+    if checks.unfinished:
+        lines.append(f"{checks.unfinished} comparisons did not finish.")
+    return "\n".join([*lines, *analysis.second_opinion.sentences, *analysis.unfinished_sentences])
 
 
 def _tuple(values: Iterable[object]) -> str:

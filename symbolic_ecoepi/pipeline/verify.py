@@ -19,7 +19,10 @@ from symbolic_ecoepi.pipeline.analyze import make_runner
 from symbolic_ecoepi.pipeline.json_output import SCHEMA, Json, formulas, numbers, strings, totals_json
 from symbolic_ecoepi.pipeline.judging import judge
 from symbolic_ecoepi.pipeline.naming import Source, equilibria_of, model_of
+from symbolic_ecoepi.pipeline.second_opinion import SecondOpinion
+from symbolic_ecoepi.pipeline.second_opinion_claims import review_audit
 from symbolic_ecoepi.pipeline.text_output import short, table
+from symbolic_ecoepi.pipeline.unfinished_steps import Cause
 from symbolic_ecoepi.resources import bundled_folder
 from symbolic_ecoepi.workers import Progress
 
@@ -33,10 +36,12 @@ class Finding(Verdict):
     """A verdict, with the claim that it is on.
 
     In a closed population, `totals` are the conserved sums with the values at which the claim was judged.
+    If the claim is undecided because its check did not finish, `unfinished` is "budget" or "crash".
     """
 
     claim: Claim = field(kw_only=True)
     totals: Totals = field(default=(), kw_only=True)
+    unfinished: Cause | None = field(default=None, kw_only=True)
 
     @property
     def id(self) -> str:
@@ -70,11 +75,15 @@ class Finding(Verdict):
 
 @dataclass(frozen=True, repr=False)
 class Audit:
-    """The findings, in the file's order. `assumptions` are those that the claims file declares."""
+    """The findings, in the file's order. `assumptions` are those that the claims file declares.
+
+    `second_opinion` says what independent methods tried, and which verdicts were withdrawn.
+    """
 
     model: Model
     findings: tuple[Finding, ...]
     assumptions: language.Statement
+    second_opinion: SecondOpinion = field(default_factory=SecondOpinion)
 
     def __getitem__(self, id: str) -> Finding:
         known = {finding.id: finding for finding in self.findings}
@@ -99,6 +108,7 @@ class Audit:
             "model": self.model.name,
             "counts": self.counts,
             "claims": list(map(_json, self.findings)),
+            "second_opinion": self.second_opinion.to_json(),
         }
 
     def __repr__(self) -> str:
@@ -109,7 +119,10 @@ class Audit:
         rows = ([f.id, f.verdict + " (scan?)" * (f.claim.scan and f.fails), _clipped(f)] for f in shown)
         totals = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items() if count)
         heading = f"{self.model.name}: {len(self.findings)} claims"
-        return "\n".join([heading, *table(rows), *_level_lines(self.findings), totals])
+        notes = [*_level_lines(self.findings), *self.second_opinion.sentences]
+        if crashed := [finding.id for finding in self.findings if finding.unfinished == "crash"]:
+            notes.append(f"Stopped by a fault in the program: {', '.join(crashed)}")
+        return "\n".join([heading, *table(rows), *notes, totals])
 
 
 def _level_lines(findings: tuple[Finding, ...]) -> list[str]:
@@ -154,6 +167,7 @@ def _json(finding: Finding) -> Json:
         "correction": " ".join(strings(finding.correction)),
         "totals": totals_json(finding.totals),
         "samples": finding.samples,
+        "unfinished": finding.unfinished,
         "minor": finding.minor,
         "scan": finding.claim.scan,
         "changes_conclusion": finding.changes_conclusion,
@@ -182,7 +196,8 @@ def verify(
 ) -> Audit:
     """Judge each claim in the file `claims`, which by default is NAME.claims.toml beside the model.
 
-    One claim may take a quarter of `seconds`; the whole gets `seconds`, and two more for each claim.
+    One claim may take a quarter of `seconds`; the whole gets `seconds`, and two more for each claim. A
+    verdict that a numerical second opinion contradicts becomes `undecided`.
     """
     source, model, runner = model, model_of(model), make_runner(seconds, progress)
     read, assumed = read_claims(claims or claims_beside(source, model), model)
@@ -193,4 +208,4 @@ def verify(
         Finding(**vars(verdict), claim=claim, totals=totals)
         for claim, (verdict, totals) in zip(read, judge(model, context, read, runner), strict=True)
     ]
-    return Audit(model, tuple(findings), assumed)
+    return review_audit(Audit(model, tuple(findings), assumed), runner)

@@ -17,7 +17,7 @@ from scipy.integrate import odeint
 
 from symbolic_ecoepi.second_opinion.field import Field, Support, same_point
 from symbolic_ecoepi.second_opinion.opinion import shown
-from symbolic_ecoepi.second_opinion.places import as_typed
+from symbolic_ecoepi.second_opinion.places import Rough, as_typed
 from symbolic_ecoepi.second_opinion.search import STARTS_FOR_DATA, search
 from symbolic_ecoepi.second_opinion.stability import (
     growth,
@@ -43,6 +43,8 @@ GONE, FLOOR = 60, -300.0
 STILL, LIVELY, STEADY = 1e-5, 1e-2, 1e-2
 # An oscillation is lasting only if a stable equilibrium would have damped it by e^-DAMPED in one window.
 DAMPED = 10
+# Directions of size 1 count as independent if no combination of them is below this.
+INDEPENDENT = 1e-10
 
 
 @dataclass(frozen=True)
@@ -152,8 +154,11 @@ def confirmed(
     """The fate again, from a finer integration, if the equilibria bear it out.
 
     Rest must be at an equilibrium that is stable within the states reached. An oscillation must not be the
-    slow approach to a stable one.
+    slow approach to a stable one. Nothing is said of a start on an invariant plane, such as a diagonal of
+    symmetry, because rounding errors may have carried the solution off it.
     """
+    if _room(field, values, start) < len(first.reached) - len(field.levels):
+        return None
     second = fate(field, values, start, SECOND_LOOK)
     if second is None or (second.oscillates, second.support) != (first.oscillates, first.support):
         return None
@@ -168,3 +173,21 @@ def confirmed(
     if second.reached and not growth(field, point, second.reached) < 0:
         return None
     return Fate(False, second.support, second.reached, np.array([field.point(point)], float), second.duration)
+
+
+def _room(field: Field, values: Mapping[sp.Symbol, Any], start: Sequence[float]) -> int:
+    """The dimension of the smallest invariant plane through the start: the span of the field on it."""
+    random, point = np.random.default_rng(0), np.array(start, float)
+    parameters = {p: np.float64(values[p]) for p in field.model.parameters}
+    units, directions = np.where(point == 0, np.abs(point).max() or 1, np.abs(point)), []
+    for _ in range(3 * len(point)):
+        place = Rough(parameters | dict(zip(field.states, point, strict=True)))
+        velocity = np.array([place.value(rate) for rate in field.written.values()], float) / units
+        if not np.isfinite(velocity).all() or not velocity.any():
+            break
+        directions.append(velocity / np.abs(velocity).max())
+        # A step along the field, short enough to keep each positive state positive.
+        falling = (velocity < 0) & (point > 0)
+        longest = np.min(point[falling] / units[falling] / -directions[-1][falling], initial=1)
+        point = point + units * directions[-1] * longest * random.uniform(0.2, 0.8)
+    return int(np.linalg.matrix_rank(np.array(directions), INDEPENDENT)) if directions else 0
