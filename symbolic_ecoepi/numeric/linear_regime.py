@@ -7,10 +7,10 @@ Eigenvalues do not depend on the units of the states, and their ratios do not de
 
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, additive_terms, derivative
@@ -30,13 +30,16 @@ def _jacobian(system: System, support: Support) -> Callable[..., list[Any]]:
 def _terms(system: System, support: Support) -> Callable[..., list[Any]]:
     """The rates on the face, then for each the sum of the sizes of its terms."""
     rates = face_rates(system, support)
-    sizes = [
-        sp.Add(
-            *(sp.Abs(term, evaluate=False) for term in additive_terms(rate, system.states)), evaluate=False
-        )
-        for rate in rates
-    ]
-    return lambdify_floats(system, [*rates, *sizes])
+    terms = [additive_terms(rate, system.states) for rate in rates]
+    # Sizes are taken of the floats: SymPy's Abs allows for complex values, and brings in real parts.
+    function = lambdify_floats(system, [*rates, *chain.from_iterable(terms)])
+    stretches = list(pairwise(accumulate(map(len, terms), initial=len(rates))))
+
+    def rates_then_sizes(*arguments: float) -> list[Any]:
+        found = function(*arguments)
+        return [*found[: len(rates)], *(sum(map(abs, found[first:end])) for first, end in stretches)]
+
+    return rates_then_sizes
 
 
 def _evaluated(function: Callable[..., list[Any]], flow: Flow, states: np.ndarray, width: int) -> np.ndarray:
