@@ -4,6 +4,7 @@ In a closed population the solutions are those on the level set.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 
@@ -15,7 +16,7 @@ from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.positivity import positivity
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.supports import candidate_supports
-from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.analysis.totals import as_written, is_population, totals_of
 from symbolic_ecoepi.claims.attractors import fate_remark, start_of
 from symbolic_ecoepi.claims.claim import (
@@ -37,6 +38,7 @@ from symbolic_ecoepi.claims.language import (
     Statement,
     all_of,
     any_of,
+    conjuncts,
     mapped,
     not_true,
     poles,
@@ -57,6 +59,10 @@ MAX_STATES = 6
 MAX_FACES = 24
 # This many short simulations take a few seconds.
 SIMULATED = 12
+# The first few samples are also started this many times higher, beyond any unstable equilibrium.
+STARTED_FAR, FAR_START = 3, 30
+# No transient of an ordinary model grows by this factor.
+RUNAWAY = 1e6
 # A simulation exceeds the bound if it does so by this share, which is far above the integrator's error.
 CLEAR_EXCESS = 1e-3
 # `Floats.score` is -2 where a comparison has no value, and at least -1 elsewhere.
@@ -119,7 +125,10 @@ def _has_value(general: Question, given: Statement, comparison: Condition) -> bo
 def _proof(general: Question, given: Statement, beyond: Condition, bound: Bound | None) -> Remark | None:
     """On the limit set of a bounded solution a polynomial has a maximum, and there its derivative is zero."""
     system, signs = general.context.system, positivity(as_written(general.context.system))
-    if not signs.invariant or system.real & set(system.states) or len(system.states) > MAX_STATES:
+    # A solution ends at a face that is a pole, as x = 0 is in Leslie's y/x, so it does not cross that one.
+    statuses = {boundary.status for boundary in signs.boundaries}
+    stays_inside = signs.invariant or (system.is_rational and not statuses & {"outward", "unknown"})
+    if not stays_inside or system.real & set(system.states) or len(system.states) > MAX_STATES:
         return None
     if not general.instance(all_of(given, not_true(all_of(*signs.conditions)))).none:
         return None
@@ -127,19 +136,59 @@ def _proof(general: Question, given: Statement, beyond: Condition, bound: Bound 
         return remark("Solutions stay non-negative, and no such state is above the bound.")
     if not beyond.left.is_polynomial(*system.states) or beyond.right.has(*system.states):
         return None
-    if not _is_bounded(general, given, bound):
+    if _outrun_alone(general, given, beyond):
+        return remark(
+            "Above the bound it falls when it is alone, and the other states only make it fall faster."
+        )
+    if not signs.invariant or not _is_bounded(general, given, bound):
         return None
     lead, end = "Solutions are bounded, and ", " falls wherever it is above the bound."
     if _falls(general, given, beyond):
         return remark(f"{lead}the quantity{end}")
+    ceilings = []
     for ceiling in _ceilings(general, given):
+        ceilings.append(ceiling)
         if _falls(general, all_of(given, ceiling), beyond):
             return remark(f"{lead}in the limit {{}}. There the quantity{end}", ceiling)
     others = [state for state in system.states if not beyond.left.has(state)]
     for more in (group for size in range(1, len(others) + 1) for group in combinations(others, size)):
         if _falls(general, given, Condition(larger := sp.Add(beyond.left, *more), ">", beyond.right)):
             return remark(f"{lead}the larger quantity {{}}{end}", larger)
+    for known in _ceilings_together(general, given, ceilings, bound):
+        if _on_no_face(general, given, all_of(*known, beyond)):
+            return remark(f"{lead}in the limit {{}}. No such state is above the bound.", known)
+        if _falls(general, all_of(given, *known), beyond):
+            return remark(f"{lead}in the limit {{}}. There the quantity{end}", known)
     return None
+
+
+def _outrun_alone(general: Question, given: Statement, beyond: Condition) -> bool:
+    """Whether comparison with its own equation, x' <= g(x), bounds a state. The others may be unbounded."""
+    system, state = general.context.system, beyond.left
+    if state not in system.states:
+        return False
+    rate = system.rates[system.states.index(state)]
+    try:
+        alone = system.domain.restrict(rate, zeros(system, (state,)))
+    except Undefined:
+        return False
+    failures = (Condition(alone, ">="), Condition(rate, ">", alone))
+    return bool(alone.is_polynomial(state)) and all(
+        _on_no_face(general, given, all_of(beyond, failure)) for failure in failures
+    )
+
+
+def _ceilings_together(
+    general: Question, given: Statement, ceilings: list[Condition], bound: Bound | None
+) -> Iterator[list[Condition]]:
+    """Sets of bounds that hold at once in the limit: those on single states, then the weighted sum's too."""
+    if ceilings:
+        yield ceilings
+    if bound is not None and general.instance(all_of(given, not_true(all_of(*bound.conditions)))).none:
+        total, limit = bound.total, bound.limit
+        for name, value in reversed(list(bound.definitions.items())):
+            total, limit = put(total, {name: value}), put(limit, {name: value})
+        yield [*ceilings, Condition(total, "<=", limit)]
 
 
 def _is_bounded(general: Question, given: Statement, bound: Bound | None) -> bool:
@@ -161,10 +210,12 @@ def _on_no_face(general: Question, given: Statement, statement: Statement) -> bo
     system, level = general.context.system, on_the_level(general.context.system)
 
     def never_on(face: Support, part: Statement) -> bool:
-        try:
-            return general.instance(mapped(part, lambda expr: expand(expr, system, face))).none
-        except Undefined:
-            return False
+        # If the other conditions cannot hold on the face, one that is 0/0 there does not matter.
+        defined = []
+        for condition in conjuncts(part):
+            with suppress(Undefined):
+                defined.append(mapped(condition, lambda expr: expand(expr, system, face)))
+        return general.instance(all_of(*defined)).none
 
     def is_clear(face: Support) -> bool:
         # A formula may be 0/0 on a face that the level set does not meet, such as the origin.
@@ -190,25 +241,44 @@ def _ceilings(general: Question, given: Statement) -> Iterator[Condition]:
 def _by_simulation(general: Question, given: Statement, beyond: Condition) -> Verdict:
     """At each sample, every equilibrium is compared with the bound, and so is the end of one solution."""
     context, met = general.context, 0
+    seen: list[Values] = []
     for values in map(context.parameters, general.samples(given, SIMULATED, exact=True)):
-        if not admissible(context, values):
+        if values in seen or not admissible(context, values):
             continue
+        seen.append(values)
         for point in context.solved(values).equilibria:
             if truth(beyond, Instance({**values, **point.exact}, {})):
                 return _exceeded_at(context.system, Witness(values, point.exact), beyond)
-        trajectory = trial_run(context, values)
-        if trajectory is None or trajectory.fate == "unresolved":
-            continue
-        excess = _excess(context, values, trajectory, beyond)
-        if excess > CLEAR_EXCESS:
-            fate = fate_remark(context, trajectory)
-            if trajectory.cycle and agrees(context.system, values, trajectory):
-                evidence = (fate, remark("On it the quantity exceeds the bound."), CONFIRMED)
-                return Verdict("refuted", evidence, Witness(values, {}, start_of(trajectory)))
-            doubt = remark("There the quantity seems to exceed the bound, but that was not confirmed.")
-            return Verdict("undecided", (fate, doubt), Witness(values, {}, start_of(trajectory)))
-        met += bool(excess > NO_VALUE)
+        for size in (1, FAR_START) if len(seen) <= STARTED_FAR else (1,):
+            trajectory = trial_run(context, values, size)
+            if trajectory is None:
+                continue
+            if trajectory.fate == "unresolved" and not _runs_away(context.system, values, trajectory):
+                continue
+            excess = _excess(context, values, trajectory, beyond)
+            if excess > CLEAR_EXCESS:
+                return _exceeded_along(context, values, trajectory)
+            met += bool(excess > NO_VALUE and trajectory.fate != "unresolved")
     return sampled(met, f"No equilibrium above the bound was found, and {met} simulations respect it")
+
+
+def _runs_away(system: System, values: Values, trajectory: Trajectory) -> bool:
+    """Whether the solution ends far larger than it began, and larger than it has ever been."""
+    if len(trajectory.states) == 1:
+        # One that blows up before the first recorded time leaves only its start.
+        start = {state: sp.Float(value) for state, value in trajectory.start.items()}
+        return bool(put(sp.Add(*system.rates), {**values, **start}).is_positive)
+    sizes = np.abs(trajectory.states).max(axis=1)
+    return bool(sizes[-1] >= sizes.max() and sizes[-1] > RUNAWAY * sizes[0])
+
+
+def _exceeded_along(context: Context, values: Values, trajectory: Trajectory) -> Verdict:
+    """Only a confirmed cycle refutes the bound: a solution that is still growing may yet turn back."""
+    fate, witness = fate_remark(context, trajectory), Witness(values, {}, start_of(trajectory))
+    if trajectory.cycle and agrees(context.system, values, trajectory):
+        return Verdict("refuted", (fate, remark("On it the quantity exceeds the bound."), CONFIRMED), witness)
+    doubt = remark("There the quantity seems to exceed the bound, but that was not confirmed.")
+    return Verdict("undecided", (fate, doubt), witness)
 
 
 def _excess(context: Context, values: Values, trajectory: Trajectory, beyond: Condition) -> float:
@@ -218,6 +288,8 @@ def _excess(context: Context, values: Values, trajectory: Trajectory, beyond: Co
         rows = trajectory.cycle.orbit
     elif trajectory.equilibrium:
         rows = np.array([list(trajectory.equilibrium.point.values())])
+    elif trajectory.limit:
+        rows = np.array([[trajectory.limit[state] for state in context.system.states]])
     known = {parameter: np.full(len(rows), float(value)) for parameter, value in values.items()}
     known |= dict(zip(context.system.states, rows.T, strict=True))
     return float(Floats(known, len(rows), list).score(beyond).max())

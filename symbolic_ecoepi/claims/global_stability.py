@@ -17,7 +17,7 @@ from symbolic_ecoepi.analysis.lyapunov import global_stability
 from symbolic_ecoepi.analysis.positivity import positivity
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.supports import candidate_supports
-from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.analysis.system import System, derivative, put
 from symbolic_ecoepi.analysis.totals import as_written, solved_totals, totals_of
 from symbolic_ecoepi.claims.attractors import fate_remark, start_of
 from symbolic_ecoepi.claims.claim import CONFIRMED, MET, Claim, Remark, Verdict, Witness, remark, sampled
@@ -61,6 +61,8 @@ def check_global(context: Context, claim: Claim) -> Verdict:
         proof = remark("A Lyapunov function proves it if {}.", conditions)
         if question.instance(all_of(given, not_true(all_of(*conditions)))).none:
             return Verdict("proved", (proof, remark("That follows from the hypothesis.")))
+        if edge := _proved_on_edge(question, given, conditions):
+            return Verdict("proved", (proof, remark("A second one covers the case {}.", edge)))
         ours = ours or (proof,)
     supports = candidate_supports(system)
     samples = question.samples(given, SOLVED) or Question(context, None).samples(TRUE, SOLVED)
@@ -99,6 +101,52 @@ def _lyapunov_conditions(context: Context, support: Support) -> Iterator[list[Co
         with suppress(OverBudget):
             if proof := global_stability(system, equilibrium, signs.conditions):
                 yield list(proof.conditions)
+
+
+def _proved_on_edge(question: Question, given: Statement, conditions: list[Condition]) -> Condition | None:
+    """The equality that a hypothesis such as R0 <= 1 adds to a proof's conditions, if it is proved too."""
+    system = question.context.system
+    for strict in conditions:
+        if strict.operator not in ("<", ">") or not strict.margin.free_symbols <= set(system.parameters):
+            continue
+        closed = [Condition(c.margin, ">=") if c is strict else c for c in conditions]
+        if not question.instance(all_of(given, not_true(all_of(*closed)))).none:
+            continue
+        edge = Condition(strict.left, "==", strict.right)
+        for more in _conditions_on_edge(system, question.support or (), strict.margin):
+            if not more or question.instance(all_of(given, edge, not_true(all_of(*more)))).none:
+                return edge
+    return None
+
+
+def _conditions_on_edge(system: System, support: Support, margin: sp.Expr) -> Iterator[list[Condition]]:
+    """Conditions that are enough for a proof where the margin is zero, with one parameter eliminated."""
+    if totals_of(system):
+        return
+    positive = {p: sp.Dummy(positive=True) for p in system.parameters if p not in system.real}
+    numerator = sp.numer(sp.together(margin))
+    for parameter in system.parameters:
+        slope = derivative(numerator, parameter)
+        rest = put(numerator, {parameter: sp.S.Zero})
+        if (
+            slope.has(parameter)
+            or not put(slope, positive).is_nonzero
+            or not put(-rest / slope, positive).is_positive
+        ):
+            continue
+        on_edge = system.at({parameter: -rest / slope})
+        with suppress(OverBudget):
+            signs, found = positivity(on_edge), solve_face(on_edge, support).equilibria
+            if signs.invariant and len(found) == 1 and found[0].form == "explicit" and not found[0].locus:
+                existence = existence_of(on_edge, found[0])
+                proof = None
+                if existence.possible and not found[0].dimension:
+                    proof = global_stability(
+                        on_edge, replace(found[0], existence=existence), signs.conditions
+                    )
+                if proof:
+                    yield [*existence.conditions, *proof.conditions]
+        return
 
 
 def _in_coordinates(system: System, equilibrium: Equilibrium) -> Iterator[tuple[System, Equilibrium]]:

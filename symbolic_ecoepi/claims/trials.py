@@ -6,8 +6,12 @@ from symbolic_ecoepi.numeric.attractors import WORK, Trajectory, default_start, 
 from symbolic_ecoepi.numeric.levels import start_on_level
 
 
-def trial_run(context: Context, values: Values) -> Trajectory | None:
-    """A short run that starts on the system's level set; None if that holds no positive state."""
+def trial_run(context: Context, values: Values, size: float = 1) -> Trajectory | None:
+    """A short run that starts on the system's level set; None if that holds no positive state.
+
+    The start is `size` times the usual one, which is a little below the equilibria.
+    """
     system, result = context.system, context.solved(values)
-    start = start_on_level(system, values, default_start(system, result))
+    scaled = {state: size * value for state, value in default_start(system, result).items()}
+    start = start_on_level(system, values, scaled)
     return None if start is None else follow(system, result, start, WORK // 5)
