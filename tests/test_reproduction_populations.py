@@ -157,7 +157,7 @@ def test_a_refused_split_is_no_threshold(tmp_path):
 
 def test_a_missing_direction_has_a_reason():
     equations = {"S": "m - b*S*I - q*I - m*S", "I": "b*S*I + q*I - (m + g)*I"}
-    values = {"m": 1, "g": 1, "b": 1, "q": 3}
+    values = {"m": 1, "g": 1, "b": 3, "q": 3}
     found = reproduction_numbers(Model(equations, scenarios={"base": values}, sweeps={"b": [0, 1]}))
     (value,) = found.scenarios["base"]
     assert (value.direction, value.direction_reason) == (None, "no admissible value of b alone makes R0 = 1")

@@ -12,6 +12,7 @@ from symbolic_ecoepi.analysis.flows import Flow, flows_of, letters, same_process
 from symbolic_ecoepi.analysis.positivity import conservation_laws
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.model.names import reads_as_duration
 from symbolic_ecoepi.model.scenario import Scenario
 
 Move = tuple[sp.Symbol, sp.Symbol]
@@ -114,6 +115,11 @@ class Hosts:
         groups = (_downstream(either_way, [state]) for state in self.naive)
         return list(dict.fromkeys(tuple(s for s in self.naive if s in group) for group in groups))
 
+    def is_recruited(self, naive: Support) -> bool:
+        """Whether a constant inflow feeds this population, so that its size is not free to choose."""
+        members = self.reached_from(naive)
+        return any(flow.is_gain and flow.shape == 1 and flow.state in members for flow in self.flows)
+
     def cured(self, start: Values) -> dict[sp.Symbol, sp.Expr]:
         """The start with every infected or recovered host made susceptible again, and with no pathogen.
 
@@ -162,7 +168,8 @@ def population_parameter(
     """The parameter that stands for the number of hosts, as N does in b*S*I/N, if there is one.
 
     It divides an incidence that has a rate constant of its own, and it is in no rate per head, as a
-    duration is, and in no saturating function. A scenario whose start has another total overrules it.
+    duration is, in no saturating function, and in no recruitment, which would set a total by itself. A
+    scenario whose start has another total overrules it.
     """
     flows, states = flows_of(system), set(system.states)
     dividing = {
@@ -173,11 +180,13 @@ def population_parameter(
     }
     for flow in flows:
         dividing -= flow.shape.free_symbols
-        if flow.shape in states:
+        if flow.shape in states or flow.shape == 1:
             dividing -= flow.coefficient.free_symbols
     if len(dividing) != 1:
         return None
     (size,) = dividing
+    if reads_as_duration(size.name) and not any(scenario.starts for scenario in scenarios):
+        return None
     for scenario in (scenario for scenario in scenarios if scenario.starts):
         total = Hosts(system, infected, scenario.values).total(scenario.starts[0])
         if abs(total - scenario.values[size]) > SAME_POPULATION * total:

@@ -84,11 +84,48 @@ def detect_infected(system: System) -> Support:
         crossed = {(f.state, f.shape) for f in flows if f.shape != f.state and infects_remainder(f, flows)}
         loops = ({states[k] for k in loop} for loop in irreducible_blocks(feeds))
         chosen = {s for loop in loops if any({to, by} <= loop for to, by in crossed) for s in loop}
+        chosen |= _infected_within_total(flows, states)
         return tuple(state for state in states if state in chosen)
     fed_by = [list(column) for column in zip(*feeds, strict=True)]
     upstream = reached(fed_by, [states.index(state) for state in infective])
     downstream = reached(feeds, [states.index(state) for state in recipients])
     return tuple(s for k, s in enumerate(states) if s in recipients or (k in upstream and k in downstream))
+
+
+def _infected_within_total(flows: Sequence[Flow], states: Support) -> set[sp.Symbol]:
+    """The loops of infection where the susceptible are written as a state N, the total, less the others."""
+    found = set()
+    for gain in flows:
+        # Without a way out of the state, r*x*(1 - x/N) is logistic growth with a capacity that varies.
+        is_left = any(f.state == f.shape == gain.state and not f.is_gain for f in flows)
+        if not is_left or (total := total_of(gain, flows)) is None:
+            continue
+        lowers_total = any(f.state == total and f.shape == gain.state and not f.is_gain for f in flows)
+        if gain.shape == gain.state and not lowers_total:
+            continue
+        links = {(f.state, by) for f in flows if f.is_gain and f.state != total for by in f.factors}
+        feeds = [[(to, by) in links for by in states] for to in states]
+        infective = [states.index(state) for state in gain.factors - {total} if state in states]
+        between = set(reached(feeds, [states.index(gain.state)]))
+        between &= set(reached([list(column) for column in zip(*feeds, strict=True)], infective))
+        found |= {states[k] for k in between} - {total}
+    return found
+
+
+def total_of(gain: Flow, flows: Sequence[Flow]) -> sp.Symbol | None:
+    """The state N, if a gain of the state x is the first part of b*y*(N - x) or of b*y*(N - x)/N.
+
+    A prey N would lose by meeting y, as in Leslie's model, but a total does not.
+    """
+    for flow in flows:
+        if gain.is_gain and flow.state == gain.state and flow.coefficient == -gain.coefficient:
+            total = gain.state * gain.shape / flow.shape
+            if not total.is_Symbol or total == gain.state or not gain.factors - {total}:
+                continue
+            own = (f.factors for f in flows if f.state == total and total in f.factors)
+            if not any(factors & (gain.factors - {total}) for factors in own):
+                return total
+    return None
 
 
 def infects_remainder(gain: Flow, flows: Sequence[Flow]) -> bool:
@@ -99,8 +136,9 @@ def infects_remainder(gain: Flow, flows: Sequence[Flow]) -> bool:
 def remainder_of(gain: Flow, flows: Sequence[Flow]) -> Iterator[tuple[sp.Symbol, Flow]]:
     """The losses b*y*x that make a gain b*c*y into b*y*(c - x - ...), each with its state x."""
     whole = sp.numer(gain.constant).free_symbols
+    per_head = gain.shape / (total_of(gain, flows) or 1)
     for flow in flows:
-        if flow.state == gain.state and not flow.is_gain and (taken := flow.shape / gain.shape).is_Symbol:
+        if flow.state == gain.state and not flow.is_gain and (taken := flow.shape / per_head).is_Symbol:
             part = sp.numer(flow.constant).free_symbols
             if part <= whole and (part or not whole or sp.denom(flow.constant).free_symbols):
                 yield taken, flow

@@ -27,7 +27,7 @@ from symbolic_ecoepi.analysis.flows import (
     letters,
     same_process,
 )
-from symbolic_ecoepi.analysis.infection import infects_remainder, remainder_of
+from symbolic_ecoepi.analysis.infection import infects_remainder, remainder_of, total_of
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.model.printing import is_negated
@@ -208,6 +208,8 @@ class _Reading:
             return self._source(loss) == self._source(gain)
         if any(donor in loss.factors for donor in set(self._opposite(loss)) & set(self._opposite(gain))):
             return True
+        if total_of(gain, self.flows):
+            return any(flow == loss for _, flow in remainder_of(gain, self.flows))
         if self._needs_contact(gain) or not infects_remainder(gain, self.flows):
             return False
         # b*I*(1 - I - R) is an incidence, but r*I*(1 - I - S) is births less deaths from crowding.

@@ -14,6 +14,7 @@ import sympy as sp
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.analysis.totals import Totals, is_population, population_parameters
+from symbolic_ecoepi.model.names import reads_as_duration
 from symbolic_ecoepi.model.scenario import Scenario
 
 # A start that adds a few cases to N susceptibles has a total within this share of N.
@@ -63,7 +64,9 @@ def conventions(
         gaps = (
             abs(put(put(law, start) - size, values)) - NEARLY * put(size, values) for values, start in starts
         )
-        return not starts or any(gap.is_nonpositive for gap in gaps)
+        if not starts:
+            return not (size.is_Symbol and reads_as_duration(size.name))
+        return any(gap.is_nonpositive for gap in gaps)
 
     names = {law: [p for p in population_parameters(system, law) if plausible(law, p)] for law in laws}
     ones = {law: sp.S.One for law in laws if is_population(system, law) and plausible(law, sp.S.One)}

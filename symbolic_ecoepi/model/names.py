@@ -67,3 +67,11 @@ def natural_key(name: object) -> list[tuple[int, str]]:
     """A sort key that puts h2 before h10."""
     pieces = re.split(r"([0-9]+)", str(name))
     return [(int(p), "") if i % 2 else (0, p.lower() + p) for i, p in enumerate(pieces)]
+
+
+def reads_as_duration(name: str) -> bool:
+    """Whether it is named as times usually are: tau, T_c, Tinf, D.
+
+    The equations cannot tell the duration in p*S*I/tau from the population in b*S*I/N.
+    """
+    return bool(re.fullmatch(r"(?!(?i:tot))(?:tau|[tTD]).*|(?i:dur|period).*", name))

@@ -68,8 +68,9 @@ def _healthy_start(
             start = {state: value * size / scenario.values[size] for state, value in start.items()}
     else:
         populations = hosts.populations()
+        closed = [naive for naive in populations if not hosts.is_recruited(naive)]
         total, chosen_by = sp.S.One, "default"
-        if size is not None and len(populations) == 1:
+        if size is not None and len(closed) == 1:
             total, chosen_by = size, "parameter"
         emptied = hosts.cured(dict.fromkeys(system.states, sp.S.One))
         start = {state: sp.sign(value) for state, value in emptied.items()}

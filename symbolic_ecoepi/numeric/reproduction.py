@@ -1,9 +1,10 @@
 """Reproduction numbers and invasion rates at given parameter values."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import chain
 
 import sympy as sp
 from flint import acb_mat, arb, arb_mat
@@ -11,6 +12,7 @@ from flint import acb_mat, arb, arb_mat
 from symbolic_ecoepi.algebra.hurwitz import submatrix
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.growth import Frame, Measure
+from symbolic_ecoepi.analysis.hosts import without_disease
 from symbolic_ecoepi.analysis.reproduction import IRREGULAR, Choices, Threshold, split_matrices
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.analysis.system import System, derivative, put
@@ -242,7 +244,7 @@ def _value(
     if place.held:
         return replace(result, direction_reason="the equilibrium is not isolated")
     try:
-        return _with_direction(system, known, threshold, result)
+        return _with_direction(system, choices, known, threshold, result)
     except balls.Undecided:
         return replace(result, direction_reason="its formulas are singular at these values")
 
@@ -284,7 +286,7 @@ def _size(vector: arb_mat) -> arb:
 
 
 def _with_direction(
-    system: System, known: Known, threshold: Threshold | None, result: ThresholdValue
+    system: System, choices: Choices, known: Known, threshold: Threshold | None, result: ThresholdValue
 ) -> ThresholdValue:
     """For the strain with the largest number, if its critical value leaves the equilibrium where it is."""
     reason = "no formula for the point where R0 = 1 was derived"
@@ -292,26 +294,62 @@ def _with_direction(
         return replace(result, direction_reason=reason)
     numbers = {s: float(values_of([f], known)[0]) for s, f in threshold.strains.items() if f is not None}
     leading = max(numbers, key=numbers.__getitem__, default=None)
-    for found in threshold.bifurcations:
-        if found.states != leading or not found.sotomayor or found.value is None:
-            continue
+    own = [b for b in threshold.bifurcations if b.states == leading and b.sotomayor]
+    candidates: list[tuple[sp.Symbol, arb]] = []
+    for found in (b for b in own if b.value is not None):
         if found.moves:
             reason = f"the equilibrium moves with {found.parameter}"
             continue
         value = values_of([found.value], known)[0]
-        critical = known | {found.parameter: value}
-        margins = values_of([condition.margin for condition in system.assumptions], critical)
-        if not value > 0 or any(margin < 0 for margin in margins):
+        if _is_admissible(system, known, found.parameter, value):
+            candidates.append((found.parameter, value))
+        else:
             reason = f"no admissible value of {found.parameter} alone makes R0 = 1"
-            continue
-        point = Expansion(system, critical, found.parameter)
+    if not own or not own[0].sotomayor:
+        return replace(result, direction_reason=reason)
+    pivot = system.states.index(own[0].sotomayor.pivot)
+    for parameter, value in chain(candidates, _other_critical_values(system, choices, known, result)):
+        point = Expansion(system, known | {parameter: value}, parameter)
         if point.zero_eigenvalues != 1:
             reason = "the zero eigenvalue at R0 = 1 is not simple"
             continue
-        pivot = system.states.index(found.sotomayor.pivot)
         at = zero_coefficients(point, (pivot, pivot))
-        result = replace(result, critical=(found.parameter, float(value)), b=float(at.mixed))
+        result = replace(result, critical=(parameter, float(value)), b=float(at.mixed))
         if is_zero(at.quadratic):
             return replace(result, a=0.0, direction_reason="the quadratic coefficient is zero at R0 = 1")
         return replace(result, a=float(at.quadratic))
     return replace(result, direction_reason=reason)
+
+
+def _is_admissible(system: System, known: Known, parameter: sp.Symbol, value: arb) -> bool:
+    margins = values_of([condition.margin for condition in system.assumptions], known | {parameter: value})
+    return bool(value > 0) and not any(margin < 0 for margin in margins)
+
+
+def _other_critical_values(
+    system: System, choices: Choices, known: Known, result: ThresholdValue
+) -> Iterator[tuple[sp.Symbol, arb]]:
+    """Values at which a parameter of transmission makes R0 = 1, where the one of the formulas cannot.
+
+    With two routes of infection, one alone may keep R0 above 1. A parameter that is in neither V nor the
+    disease-free equations, and in which det(F - V) is linear, has its critical value in closed form.
+    """
+    gains, losses = split_matrices(system, choices.new)
+    healthy = without_disease(system, choices.infected)
+
+    def determinant(parameter: sp.Symbol, value: arb) -> arb:
+        new, transitions = _matrices(system, choices.new, known | {parameter: value})
+        return (new - transitions).det()
+
+    for parameter, _ in result.largest_elasticities(len(system.parameters)):
+        if not gains.has(parameter) or losses.has(parameter) or sp.Tuple(*healthy.rates).has(parameter):
+            continue
+        here = known[parameter]
+        at_here, at_half = determinant(parameter, here), determinant(parameter, here / 2)
+        value = here - at_here * (here / 2) / (at_here - at_half)
+        if not value.is_finite() or not _is_admissible(system, known, parameter, value):
+            continue
+        split = _matrices(system, choices.new, known | {parameter: value})
+        is_root = determinant(parameter, value).contains(0)
+        if is_root and is_regular(*split) and abs(_radius(*split) - 1) < NEGLIGIBLE:
+            yield parameter, value
