@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import arb, arb_mat
+from flint import arb, arb_mat, ctx
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, irreducible_blocks, submatrix
 from symbolic_ecoepi.analysis.face import Undefined
@@ -25,6 +25,10 @@ MAX_STEPS = 1500
 NOISE = 1e-9
 # The rounding error of the test for a pair, with a margin for badly conditioned eigenvalues.
 PAIR_NOISE = 1e-12
+# Where two branches cross, Newton's method needs differences that are far finer than the 50 digits it is to
+# reach, and residuals to twice as many digits.
+DIFFERENCE = 1e-60
+POLISHING_BITS = 640
 Seed = tuple[float, Sequence[float]]
 """A value of the parameter and an equilibrium there."""
 _TROUBLE = (ArithmeticError, ValueError, TypeError, np.linalg.LinAlgError)
@@ -140,7 +144,8 @@ class _Tracer:
             test = hurwitz_determinant(found, len(block) - 1, arb(1)) if number % 2 else found[-1]
             return [*numbers[len(entries) :], test]
 
-        root = _newton(equations, [arb(float(v)) for v in y * self.scale + self.offset], self.scale)
+        with ctx.workprec(POLISHING_BITS):
+            root = _newton(equations, [arb(float(v)) for v in y * self.scale + self.offset], self.scale)
         return known([value + arb(0, 1e-42 * size) for value, size in zip(root, self.scale, strict=True)])
 
 
@@ -149,8 +154,8 @@ def _newton(equations: Callable[[Sequence[arb]], list[arb]], point: list[arb], s
     for _ in range(170):
         value, columns = equations(point), []
         for k, size in enumerate(scale):
-            moved = equations([v + 1e-30 * size * (j == k) for j, v in enumerate(point)])
-            columns.append([(a - b) / (1e-30 * size) for a, b in zip(moved, value, strict=True)])
+            moved = equations([v + DIFFERENCE * size * (j == k) for j, v in enumerate(point)])
+            columns.append([(a - b) / (DIFFERENCE * size) for a, b in zip(moved, value, strict=True)])
         if all(
             abs(v.mid()) < 1e-70 * max(abs(c[i].mid() * s) for c, s in zip(columns, scale, strict=True))
             or v.is_zero()

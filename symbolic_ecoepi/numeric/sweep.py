@@ -39,6 +39,8 @@ SAMPLED_PART = (0.4632, 0.4642)
 NEAR_END = 1e-3
 # The ends of intervals are floats, so nothing is tested closer to one than this share of its size.
 CLOSEST = 1e-12
+# Values that agree to this share of their size are one end of an interval, since floats blur them.
+SAME_CUT = 1e-14
 Labeller = Callable[[Support, Mapping[sp.Symbol, float]], str]
 """The label for a support, given the values of the states and the parameters."""
 
@@ -119,6 +121,9 @@ def sweep_branches(
     cuts = _cuts(
         span, [e.value for e in events], [value for face in faces for value in face.breaks], not doubts
     )
+    for one, other in pairwise(events):
+        if _surely_apart(one, other) and isclose(one.value, other.value, rel_tol=SAME_CUT):
+            doubts.append(f"the events at {one.value:.12g} are too close to tell what is stable between them")
     pieces = [_checked_interval(free, faces, ends, solve, name, doubts) for ends in pairwise(cuts)]
     continuum = any(solve(value).continuum for piece in pieces for value in piece.samples)
     reason = "; ".join(dict.fromkeys(doubts))
@@ -257,9 +262,10 @@ def _events(
             event = classify(system, known, parameter)
             if event is None or not float(span[0]) <= event.value <= float(span[1]):
                 continue
+            enclosure = None if face.curves is None else Enclosure.of(known[parameter])
+            event = replace(event, exact=exact, enclosure=enclosure)
             if not any(_same(event, other) for other in found):
-                enclosure = None if face.curves is None else Enclosure.of(known[parameter])
-                found.append(replace(event, exact=exact, enclosure=enclosure))
+                found.append(event)
     for value in sorted(
         {value for face in faces for value in face.loci if value or parameter in system.real}
     ):
@@ -285,14 +291,24 @@ def _meets(system: System, event: Event, point: Point) -> bool:
 def _same(one: Event, other: Event) -> bool:
     pairs = zip(one.point.values(), other.point.values(), strict=True)
     same_point = all(isclose(a, b, rel_tol=1e-11, abs_tol=1e-30) for a, b in pairs)
-    return same_point and isclose(one.value, other.value, rel_tol=1e-11)
+    return same_point and isclose(one.value, other.value, rel_tol=1e-11) and not _surely_apart(one, other)
+
+
+def _surely_apart(one: Event, other: Event) -> bool:
+    """Whether they are at different values of the parameter, even if floats cannot tell."""
+    if one.enclosure is None or other.enclosure is None:
+        return False
+    return abs(one.enclosure.middle - other.enclosure.middle) > one.enclosure.radius + other.enclosure.radius
 
 
 def _cuts(span: Span, events: list[float], breaks: list[float], exact: bool) -> list[float]:
     """The ends of the intervals. A computed break that all but meets an event is that event."""
     low, high = map(float, span)
     cuts = [low, high]
-    for value, slack in [*((v, 1e-14) for v in events), *((v, 1e-14 if exact else 1e-6) for v in breaks)]:
+    for value, slack in [
+        *((v, SAME_CUT) for v in events),
+        *((v, SAME_CUT if exact else 1e-6) for v in breaks),
+    ]:
         if low < value < high and all(
             abs(value - cut) > slack * (abs(value) if slack < 1e-9 else high - low) for cut in cuts
         ):
