@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from math import isclose
 
 import sympy as sp
 
@@ -161,8 +162,8 @@ def _cannot_end_there(
     """Why the claimed equilibrium cannot be the limit, by exact arithmetic and without the simulation.
 
     Where the field is continuous, a limit is an equilibrium. An unstable one is the limit of no typical
-    start, which settles a claim that gives none. A given start may lie on its stable manifold, unless a
-    species that the start has can invade it.
+    start, which settles a claim that gives none. A given start may lie on its stable manifold, unless it
+    repels in every direction, or a species that the start has can invade it.
     """
     result = context.solved(values)
     if claim.at is None or not result.complete or _is_singular(context, values, claim.at):
@@ -172,7 +173,10 @@ def _cannot_end_there(
         return remark("These data have no such equilibrium (proved).")
     if any(not point.isolated or point.stability != "unstable" for point in points):
         return None
-    if not claim.starts or all(_is_invaded(context, values, point, trajectory) for point in points):
+    repelled = (
+        _is_repelled(point, trajectory) or _is_invaded(context, values, point, trajectory) for point in points
+    )
+    if not claim.starts or all(repelled):
         return remark("That equilibrium is unstable at these data (proved).")
     return None
 
@@ -189,6 +193,13 @@ def _is_singular(context: Context, values: Values, support: Support) -> bool:
     except Undefined:
         return True
     return False
+
+
+def _is_repelled(point: Point, trajectory: Trajectory) -> bool:
+    """Whether `point` is a source, and the start is elsewhere. No other solution tends to a source."""
+    is_source = bool(point.eigenvalues) and all(value.real > 0 for value in point.eigenvalues)
+    starts_there = all(isclose(trajectory.start[state], value) for state, value in point.point.items())
+    return is_source and not starts_there
 
 
 def _is_invaded(context: Context, values: Values, point: Point, trajectory: Trajectory) -> bool:

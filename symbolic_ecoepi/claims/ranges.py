@@ -11,6 +11,7 @@ from symbolic_ecoepi.claims.claim import Claim, Printed, Remark, Verdict, remark
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.numbers import label_of
 from symbolic_ecoepi.claims.printed import SLIGHT
+from symbolic_ecoepi.numeric.attractors import Trajectory
 from symbolic_ecoepi.numeric.curves import Span
 from symbolic_ecoepi.numeric.flow import face_rates
 from symbolic_ecoepi.numeric.invariant_sets import reachable_face
@@ -35,10 +36,13 @@ class _Outlook:
 
 
 def _core(first: Printed, last: Printed) -> Span:
-    """What the range claims whether its ends were rounded or cut off. An end at zero is exact."""
+    """What the range claims whether its ends were rounded or cut off. An end at zero is exact.
+
+    Nothing is claimed at zero itself, where the model may have no value. Every probe lies strictly inside.
+    """
     width = last.value - first.value
-    low = min(first.unit / (1 if first.value > 0 else 2), width / 4) if first.value else width / 100
-    high = min(last.unit / (2 if last.value > 0 else 1), width / 4) if last.value else width / 100
+    low = min(first.unit / (1 if first.value > 0 else 2), width / 4) if first.value else 0
+    high = min(last.unit / (2 if last.value > 0 else 1), width / 4) if last.value else 0
     return first.value + low, last.value - high
 
 
@@ -102,12 +106,13 @@ def check_range(context: Context, claim: Claim) -> Verdict:
     """
     parameter, first, last = claim.options["vary"]
     low, high = core = _core(first, last)
-    outlooks = _outlooks(context, claim, (first.value or low, last.value or high))
+    outlooks = _outlooks(context, claim, (first.value, last.value))
     doubtful = _within([i for outlook in outlooks for i in outlook.failing], core)
     contested = _within([i for outlook in outlooks for i in outlook.contested], core)
     probes = _probes(float(first.value), float(last.value), (float(low), float(high)))
     probes.sort(key=lambda value: abs(2 * value - low - high))
     met, excused, unsure = list[float](), list[float](), list[float]()
+    warnings = list[Remark]()
     for value in dict.fromkeys([*doubtful, *contested, *probes]):
         values, missed = {**(claim.values or {}), parameter: value}, []
         for outlook, trajectory in zip(outlooks, trajectories(context, claim, values), strict=True):
@@ -118,19 +123,26 @@ def check_range(context: Context, claim: Claim) -> Verdict:
                 verdict = judged_from(context, claim, values, trajectory)
                 if verdict.verdict == "refuted":
                     return _refuted_at(context, claim, value, verdict, outlook)
+                if _speaks_against(claim, value, trajectory, outlook):
+                    warnings = warnings or [
+                        remark("Let {} be {}.", parameter, float(value)),
+                        *verdict.evidence,
+                    ]
         if not missed:
             met.append(float(value))
         elif low <= value <= high:
             unsure.append(float(value))
         elif any(trajectory.fate != "unresolved" for trajectory in missed):
             excused.append(float(value))
+    if warnings:
+        return Verdict("undecided", (*warnings, remark("That speaks against the claim, but is no proof.")))
     if not met:
         return Verdict("undecided", (remark("No simulation in the range settled for certain."),))
     starts = f", from each of the {len(claim.starts)} starts" if len(claim.starts) > 1 else ""
     text = f"The simulation ends there at {len(met)} values from {{}} to {{}}{starts}."
     evidence = [remark(text, min(met), max(met))]
     incomplete = any(outlook.branches.reason for outlook in outlooks)
-    rivalled = bool(contested) or _continuum_attracts(context, claim, outlooks, probes)
+    rivalled = bool(contested) or _has_unswept_rival(context, claim, outlooks, probes)
     if claim.at is not None and not (incomplete or doubtful or rivalled or unsure):
         return Verdict("reproduced", (*_stable_throughout(context, outlooks), *evidence), samples=len(met))
     if excused:
@@ -138,18 +150,39 @@ def check_range(context: Context, claim: Claim) -> Verdict:
     if unsure:
         evidence.append(remark("At {} it is not settled.", sorted(unsure)))
     if rivalled:
-        evidence.append(remark("Other equilibria may attract in part of the range."))
+        evidence.append(remark("In part of the range the end may depend on the start."))
     return Verdict("supported", (*evidence, remark("That is no proof for other values.")), samples=len(met))
 
 
-def _continuum_attracts(
+def _speaks_against(claim: Claim, value: sp.Rational, trajectory: Trajectory, outlook: _Outlook) -> bool:
+    """Whether a simulation that missed, and refutes nothing, is more than slow to settle."""
+    if trajectory.escapes or trajectory.fate != "unresolved":
+        return True
+    return claim.at is not None and any(i.low < value < i.high for i in outlook.failing)
+
+
+def _has_unswept_rival(
     context: Context, claim: Claim, outlooks: list[_Outlook], probes: list[sp.Rational]
 ) -> bool:
-    """Whether a continuum that the sweeps did not follow may draw a given start away, at some probe."""
-    if not claim.starts or not any(outlook.branches.continuum for outlook in outlooks):
+    """Whether, at some probe, a given start may be drawn to something that the sweeps do not list.
+
+    That is a continuum, a point without a Jacobian, or whatever lies beyond an interior saddle with one
+    unstable direction, whose stable manifold divides the states in two.
+    """
+    if not claim.starts:
         return False
-    solved = (context.solved({**(claim.values or {}), claim.options["vary"][0]: value}) for value in probes)
-    return any(point.across not in (None, "unstable") for result in solved for point in result.equilibria)
+    has_continuum = any(outlook.branches.continuum for outlook in outlooks)
+    for value in probes:
+        result = context.solved({**(claim.values or {}), claim.options["vary"][0]: value})
+        if result.limit_points:
+            return True
+        for point in result.equilibria:
+            if point.stability == "undefined" or (has_continuum and point.across not in (None, "unstable")):
+                return True
+            is_interior = point.isolated and point.support(context.system.real) == context.system.states
+            if is_interior and sum(eigenvalue.real > 0 for eigenvalue in point.eigenvalues) == 1:
+                return True
+    return False
 
 
 def _refuted_at(

@@ -18,7 +18,7 @@ from symbolic_ecoepi.numeric.closing import CycleJudge
 from symbolic_ecoepi.numeric.collapse import collapse, finite_extinction
 from symbolic_ecoepi.numeric.cycles import Cycle
 from symbolic_ecoepi.numeric.endings import Ending, Fate, Window
-from symbolic_ecoepi.numeric.flow import Flow, IntegrationFailed
+from symbolic_ecoepi.numeric.flow import BLOWS_UP, Flow, IntegrationFailed
 from symbolic_ecoepi.numeric.invariant_sets import (
     ROUNDING,
     Subspace,
@@ -43,6 +43,7 @@ NUDGE = 2e-7
 DEEPER = 1e-150
 """The factor on the absolute tolerances for a trajectory with troughs below them. It costs many steps."""
 UNSETTLED = "it had not settled when the simulation ended"
+LEAVES = "it leaves the orthant"
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,11 @@ class Trajectory:
     def end(self) -> dict[sp.Symbol, float]:
         """The last state that was computed."""
         return dict(zip(self.start, map(float, self.states[-1]), strict=True))
+
+    @property
+    def escapes(self) -> bool:
+        """Whether it is unresolved because a state turned negative or infinite, and not for lack of time."""
+        return self.reason.startswith((LEAVES, BLOWS_UP))
 
 
 def default_start(system: System, scenario: ScenarioResult) -> dict[sp.Symbol, float]:
@@ -245,7 +251,7 @@ class _Run:
         self._keep(window, outside[0] if len(outside) else POINTS)
         if len(outside):
             self.turned_negative = True
-            raise IntegrationFailed(f"it leaves the orthant near t = {window.times[outside[0]]:.3g}")
+            raise IntegrationFailed(f"{LEAVES} near t = {window.times[outside[0]]:.3g}")
 
     def _after_extinction(self, window: Window, row: int, survivors: np.ndarray) -> Ending:
         self._keep(window, row - 1)

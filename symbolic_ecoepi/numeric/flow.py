@@ -29,6 +29,7 @@ NOISE = 100
 """A state within so many absolute tolerances of zero cannot be told from zero."""
 STRAY = 1e-4
 """A relative distance from an invariant set that no error of integration explains."""
+BLOWS_UP = "the solution met a singularity or grew without bound"
 
 
 class IntegrationFailed(Exception):
@@ -117,9 +118,9 @@ def integrate(
                 rate, start, times, rtol=tolerance, atol=absolute, mxstep=20_000, full_output=True
             )
         except (ArithmeticError, ValueError, TypeError) as error:
-            raise IntegrationFailed("the solution met a singularity or grew without bound") from error
+            raise IntegrationFailed(BLOWS_UP) from error
     if "successful" not in report["message"] or not np.isfinite(found).all():
-        raise IntegrationFailed("the solution met a singularity or grew without bound")
+        raise IntegrationFailed(BLOWS_UP)
     return np.asarray(found)
 
 
