@@ -140,7 +140,7 @@ def test_a_power_of_a_bracket_vanishes_with_the_bracket():
     """The derivative at K is 0 for n > 1, -r for n = 1 and infinite below, so no one verdict holds."""
     model = Model({"x": "r*x*(1 - x/K)^n"}, scenarios={"base": {"r": 1, "K": 10, "n": 1.37}})
     result = analyze(model)
-    assert (result.at("x").point, result.at("x").stability.verdict) == ({x: sp.Symbol("K")}, "undefined")
+    assert (result.at("x").point, result.at("x").stability.verdict) == ({x: sp.Symbol("K")}, "unresolved")
     assert points(result) == {(0,): "unstable", (10,): "nonhyperbolic"}
     assert verdicts(model, says("exists", "x"), says("not exists", "x", scenario="base")) == [
         "proved",
@@ -148,11 +148,11 @@ def test_a_power_of_a_bracket_vanishes_with_the_bracket():
     ]
 
 
-@pytest.mark.parametrize("power", ["n", "(1/2)"])
-def test_so_does_a_power_of_a_curved_bracket(power):
+@pytest.mark.parametrize(("power", "verdict"), [("n", "unresolved"), ("(1/2)", "undefined")])
+def test_so_does_a_power_of_a_curved_bracket(power, verdict):
     model = Model({"x": f"x*(1 - x^2/K - x)^{power}*n"}, scenarios={"base": {"K": 0.5, "n": 0.3}})
     result = analyze(model)
-    assert (result.at("x").existence.conditions, result.at("x").stability.verdict) == ((), "undefined")
+    assert (result.at("x").existence.conditions, result.at("x").stability.verdict) == ((), verdict)
     assert points(result) == {(0,): "unstable", (0.5,): "undefined"}
 
 

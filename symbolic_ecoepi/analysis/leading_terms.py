@@ -132,6 +132,9 @@ class Approach:
         # Orders cannot be compared if the exponent moves too, or if a root hides the sign of a square.
         moving = any(self.values.get(symbol) == 0 for symbol in expr.exp.free_symbols)
         squared = any(order.power.is_even and not v.is_Symbol for v, order in base.orders.items())
+        if base.orders and moving and exponent == 0:
+            # x^x is exp(x*log(x)).
+            return Leading(sp.exp(self.limit(expr.exp * sp.log(expr.base))))
         if base.orders and (moving or (squared and not exponent.is_Integer)):
             if self.limit(expr.base) != 0 or self.sign(exponent) != 1:
                 raise Undefined
@@ -157,7 +160,13 @@ class Approach:
         total = sp.Add(*(term.factor for term in terms if survives(term)))
         common = {quantity: order for quantity, order in least.items() if order != Order()}
         cancels = sp.expand(sp.numer(sp.together(total))) == 0
-        return self._vanishing(expr, common) if cancels else Leading(total, common)
+        if not cancels:
+            return Leading(total, common)
+        # Where poles cancel, as in the slope of (1 - exp(-x))/x, the numerator's zero has a known order.
+        above, below = sp.fraction(sp.together(expr))
+        if below.has(*self.values):
+            return self._product([self.leading(above), self.leading(1 / below)])
+        return self._vanishing(expr, common)
 
     def _least(self, orders: Sequence[Order]) -> Order:
         """The least of the orders; or, if that depends on parameters but all are positive, zero."""

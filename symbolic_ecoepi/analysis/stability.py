@@ -1,5 +1,6 @@
 """Linear stability of an equilibrium, for all parameter values at once."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,11 +14,12 @@ from symbolic_ecoepi.analysis.blocks import MAX_PROOF_TERMS, BlockTest, Quantity
 from symbolic_ecoepi.analysis.equilibria import is_zero_at
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.jacobian import entry_names, flattened, jacobian_at, jacobian_terms
+from symbolic_ecoepi.analysis.leading_terms import Undetermined
 from symbolic_ecoepi.analysis.results import Block, Criterion, Equilibrium, Stability, Status, Verdict
 from symbolic_ecoepi.analysis.setting import SHORT, Setting, product
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.model.condition import Condition
-from symbolic_ecoepi.model.printing import is_negated
+from symbolic_ecoepi.model.printing import is_negated, to_text
 
 MAX_WRITTEN_OUT = 26
 """Longer conditions stay in their named coefficients."""
@@ -44,9 +46,12 @@ def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
     system = system.assuming(equilibrium.regime)
     try:
         _require_smooth(system, equilibrium)
-        terms = jacobian_terms(system, equilibrium.support)
-        setting = Setting(system, equilibrium, flattened(terms))
-        matrix = jacobian_at(setting, terms)
+        setting, matrix = _linearised(system, equilibrium)
+    except Undetermined as doubt:
+        reason = (
+            f"the Jacobian there depends on the sign of {to_text(doubt.exponent)}; give it as an assumption"
+        )
+        return Stability("unresolved", reason=reason)
     except (Undefined, ZeroDivisionError):
         return _NO_JACOBIAN
     all_names = entry_names(system)
@@ -95,6 +100,17 @@ def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
         attainable and setting.samples_are_real,
         examples=tuple(map(setting.parameter_values, _examples(points, everything))),
     )
+
+
+def _linearised(system: System, equilibrium: Equilibrium) -> tuple[Setting, list[list[sp.Expr]]]:
+    """The Jacobian, found term by term; or entry by entry, if the terms have poles that cancel."""
+    with suppress(Undefined):
+        terms = jacobian_terms(system, equilibrium.support)
+        setting = Setting(system, equilibrium, flattened(terms))
+        return setting, jacobian_at(setting, terms)
+    absent = {state: sp.S.Zero for state in system.states if state not in equilibrium.support}
+    matrix = [[system.domain.restrict(entry, absent) for entry in row] for row in system.jacobian.tolist()]
+    return Setting(system, equilibrium, [entry for row in matrix for entry in row]), matrix
 
 
 def _require_smooth(system: System, equilibrium: Equilibrium) -> None:

@@ -11,6 +11,16 @@ from symbolic_ecoepi.claims.corrections import corrections, opposite, reversal, 
 from symbolic_ecoepi.claims.counting import is_counted
 from symbolic_ecoepi.claims.deciding import Answer, Question
 from symbolic_ecoepi.claims.evaluation import truth
+from symbolic_ecoepi.claims.exponents import (
+    at_data,
+    fixed_exponent,
+    open_cases,
+    restored,
+    specialised,
+    whole_exponents,
+    with_bounds,
+    within,
+)
 from symbolic_ecoepi.claims.language import (
     TRUE,
     Logic,
@@ -30,7 +40,6 @@ from symbolic_ecoepi.claims.limit_points import (
 from symbolic_ecoepi.claims.scope import COUNT
 from symbolic_ecoepi.claims.witnesses import instances
 from symbolic_ecoepi.model.condition import Condition
-from symbolic_ecoepi.numeric.crosscheck import exponents
 
 _DIRECTIONS = ("From left to right", "From right to left")
 _HOLDS = {"proved": "holds (proved)", "vacuous": "holds, since its hypothesis never does", "refuted": "fails"}
@@ -41,6 +50,11 @@ _UNNECESSARY = remark("The condition is not necessary.")
 def check_statement(context: Context, claim: Claim) -> Verdict:
     """Judge a claim of kind `statement` or `lyapunov`."""
     assert claim.statement is not None
+    if claim.values is None:
+        hypothesis, _ = _hypothesis_and_conclusion(all_of(context.assumed, claim.given), claim.statement)
+        values = fixed_exponent(context.system, hypothesis)
+        if values and (special := specialised(context, claim, values)):
+            return restored(check_statement(*special), values, context.system)
     if claim.at is None or not has_limit_points(context, claim.at, claim.values):
         return _as_written(context, claim)
     whole, system = all_of(claim.given, claim.statement), context.system
@@ -65,12 +79,18 @@ def _as_written(context: Context, claim: Claim) -> Verdict:
     absence = claim.at is not None and (
         "exists" in language.words(whole) or is_counted(context.system, whole)
     )
+    general, known = context, language.conjuncts(claim.given)
     if claim.values is None:
-        context = _with_exponents_of(context, all_of(context.assumed, claim.given))
+        context = with_bounds(context, all_of(context.assumed, claim.given))
     question = Question(context, claim.at, claim.kind == "lyapunov", absence)
     if claim.values is not None or (absence and not context.system.parameters):
-        return _for_data(question, claim, claim.statement)
+        return _for_data(at_data(question, whole, claim.values or {}), claim, claim.statement)
+    cases = open_cases(question, _hypothesis_and_conclusion(claim.given, claim.statement)[0], whole)
+    if cases and not any(case in known for case in cases):
+        return _by_cases(general, claim, cases)
     verdict = judged(question, claim.given, claim.statement)
+    if verdict.verdict == "supported":
+        return _refuted_at_whole_exponent(general, claim) or verdict
     if verdict.verdict != "refuted":
         return verdict
     return replace(
@@ -78,19 +98,32 @@ def _as_written(context: Context, claim: Claim) -> Verdict:
     )
 
 
-def _with_exponents_of(context: Context, hypothesis: Statement) -> Context:
-    """Let what the hypothesis says of exponents alone, such as q < 1, decide where the field is defined."""
-    powers = set().union(*(exponent.free_symbols for exponent in exponents(context.system)))
-    powers &= set(context.system.parameters)
-    bounds = [
-        part
-        for part in language.conjuncts(hypothesis)
-        if isinstance(part, Condition)
-        and part.operator not in ("==", "!=")
-        and part.margin.is_polynomial()
-        and part.margin.free_symbols <= powers
-    ]
-    return replace(context, system=context.system.assuming(bounds)) if powers else context
+def _refuted_at_whole_exponent(context: Context, claim: Claim) -> Verdict | None:
+    for case in whole_exponents(context.system):
+        values = fixed_exponent(context.system, case)
+        if special := specialised(context, claim, values):
+            verdict = check_statement(*special)
+            if verdict.verdict == "refuted":
+                return restored(verdict, values, context.system)
+    return None
+
+
+def _by_cases(context: Context, claim: Claim, cases: list[Condition]) -> Verdict:
+    """The claim holds if it does in each case. A case that its hypothesis rules out says nothing."""
+    verdicts = []
+    for case in cases:
+        verdict = check_statement(context, replace(claim, given=all_of(claim.given, case)))
+        if case.operator != "==" or not fixed_exponent(context.system, case):
+            verdict = within(verdict, case)
+        if verdict.verdict == "refuted":
+            return verdict
+        verdicts.append(verdict)
+    weakest = worst(verdicts)
+    if weakest.verdict == "proved":
+        return Verdict("proved", tuple(line for verdict in verdicts for line in verdict.evidence))
+    if weakest.verdict == "vacuous":
+        return Verdict("vacuous", (remark("The hypothesis never holds at such an equilibrium."),))
+    return weakest
 
 
 def _hypothesis_and_conclusion(given: Statement, statement: Statement) -> tuple[Statement, Statement]:
@@ -143,7 +176,7 @@ def implication(question: Question, hypothesis: Statement, conclusion: Statement
             (remark(f"It holds at {met} seeded samples that meet the hypothesis, but {answer.reason}."),),
             samples=met,
         )
-    return Verdict("undecided", (remark(f"No sample met the hypothesis, and {answer.reason}."),))
+    return Verdict("undecided", (remark(f"No sample could confirm it, and {answer.reason}."),))
 
 
 def vacuity(question: Question, hypothesis: Statement) -> Verdict:

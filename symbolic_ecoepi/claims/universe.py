@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
-from itertools import combinations, starmap
+from itertools import starmap
 
 import sympy as sp
 from flint import arb
 
 from symbolic_ecoepi.algebra.algebraic import evaluate
-from symbolic_ecoepi.algebra.polynomials import Poly, variables
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, variables
 from symbolic_ecoepi.algebra.region import Point, constraint
 from symbolic_ecoepi.algebra.smt import Constraint
 from symbolic_ecoepi.analysis.face import Undefined
@@ -18,13 +18,19 @@ from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.claims.cases import Cases, cases, clauses, without_corners
 from symbolic_ecoepi.claims.evaluation import Instance, number
-from symbolic_ecoepi.claims.language import Statement, all_of, any_of, normal, poles, sides, unreal
+from symbolic_ecoepi.claims.language import Statement, normal, sides
+from symbolic_ecoepi.claims.monotony import order_facts
 from symbolic_ecoepi.claims.proving import Budget, Clause, Outcome, Prover
 from symbolic_ecoepi.claims.scope import star
 from symbolic_ecoepi.claims.stability import Hurwitz
 from symbolic_ecoepi.claims.vocabulary import jacobian, zeros
-from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.numeric import balls
+
+
+def _is_at_edge(atom: sp.Expr, instance: Instance) -> bool:
+    """Whether it is a power of a ball around zero, which has no finite enclosure."""
+    base = number(atom.base, instance.values) if atom.is_Pow else None
+    return isinstance(base, arb) and base.contains(0)
 
 
 class Universe:
@@ -60,7 +66,11 @@ class Universe:
             for pole in system.domain.poles(rates)
             if not ring.sign(poly := ring.ratio(pole).num)
         ]
-        self._facts = self._with_roots([*facts, *((poly, ">") for poly in ring.atom_bounds())])
+        # The ring takes every state for positive, so what it knows of an absent one's atoms is not a fact.
+        self._idle = [atom for atom in ring.generators if not running and atom.has(*absent)]
+        idle = {ring.index[atom] for atom in self._idle}
+        facts += [(poly, ">") for poly in ring.atom_bounds() if not variables(poly) & idle]
+        self._facts = self._with_roots(facts)
         inner = {g for i in ring.atoms for g in (ring.generators[i], *ring.generators[i].free_symbols)}
         self.last = [ring.index[g] for g in {*self.names.values(), *(() if system.is_rational else inner)}]
 
@@ -75,18 +85,13 @@ class Universe:
 
     @cached_property
     def _increasing(self) -> list[Clause]:
-        """Two values of exp, or of log, are ordered as their arguments are."""
+        """Two values of exp, of log or of a power are ordered by their arguments."""
         found = []
-        for function, anchor in ((sp.exp, (sp.S.Zero, sp.S.One)), (sp.log, (sp.S.One, sp.S.Zero))):
-            graph = [anchor, *((g.args[0], g) for g in self.ring.generators if isinstance(g, function))]
-            for (u, at_u), (v, at_v) in combinations(graph[:6], 2):
-                orders = (
-                    all_of(Condition(u, sign, v), Condition(at_u, sign, at_v)) for sign in ("<", "==", ">")
-                )
-                with suppress(KeyError):
-                    found += self.clauses(
-                        any_of(*orders, *poles(Condition(u, "==", v)), *unreal(Condition(u, "==", v)))
-                    )
+        for fact in order_facts([atom for atom in self.ring.generators if atom not in self._idle]):
+            # Here min, max and abs stand for their atoms, so they are not spelled out.
+            with suppress(KeyError, OverBudget, ZeroDivisionError):
+                if [] not in (options := cases(normal(fact), self.ring, self._meaning)):
+                    found.append(Clause(list(map(self._with_roots, options))))
         return found
 
     def entries(self) -> list[list[sp.Expr]]:
@@ -129,10 +134,11 @@ class Universe:
         """Whether the instance may meet the equations, the facts and the statement's clauses, as encoded.
 
         A constraint on a symbol that the instance does not fix is passed over; one on a root that has no real
-        value there fails.
+        value there fails, unless its base is zero to within rounding.
         """
         generators = self.ring.generators
         fixed = {k for k, generator in enumerate(generators) if generator.free_symbols <= {*instance.values}}
+        fixed -= {k for k in fixed if _is_at_edge(generators[k], instance)}
 
         @cache
         def ball(index: int) -> arb:

@@ -99,9 +99,26 @@ def directional(
         return expr
     first, *rest = directions
     if isinstance(first, sp.Symbol):
-        return directional(system, derivative(expr, first), rest)
+        return directional(system, _slope(expr, first), rest)
     pairs = ((state, size) for state, size in zip(system.states, first, strict=True) if size != 0)
-    return sp.Add(*(size * directional(system, derivative(expr, state), rest) for state, size in pairs))
+    return sp.Add(*(size * directional(system, _slope(expr, state), rest) for state, size in pairs))
+
+
+def _slope(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    """A derivative that has no value at the corners of abs, min and max: that of |u| is u' |u|/u."""
+    corners = (node for node in sp.preorder_traversal(expr) if isinstance(node, sp.Abs | sp.Min | sp.Max))
+    corner = next((node for node in corners if symbol in node.free_symbols), None)
+    if corner is None:
+        return derivative(expr, symbol)
+    first, *others = corner.args
+    if isinstance(corner, sp.Abs):
+        inner = _slope(first, symbol) * corner / first
+    else:
+        rest, side = corner.func(*others), 1 if isinstance(corner, sp.Max) else -1
+        inner = _slope((first + rest + side * sp.Abs(first - rest, evaluate=False)) / 2, symbol)
+    name = sp.Dummy()
+    outer = put(expr, {corner: name})
+    return put(_slope(outer, symbol) + _slope(outer, name) * inner, {name: corner})
 
 
 def _of_block(name: str, block: Sequence[Sequence[sp.Expr]], argument: sp.Expr) -> sp.Expr:

@@ -19,12 +19,14 @@ Known = dict[sp.Symbol, arb]
 
 @lru_cache(maxsize=2048)
 def _compiled(exprs: tuple[sp.Expr, ...]) -> tuple[list[sp.Symbol], Callable[..., list[arb]]]:
+    if any(expr.has(sp.I) for expr in exprs):
+        raise Undecided
     arguments = sorted(set().union(*(expr.free_symbols for expr in exprs)), key=str)
     return arguments, lambdify_balls(arguments, exprs)
 
 
 def values_of(exprs: Iterable[sp.Expr], known: Mapping[sp.Symbol, arb]) -> list[arb]:
-    """Raises Undecided if a formula is singular there."""
+    """Raises Undecided if a formula is singular there, or is not real."""
     arguments, function = _compiled(tuple(exprs))
     found = function(*(known[symbol] for symbol in arguments))
     if not all(value.is_finite() for value in found):

@@ -84,7 +84,8 @@ def cross_check(
                 raise crosscheck.disagreement(
                     face_name(support), result.values, "no formula gives an equilibrium"
                 )
-            labels[number, index] = label_for(model, equilibria, support)
+            described = () if _has_negative_base(system, result, point) else equilibria
+            labels[number, index] = label_for(model, described, support)
             checks += Checks(uncovered=1)
     named = [
         replace(
@@ -105,6 +106,14 @@ def _on_face(system: System, result: ScenarioResult, support: Support) -> Scenar
     blank = Point({}, "undefined")
     points = (p if p.support(system.real) == support or not p.isolated else blank for p in result.equilibria)
     return replace(result, equilibria=tuple(points), families=(), limit_points=(), starts=())
+
+
+def _has_negative_base(system: System, result: ScenarioResult, point: Point) -> bool:
+    """Such a point exists only because an exponent is whole, so no general equilibrium's label fits it."""
+    if not crosscheck.changes_form(system, result.values):
+        return False
+    bases = (base for base, _ in system.domain.radicands(system.rates))
+    return any(put(base, {**result.values, **point.exact}).is_negative for base in bases)
 
 
 def _persists(system: System, result: ScenarioResult, point: Point) -> bool:
