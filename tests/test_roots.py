@@ -240,7 +240,7 @@ def test_a_map_sees_the_stable_tumour_at_a_tiny_constant():
         pytest.param({"x": "1 - exp(-2*x) - x"}, 2, id="final size"),
         pytest.param({"x": "x*(1 - x/5) - y*(1 - exp(-x))", "y": "y*(1 - 2*exp(-x) - y/10)"}, 3, id="Ivlev"),
         pytest.param({"x": "3*y^2.3/(1 + y^2.3) - x", "y": "3*x^1.7/(1 + x^1.7) - y"}, 3, id="Hill"),
-        pytest.param({"x": "x*log(5/x) - x*y/(1 + x)", "y": "0.2 + x*y/(2 + x) - y"}, 1, id="Gompertz"),
+        pytest.param({"x": "x*log(5/x) - x*y/(1 + x)", "y": "0.2 + x*y/(2 + x) - y"}, 2, id="Gompertz"),
         pytest.param(
             {"x": "10/(1 + z^2.3) - x", "y": "10/(1 + x^2.7) - y", "z": "10/(1 + y^2.1) - z"}, 1, id="ring"
         ),
