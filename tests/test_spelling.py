@@ -95,7 +95,12 @@ class Spelling:
 
 
 SPELLINGS = st.builds(
-    Spelling, st.sampled_from(list(FORMS)), st.booleans(), st.booleans(), st.booleans(), st.sampled_from([1, 10**6])
+    Spelling,
+    st.sampled_from(list(FORMS)),
+    st.booleans(),
+    st.booleans(),
+    st.booleans(),
+    st.sampled_from([1, 10**6]),
 )
 
 

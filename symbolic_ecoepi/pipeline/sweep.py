@@ -31,8 +31,9 @@ class Sweep(Typeset):
 
     With `exhaustive`, it is proved that no isolated equilibrium has any other; otherwise `reason` says why
     not. `intervals` say which are stable. `continuum` marks a model that also has non-isolated equilibria,
-    which are not followed. `cycle_thresholds` is None unless they were asked for. `totals` are
-    the conserved sums of a closed population, held at their values at the scenario's first start.
+    which are not followed. `cycle_thresholds` is None unless they were asked for and their search finished;
+    `cycles_unfinished` says why it did not. `totals` are the conserved sums of a closed population, held at
+    their values at the scenario's first start.
     `second_opinion` says how the intervals were checked by independent methods.
     """
 
@@ -50,6 +51,7 @@ class Sweep(Typeset):
     arcs: tuple[Arc, ...] = field(compare=False)
     totals: Totals = ()
     second_opinion: SecondOpinion = field(default_factory=SecondOpinion)
+    cycles_unfinished: str = ""
 
     @property
     def exhaustive(self) -> bool:
@@ -149,6 +151,7 @@ def run_sweeps(
             along,
             found.arcs,
             found.totals,
+            cycles_unfinished=thresholds.reason if isinstance(thresholds, Unfinished) else "",
         )
         sweeps.append(review_sweep(swept, first_start(model, name), runner))
     return sweeps

@@ -47,6 +47,7 @@ def sweep_json(sweep: "Sweep") -> Json:
         "events": [_event_json(event) for event in sweep.events],
         "intervals": [{"from": i.low, "to": i.high, "stable": list(i.stable)} for i in sweep.intervals],
         "cycle_thresholds": None if thresholds is None else list(map(_threshold_json, thresholds)),
+        "cycles_unfinished": sweep.cycles_unfinished,
         "second_opinion": sweep.second_opinion.to_json(),
     }
 
@@ -63,6 +64,8 @@ def sweep_text(sweep: "Sweep") -> str:
     if sweep.cycle_thresholds is not None:
         lines += ["", "Invasion of boundary cycles (numerical)"]
         lines += table(map(_threshold_row, sweep.cycle_thresholds)) or ["  no threshold found"]
+    if sweep.cycles_unfinished:
+        lines += ["", f"The search along boundary cycles did not finish: {sweep.cycles_unfinished}."]
     if sweep.second_opinion.sentences:
         lines += ["", *sweep.second_opinion.sentences]
     return "\n".join(lines)

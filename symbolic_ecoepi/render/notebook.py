@@ -38,6 +38,9 @@ def latex_of(item: object) -> str:
     if isinstance(item, Condition):
         return f"${Typesetter({}, ()).box(item).tex}$"
     rows = list(_rows(item)) or [("", _text("None were found."))]
+    if isinstance(item, Analysis | Reproduction | Sweep):
+        opinion = item.second_opinion
+        rows += [("", _text(sentence)) for sentence in (*opinion.withdrawn, *opinion.unfinished)]
     body = r" \\[4pt] ".join(f"{left} & {right}" for left, right in rows)
     return rf"$$\begin{{aligned}} {body} \end{{aligned}}$$"
 

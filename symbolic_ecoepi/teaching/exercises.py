@@ -92,7 +92,7 @@ def _linearised(system: System, result: ScenarioResult, point: Point, level: int
         if (
             max(map(len, groups)) <= (2 if level == 1 else 3)
             and len(system.states) <= 5
-            and point.stability != "undefined"
+            and point.stability not in ("undefined", "unresolved")
         ):
             parts = [
                 (tuple(system.states[k] for k in group), matrix.extract(group, group)) for group in groups
