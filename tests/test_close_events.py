@@ -32,3 +32,12 @@ def test_continuation_finds_where_two_interior_branches_cross():
     model = Model({"x": "2*x^n/(1 + x^n) - x"}, scenarios={"base": Scenario({"n": 3})})
     (event,) = sweep(model, "n", 1.5, 4).events
     assert (event.kind, event.value) == ("transcritical", pytest.approx(2))
+
+
+def test_continuation_finds_the_pitchfork_of_a_toggle_switch():
+    n = 2.3
+    model = Model(
+        {"x": "a/(1 + y^n) - x", "y": "a/(1 + x^n) - y"}, scenarios={"base": Scenario({"a": 2, "n": n})}
+    )
+    (event,) = sweep(model, "a", 1, 2).events
+    assert (event.kind, event.value) == ("pitchfork", pytest.approx(n / (n - 1) ** (1 + 1 / n)))

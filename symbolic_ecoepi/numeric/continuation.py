@@ -25,10 +25,12 @@ MAX_STEPS = 1500
 NOISE = 1e-9
 # The rounding error of the test for a pair, with a margin for badly conditioned eigenvalues.
 PAIR_NOISE = 1e-12
-# Where two branches cross, Newton's method needs differences that are far finer than the 50 digits it is to
-# reach, and residuals to twice as many digits.
-DIFFERENCE = 1e-60
-POLISHING_BITS = 640
+# A pitchfork is a triple root of the equations that place it. At a distance of 1e-50 from it, their slope
+# is 1e-100 and their residual 1e-150, and each step of Newton's method gains only a factor of 2/3.
+DIFFERENCE = 1e-120
+NEGLIGIBLE_RESIDUAL = 1e-150
+POLISHING_BITS = 1024
+POLISHING_STEPS = 300
 Seed = tuple[float, Sequence[float]]
 """A value of the parameter and an equilibrium there."""
 _TROUBLE = (ArithmeticError, ValueError, TypeError, np.linalg.LinAlgError)
@@ -151,13 +153,14 @@ class _Tracer:
 
 def _newton(equations: Callable[[Sequence[arb]], list[arb]], point: list[arb], scale: Any) -> list[arb]:
     """With differences for the derivatives. At a branch point it converges only linearly."""
-    for _ in range(170):
+    for _ in range(POLISHING_STEPS):
         value, columns = equations(point), []
         for k, size in enumerate(scale):
             moved = equations([v + DIFFERENCE * size * (j == k) for j, v in enumerate(point)])
             columns.append([(a - b) / (DIFFERENCE * size) for a, b in zip(moved, value, strict=True)])
         if all(
-            abs(v.mid()) < 1e-70 * max(abs(c[i].mid() * s) for c, s in zip(columns, scale, strict=True))
+            abs(v.mid())
+            < NEGLIGIBLE_RESIDUAL * max(abs(c[i].mid() * s) for c, s in zip(columns, scale, strict=True))
             or v.is_zero()
             for i, v in enumerate(value)
         ):
