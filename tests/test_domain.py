@@ -67,6 +67,7 @@ def test_an_exponent_of_unknown_sign_is_never_guessed(formula):
         ("x*y/(x + y)", True),
         ("x*sqrt(y)/(sqrt(x) + sqrt(y))", True),
         ("y*(1 - exp(-x/y))", True),
+        ("x*(x^y - 1)", True),
         ("x/(x + y)", False),
         ("y^2/x", False),
         ("x*y/(x - y)", False),
@@ -189,6 +190,17 @@ def test_a_hill_function_is_defined_at_zero_in_any_spelling(response):
 def test_an_equilibrium_needs_real_roots_even_in_terms_that_vanish():
     model = Model({"x": "x*(1 - x/L) - y*sqrt(1 - x/K)", "y": "-y"})
     assert verdicts(model, says("exists", "x", given="L < K"), says("exists", "x")) == ["proved", "refuted"]
+
+
+def test_a_root_of_parameters_must_be_real_too():
+    result = analyze(Model({"x": "x*(1 + sqrt(a - b) - x)"}))
+    assert [list(map(str, e.existence.conditions)) for e in result.equilibria] == [["a > b"]] * 2
+
+
+def test_a_real_state_has_its_limit_point_at_zero():
+    model = Model({"x": "x*log(x^2)"}, domains={"x": "real"})
+    assert [point.point for point in analyze(model).limit_points] == [{x: 0}]
+    assert "not counted" in str(findings(model, says("x != 0", "x"))[0].evidence[-1])
 
 
 def test_a_claim_on_a_limit_point_is_never_refuted_by_convention():

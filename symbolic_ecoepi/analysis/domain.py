@@ -130,20 +130,22 @@ class Domain:
 
     def _tends_to_zero(self, term: sp.Expr, values: Substitution) -> bool:
         """Whether something that is at least as large does: x*y/(x + y) is at most y."""
-        estimates = product(*(list(self._majorants(factor)) for factor in sp.Mul.make_args(term)))
+        estimates = product(*(list(self._majorants(factor, values)) for factor in sp.Mul.make_args(term)))
         for factors in islice(estimates, MOST_ESTIMATES):
             with suppress(Undefined):
                 if self.restrict(sp.Mul(*factors), values) == 0:
                     return True
         return False
 
-    def _majorants(self, factor: sp.Expr) -> Iterator[sp.Expr]:
+    def _majorants(self, factor: sp.Expr, values: Substitution) -> Iterator[sp.Expr]:
         """Formulas that are at least the factor in size, up to a constant."""
         yield factor
         if isinstance(factor, _BOUNDED):
             yield sp.S.One
         elif isinstance(factor, sp.exp) and self.sign(factor.args[0]) == -1:
             yield from (sp.S.One, 1 / factor.args[0])
+        elif factor.is_Pow and values.get(factor.base) == 0 and self.sign(factor.exp) == 1:
+            yield sp.S.One
         elif factor.is_Pow and self.sign(factor.exp) == -1:
             terms = sp.Add.make_args(factor.base)
             if all(self.sign(term) == 1 for term in terms):

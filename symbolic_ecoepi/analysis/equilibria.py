@@ -230,8 +230,6 @@ def _for_real_values(face: Face, draft: Equilibrium) -> list[sp.Expr]:
     """
     system, needed = face.system, []
     for base, exponent in [] if system.is_rational else system.domain.radicands(system.rates):
-        if not base.has(*system.states):
-            continue
         value = sp.factor(without_zero_powers(put(base, draft.point)))
         # What the absent states make zero or infinite was settled when the face was set up.
         if value.has(sp.zoo, sp.nan) or put(base, face.values) == 0:

@@ -201,7 +201,7 @@ def extensions_at_poles(system: System, support: Support) -> Iterator[System]:
     zero = {state: sp.S.Zero for state in system.states if state not in support}
     logarithms = (base for base, exponent in system.domain.radicands(system.rates) if exponent is None)
     pieces = (piece.as_base_exp()[0] for base in logarithms for piece in sp.Mul.make_args(base))
-    for pole in dict.fromkeys(put(piece, zero) for piece in pieces if piece.is_Add or piece.is_Pow):
+    for pole in dict.fromkeys(put(piece, zero) for piece in pieces if piece.is_Add or piece in system.real):
         for state in (s for s in support if pole.has(s) and not pole.diff(s).has(*system.states)):
             place = {state: sp.expand(state - pole / pole.diff(state))}
             with suppress(Undefined):

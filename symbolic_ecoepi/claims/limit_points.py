@@ -25,6 +25,7 @@ A_MATTER_OF_CONVENTION = Verdict(
         ),
     ),
 )
+NOT_COUNTED = remark("A point where the field is 0/0 and tends to zero is not counted.")
 BY_CONTINUITY = remark("The field is 0/0 there, and is taken to be its limit.")
 
 

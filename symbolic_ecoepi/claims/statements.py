@@ -34,6 +34,7 @@ from symbolic_ecoepi.claims.language import (
 from symbolic_ecoepi.claims.limit_points import (
     A_MATTER_OF_CONVENTION,
     BY_CONTINUITY,
+    NOT_COUNTED,
     extended,
     has_limit_points,
 )
@@ -67,7 +68,9 @@ def check_statement(context: Context, claim: Claim) -> Verdict:
         # The face has true equilibria as well, and only their number is in doubt.
         counts = "exists" in language.words(whole) or is_counted(system, whole)
         verdict = _as_written(context, claim)
-        return A_MATTER_OF_CONVENTION if counts or verdict.verdict == "vacuous" else verdict
+        if counts or verdict.verdict == "vacuous":
+            return A_MATTER_OF_CONVENTION
+        return replace(verdict, evidence=(*verdict.evidence, NOT_COUNTED))
     if not linearises and (verdict := _as_written(by_continuity, claim)).verdict == "proved":
         return replace(verdict, evidence=(BY_CONTINUITY, *verdict.evidence))
     return A_MATTER_OF_CONVENTION
@@ -294,6 +297,8 @@ def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict
             (remark("It holds at the equilibria that were examined, which may not be all."),),
             samples=len(options),
         )
+    if not sure:
+        return Verdict("undecided", (remark("It was not decided, and the equilibria found may not be all."),))
     return Verdict("undecided", (remark("Its two sides are equal to 40 digits, or one has no value."),))
 
 

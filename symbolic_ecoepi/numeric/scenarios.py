@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import sympy as sp
 from flint import arb, fmpq, fmpq_poly
 
 from symbolic_ecoepi.algebra.algebraic import RATIONALS, AlgebraicPoint
@@ -36,6 +37,8 @@ from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 def solve_scenario(system: System, values: Values, describe_families: bool = True) -> ScenarioResult:
     """Every non-negative equilibrium, with its eigenvalues."""
     solver = _Solver(system.at(values))
+    if any(rate.has(sp.zoo, sp.nan) for rate in solver.system.rates):
+        return ScenarioResult(values, reason="the field has no value at these parameters")
     supports = candidate_supports(solver.system)
     if not supports.complete:
         solver.doubts.append(f"only {MAX_FACES} faces were examined")
