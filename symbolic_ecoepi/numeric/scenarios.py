@@ -37,8 +37,8 @@ from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 def solve_scenario(system: System, values: Values, describe_families: bool = True) -> ScenarioResult:
     """Every non-negative equilibrium, with its eigenvalues."""
     solver = _Solver(system.at(values))
-    if any(rate.has(sp.zoo, sp.nan) for rate in solver.system.rates):
-        return ScenarioResult(values, reason="the field has no value at these parameters")
+    if not all(map(_has_real_coefficients, solver.system.rates)):
+        return ScenarioResult(values, reason="the field has no real value at these parameters")
     supports = candidate_supports(solver.system)
     if not supports.complete:
         solver.doubts.append(f"only {MAX_FACES} faces were examined")
@@ -51,6 +51,11 @@ def solve_scenario(system: System, values: Values, describe_families: bool = Tru
     families = solver.families() if describe_families else ()
     reason = "; ".join(dict.fromkeys(solver.doubts))
     return ScenarioResult(values, tuple(points), not reason, families, tuple(solver.limit_points), reason)
+
+
+def _has_real_coefficients(rate: sp.Expr) -> bool:
+    constants = (power for power in rate.atoms(sp.Pow) if power.is_number)
+    return not rate.has(sp.zoo, sp.nan, sp.I) and all(power.is_real is not False for power in constants)
 
 
 def numeric_point(system: System, known: Known, dimension: int = 0) -> Point:
