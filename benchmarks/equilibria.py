@@ -7,8 +7,8 @@ import sympy as sp
 
 from benchmarks.measure import in_process, script
 from symbolic_ecoepi import load_model
-from symbolic_ecoepi.analysis.equilibria import solve_face
-from symbolic_ecoepi.analysis.supports import candidate_supports
+from symbolic_ecoepi.analysis.equilibria.solve import solve_face
+from symbolic_ecoepi.analysis.equilibria.supports import candidate_supports
 from symbolic_ecoepi.analysis.system import System
 
 PAPERS = ("yaseen2014", "majeed_ali2017", "majeed_shawka2016", "yaseen2015", "satar2021")

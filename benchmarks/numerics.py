@@ -11,16 +11,16 @@ import sympy as sp
 
 from benchmarks.measure import Run, in_process
 from symbolic_ecoepi import Model, load_model
-from symbolic_ecoepi.analysis.equilibria import solve_face
-from symbolic_ecoepi.analysis.infection import detect_infected
-from symbolic_ecoepi.analysis.new_infections import split_infections
-from symbolic_ecoepi.analysis.reproduction import Choices, threshold
-from symbolic_ecoepi.analysis.supports import candidate_supports
+from symbolic_ecoepi.analysis.equilibria.solve import solve_face
+from symbolic_ecoepi.analysis.equilibria.supports import candidate_supports
+from symbolic_ecoepi.analysis.reproduction.infection import detect_infected
+from symbolic_ecoepi.analysis.reproduction.new_infections import split_infections
+from symbolic_ecoepi.analysis.reproduction.next_generation import Choices, threshold
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.model.printing import to_text
-from symbolic_ecoepi.numeric.regions import stable_cells
-from symbolic_ecoepi.numeric.scenarios import solve_scenario
-from symbolic_ecoepi.numeric.sweep import sweep_branches
+from symbolic_ecoepi.model.syntax.printing import to_text
+from symbolic_ecoepi.numeric.bifurcations.sweep import sweep_branches
+from symbolic_ecoepi.numeric.equilibria.scenarios import solve_scenario
+from symbolic_ecoepi.numeric.equilibria.stability_grid import stable_cells
 
 PAPER, SPAN = "majeed_ali2017", (sp.Rational(1, 100), sp.Rational(3, 2))
 PLANE = {"c1": (0.01, 1.0), "c2": (0.1, 3.0)}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import symbolic_ecoepi as ecoepi
-from symbolic_ecoepi.resources import bundled_folder
+from symbolic_ecoepi.runtime.resources import bundled_folder
 
 INTRODUCTION = """# Findings on the five papers
 

@@ -37,7 +37,7 @@ SHORT = 60
 """A partial elimination stops before an equation would have more terms."""
 
 
-class Step(NamedTuple):
+class SolvedUnknown(NamedTuple):
     """`unknown = value`, in the unknowns not yet solved, from the input equations numbered `sources`."""
 
     unknown: int
@@ -63,7 +63,7 @@ class Branch:
     equations: Sequence[Equation]
     unsolved: frozenset[int]
     nonzero: Sequence[Poly]
-    steps: Sequence[Step] = ()
+    steps: Sequence[SolvedUnknown] = ()
     values: dict[int, Ratio] = field(default_factory=dict)
     locus: Poly | None = None
 
@@ -132,7 +132,7 @@ def eliminate_partly(
             for unknown in solver._unknowns_in(equation):
                 constant, *pivot = coefficients(equation.factors[0], unknown)
                 if len(pivot) == 1 and ring.sign(pivot[0]):
-                    step = Step(unknown, Ratio.of(-constant, pivot[0]), equation.sources)
+                    step = SolvedUnknown(unknown, Ratio.of(-constant, pivot[0]), equation.sources)
                     others = _without(branch, equation).equations
                     after = [
                         Equation([substitute(e.factors[0], unknown, step.value)], e.sources) for e in others
@@ -307,7 +307,7 @@ class _Solver:
             [e for e in others if unknown not in self._unknowns_in(e)],
             branch.unsolved - {unknown},
             distinct(filter(self._worth_keeping, nonzero)),
-            [*branch.steps, Step(unknown, value, equation.sources)],
+            [*branch.steps, SolvedUnknown(unknown, value, equation.sources)],
             values,
             branch.locus,
         )

@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import reduce
 from operator import add, sub
 
+from symbolic_ecoepi.algebra.collect_terms import by_monomial
 from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, distinct, factors, variables
-from symbolic_ecoepi.algebra.shapes import by_monomial
 
 # Over more denominators than this, one fraction has thousands of terms. Nobody writes a rate that way.
 MOST_DENOMINATORS = 4

@@ -17,7 +17,7 @@ import sympy as sp
 from symbolic_ecoepi.algebra.polynomials import Poly, evaluator
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.analysis.system import System, additive_terms, put
-from symbolic_ecoepi.model.printing import is_negated
+from symbolic_ecoepi.model.syntax.printing import is_negated
 
 MAX_EXPANDED = 500
 """The loss rates are named if their product would have more terms."""

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import sympy as sp
 
-from symbolic_ecoepi.algebra.compact import Compactor
 from symbolic_ecoepi.algebra.elimination import MAX_WORK, Decomposition, decompose
 from symbolic_ecoepi.algebra.polynomials import OverBudget, distinct, factors, variables
 from symbolic_ecoepi.algebra.ring import Ring
-from symbolic_ecoepi.analysis.leading_terms import Undefined as Undefined, Undetermined
+from symbolic_ecoepi.algebra.short_forms import Compactor
+from symbolic_ecoepi.analysis.domain.leading_terms import Undefined as Undefined, Undetermined
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, fresh_symbols, put
-from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.model.syntax.condition import Condition
 
 
 def face_values(system: System, support: Support) -> dict[sp.Symbol, sp.Expr]:

@@ -7,16 +7,16 @@ from typing import Literal
 import sympy as sp
 
 from symbolic_ecoepi.analysis.abbreviations import Abbreviation
-from symbolic_ecoepi.display import Typeset
-from symbolic_ecoepi.model.condition import Condition
-from symbolic_ecoepi.model.parser import parse_expression
-from symbolic_ecoepi.model.printing import to_text
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.model.syntax.parser import parse_expression
+from symbolic_ecoepi.model.syntax.printing import to_text
+from symbolic_ecoepi.runtime.display import Typeset
 
 Support = tuple[sp.Symbol, ...]
 Values = Mapping[sp.Symbol, sp.Rational]
-Form = Literal["explicit", "implicit", "family", "unresolved"]
+EquilibriumForm = Literal["explicit", "implicit", "family", "unresolved"]
 Status = Literal["always", "never", "zero", "implied", "needed"]
-Verdict = Literal[
+StabilityVerdict = Literal[
     "stable", "conditional", "unstable", "never_stable", "nonhyperbolic", "undefined", "unresolved"
 ]
 
@@ -103,7 +103,7 @@ class Stability:
     `signs` has the proved signs of the entries.
     """
 
-    verdict: Verdict
+    verdict: StabilityVerdict
     conditions: tuple[Condition, ...] = ()
     jacobian: sp.ImmutableMatrix | None = None
     named: sp.ImmutableMatrix | None = None
@@ -149,7 +149,7 @@ class Equilibrium(Typeset):
     """
 
     support: Support
-    form: Form
+    form: EquilibriumForm
     label: str = ""
     degree: int | None = None
     coordinates: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)

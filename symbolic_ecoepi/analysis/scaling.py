@@ -15,11 +15,11 @@ from math import comb
 import sympy as sp
 from flint import fmpq, fmpq_mat
 
+from symbolic_ecoepi.algebra.collect_terms import by_monomial
 from symbolic_ecoepi.algebra.elimination import decompose
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio
 from symbolic_ecoepi.algebra.ring import Ring
-from symbolic_ecoepi.algebra.shapes import by_monomial
-from symbolic_ecoepi.analysis.field import Field
+from symbolic_ecoepi.analysis.at_any_state import AtAnyState
 from symbolic_ecoepi.analysis.system import System, derivative, put
 from symbolic_ecoepi.errors import SelfCheckError
 
@@ -260,7 +260,7 @@ def matching_parameters(
         put(rate, renamed) - own
         for rate, own in zip(target.rates, scaled_rates(original, units), strict=True)
     ]
-    field = Field(original, tuple(stand_ins.values()), tuple(gaps))
+    field = AtAnyState(original, tuple(stand_ins.values()), tuple(gaps))
     ring = field.ring
     equations = [part for gap in gaps for part in by_monomial(ring.ratio(gap).num, field.varying).values()]
     back = {dummy: parameter for parameter, dummy in stand_ins.items()}

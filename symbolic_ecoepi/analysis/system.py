@@ -8,11 +8,11 @@ from itertools import chain, count
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.domain import Domain
-from symbolic_ecoepi.analysis.lowest_terms import in_lowest_terms
-from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.analysis.domain.lowest_terms import in_lowest_terms
+from symbolic_ecoepi.analysis.domain.where_defined import Domain
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.model.printing import is_negated
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.model.syntax.printing import is_negated
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from typing import Any, Literal
 import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Support, Values
-from symbolic_ecoepi.claims.language import TRUE, Statement
-from symbolic_ecoepi.model.condition import Condition
-from symbolic_ecoepi.model.names import canonical_name
-from symbolic_ecoepi.model.printing import to_text
+from symbolic_ecoepi.claims.language.grammar import TRUE, Statement
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.model.syntax.names import canonical_name
+from symbolic_ecoepi.model.syntax.printing import to_text
 
-Outcome = Literal["proved", "refuted", "vacuous", "reproduced", "supported", "undecided"]
+VerdictWord = Literal["proved", "refuted", "vacuous", "reproduced", "supported", "undecided"]
 _ORDER = ("refuted", "undecided", "supported", "reproduced", "proved", "vacuous")
 
 
@@ -120,7 +120,7 @@ class Verdict:
     `samples` counts those that met the hypothesis. `minor` marks a fault in a last digit only.
     """
 
-    verdict: Outcome
+    verdict: VerdictWord
     evidence: tuple[Remark, ...] = ()
     witness: Witness | None = None
     correction: tuple[Remark, ...] = ()

@@ -8,10 +8,10 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.claims.language import Statement
-from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.claims.language.grammar import Statement
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.numeric.equilibria.scenarios import solve_scenario
 from symbolic_ecoepi.numeric.results import Point, ScenarioResult
-from symbolic_ecoepi.numeric.scenarios import solve_scenario
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,15 @@ from typing import Any
 import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Support
-from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.claim import Claim, Printed
-from symbolic_ecoepi.claims.scope import COUNT, SOTOMAYOR, Scope, star
+from symbolic_ecoepi.claims.language import grammar
+from symbolic_ecoepi.claims.language.names import COUNT, SOTOMAYOR, Scope, star
 from symbolic_ecoepi.errors import InputError, located, suggestion
-from symbolic_ecoepi.model import limits
-from symbolic_ecoepi.model.expressions import to_rational
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.model.tokens import clean
-from symbolic_ecoepi.model.toml_tables import check_kind, check_table, read_toml
+from symbolic_ecoepi.model.syntax import limits
+from symbolic_ecoepi.model.syntax.expressions import to_rational
+from symbolic_ecoepi.model.syntax.tokens import clean
+from symbolic_ecoepi.readers.toml_tables import check_kind, check_table, read_toml
 
 FORMAT = 1
 MAX_CLAIMS = 5000
@@ -50,7 +50,7 @@ _TYPES: dict[str, Any] = {
 }
 
 
-def read_claims(path: str | os.PathLike[str], model: Model) -> tuple[list[Claim], language.Statement]:
+def read_claims(path: str | os.PathLike[str], model: Model) -> tuple[list[Claim], grammar.Statement]:
     """The claims, and the assumptions that the file declares."""
     with located(str(path)):
         table = read_toml(Path(path))
@@ -65,10 +65,10 @@ def read_claims(path: str | os.PathLike[str], model: Model) -> tuple[list[Claim]
         if len(entries) > MAX_CLAIMS:
             raise limits.past_limit("the number of claims", MAX_CLAIMS)
         with located("assumptions"):
-            assumed = language.all_of(
+            assumed = grammar.all_of(
                 *(Scope(model, definitions).statement(str(text)) for text in table.get("assumptions", []))
             )
-            if language.words(assumed) or not language.symbols(assumed) <= set(model.parameters):
+            if grammar.words(assumed) or not grammar.symbols(assumed) <= set(model.parameters):
                 raise InputError("they may only compare parameters.")
         claims: dict[str, Claim] = {}
         for number, entry in enumerate(entries, 1):
@@ -109,7 +109,7 @@ class _Reader:
         self.scope = Scope(model, {**definitions, **entry.get("definitions", {})}, (*extra, *self.constants))
 
     def _constant(self, given: object) -> sp.Symbol:
-        symbol = language.parse_formula(str(given))
+        symbol = grammar.parse_formula(str(given))
         if (
             not symbol.is_Symbol
             or symbol.name in Scope(self.model, {}, (COUNT, *map(star, self.model.states))).names
@@ -136,7 +136,7 @@ class _Reader:
             entry.get("scan", False),
             options.pop("at", None),
             options.pop("statement", None),
-            options.pop("given", language.TRUE),
+            options.pop("given", grammar.TRUE),
             data.values if data else None,
             options.pop("start", None) or (tuple(data.starts) if data else ()),
             options,
@@ -233,10 +233,10 @@ class _Reader:
         return dict.fromkeys([*original.states, "time"], sp.S.One) | given
 
     def _check_together(self, claim: Claim) -> None:
-        keys, both = self.entry.keys(), language.all_of(claim.given, claim.statement or language.TRUE)
+        keys, both = self.entry.keys(), grammar.all_of(claim.given, claim.statement or grammar.TRUE)
         faults = {
             "statement": claim.at is None
-            and language.words(both)
+            and grammar.words(both)
             and "stable, exists and the like need `at`.",
             "polynomial": claim.kind == "polynomial"
             and (claim.options["variable"] not in (claim.at or ()) or len(claim.options["coefficients"]) < 2)
@@ -256,17 +256,17 @@ class _Reader:
             and "define every parameter of the model.",
         }
         faults["bound"] = faults["complete"] = (
-            not language.symbols(claim.given) <= set(self.model.parameters)
+            not grammar.symbols(claim.given) <= set(self.model.parameters)
             and "its hypothesis may only compare parameters."
         )
         if fault := faults.get(claim.kind):
             raise InputError(str(fault))
         if (
-            language.symbols(both) & set(SOTOMAYOR) - {*self.model.parameters}
+            grammar.symbols(both) & set(SOTOMAYOR) - {*self.model.parameters}
             and not {"right", "left"} <= keys
         ):
             raise InputError("drift, mixed, quadratic and cubic need the vectors `right` and `left`.")
         if claim.kind not in ("statement",) and (
-            language.words(both) & {"exists", "unique"} or (claim.at is None and language.words(both))
+            grammar.words(both) & {"exists", "unique"} or (claim.at is None and grammar.words(both))
         ):
             raise InputError("exists and unique belong in a plain statement, and stable needs `at`.")

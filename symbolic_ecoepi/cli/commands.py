@@ -11,10 +11,10 @@ import symbolic_ecoepi as library
 from symbolic_ecoepi.cli.many import run_many
 from symbolic_ecoepi.cli.progress import ProgressLine
 from symbolic_ecoepi.errors import InputError
-from symbolic_ecoepi.files import write_atomically
-from symbolic_ecoepi.model.toml_tables import read_toml
-from symbolic_ecoepi.pipeline.text_output import table
-from symbolic_ecoepi.resources import bundled_folder
+from symbolic_ecoepi.pipeline.equilibria.text_output import table
+from symbolic_ecoepi.readers.toml_tables import read_toml
+from symbolic_ecoepi.runtime.files import write_atomically
+from symbolic_ecoepi.runtime.resources import bundled_folder
 
 
 def _assignments(items: list[str], form: str) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Exit statuses and error messages. Nothing heavy is imported until a command runs."""
+"""Run one command, and print its errors and warnings. Nothing heavy is imported until a command runs."""
 
 import gc
 import io
@@ -10,14 +10,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from symbolic_ecoepi.cli.arguments import build_parser
-from symbolic_ecoepi.errors import EcoepiError, InputError
-from symbolic_ecoepi.model.names import GluedNameWarning
-
-BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
-
-
-def exit_status(error: BaseException) -> int:
-    return BAD_INPUT if isinstance(error, InputError) else FAILED
+from symbolic_ecoepi.cli.status import FAILED, INTERRUPTED, exit_status
+from symbolic_ecoepi.errors import EcoepiError
+from symbolic_ecoepi.model.syntax.names import GluedNameWarning
 
 
 @contextmanager
@@ -45,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     try:
         if arguments.command not in ("models", "new"):
-            from symbolic_ecoepi.workers import warm_up
+            from symbolic_ecoepi.runtime.pool import warm_up
 
             warm_up()
         from symbolic_ecoepi.cli import commands

@@ -9,12 +9,12 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from symbolic_ecoepi.cli.main import exit_status
 from symbolic_ecoepi.cli.progress import ProgressLine
+from symbolic_ecoepi.cli.status import exit_status
 from symbolic_ecoepi.errors import EngineError, InputError
-from symbolic_ecoepi.pipeline.json_output import SCHEMA
-from symbolic_ecoepi.pipeline.text_output import table
-from symbolic_ecoepi.workers import core_count
+from symbolic_ecoepi.pipeline.equilibria.json_output import SCHEMA
+from symbolic_ecoepi.pipeline.equilibria.text_output import table
+from symbolic_ecoepi.runtime.pool import core_count
 
 
 @contextmanager

@@ -6,10 +6,10 @@ from typing import Any
 import sympy as sp
 
 from symbolic_ecoepi.errors import InputError, located
-from symbolic_ecoepi.model import limits
-from symbolic_ecoepi.model.condition import Condition
-from symbolic_ecoepi.model.expressions import check_rate
-from symbolic_ecoepi.model.parser import parse_inequalities
+from symbolic_ecoepi.model.syntax import limits
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.model.syntax.expressions import check_rate
+from symbolic_ecoepi.model.syntax.parser import parse_inequalities
 
 
 def read_domains(

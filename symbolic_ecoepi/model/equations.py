@@ -10,10 +10,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symbolic_ecoepi.errors import InputError, located
-from symbolic_ecoepi.model import limits
-from symbolic_ecoepi.model.expressions import check_rate, name_of, substituted, to_expression
-from symbolic_ecoepi.model.names import natural_key
-from symbolic_ecoepi.model.refusals import DELAY, FIRST_ORDER, NOT_AUTONOMOUS, circular
+from symbolic_ecoepi.model.syntax import limits
+from symbolic_ecoepi.model.syntax.expressions import check_rate, name_of, substituted, to_expression
+from symbolic_ecoepi.model.syntax.names import natural_key
+from symbolic_ecoepi.model.syntax.refusals import DELAY, FIRST_ORDER, NOT_AUTONOMOUS, circular
 
 Pair = tuple[Any, Any]
 _FORMS = (

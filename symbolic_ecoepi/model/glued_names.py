@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 import sympy as sp
 
-from symbolic_ecoepi.model.names import GREEK, split_into
+from symbolic_ecoepi.model.syntax.names import GREEK, split_into
 
 _GREEK_WORDS = "|".join(sorted(set(GREEK.values()), key=len, reverse=True))
 _COEFFICIENT = re.compile(rf"(?:{_GREEK_WORDS}|[A-Za-z])(?:_?[0-9]+|(?P<subscript>_[a-z]+))?")

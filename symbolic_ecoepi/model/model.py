@@ -8,22 +8,22 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_ecoepi.display import Typeset
 from symbolic_ecoepi.errors import InputError, located, suggestion
 from symbolic_ecoepi.model.assumptions import read_assumptions, read_domains
-from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.model.equations import read_equations, refuse_undeclared
-from symbolic_ecoepi.model.expressions import (
+from symbolic_ecoepi.model.glued_names import glued_name_message
+from symbolic_ecoepi.model.scenario import Epidemic, Scenario, as_scenarios, inheritance_order
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.model.syntax.expressions import (
     name_of,
     substituted,
     to_expression,
     to_rational,
 )
-from symbolic_ecoepi.model.glued_names import glued_name_message
-from symbolic_ecoepi.model.latex_names import check_latex_name
-from symbolic_ecoepi.model.names import GluedNameWarning, split_into
-from symbolic_ecoepi.model.printing import to_text
-from symbolic_ecoepi.model.scenario import Epidemic, Scenario, as_scenarios, inheritance_order
+from symbolic_ecoepi.model.syntax.latex_names import check_latex_name
+from symbolic_ecoepi.model.syntax.names import GluedNameWarning, split_into
+from symbolic_ecoepi.model.syntax.printing import to_text
+from symbolic_ecoepi.runtime.display import Typeset
 
 Table = Mapping[Any, Any]
 

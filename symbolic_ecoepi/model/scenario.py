@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from symbolic_ecoepi.errors import InputError, suggestion
-from symbolic_ecoepi.model import limits
+from symbolic_ecoepi.model.syntax import limits
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
 
-Linearisation = Literal["stable", "unstable", "nonhyperbolic", "undefined", "unresolved"]
+PointStability = Literal["stable", "unstable", "nonhyperbolic", "undefined", "unresolved"]
 """`undefined` means that there is no Jacobian, and `unresolved` that a second opinion disagreed."""
 
 
@@ -22,10 +22,10 @@ class Point:
     """
 
     exact: Mapping[sp.Symbol, sp.Expr]
-    stability: Linearisation
+    stability: PointStability
     eigenvalues: tuple[complex, ...] = ()
     isolated: bool = True
-    across: Linearisation | None = None
+    across: PointStability | None = None
     certified: bool = False
     label: str = ""
 

@@ -6,23 +6,23 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_ecoepi.algebra.compact import length
+from symbolic_ecoepi.algebra.short_forms import length
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.errors import EngineError, InputError, located
 from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.numeric.equilibria.scenarios import solve_scenario
 from symbolic_ecoepi.numeric.results import ScenarioResult
-from symbolic_ecoepi.numeric.scenarios import solve_scenario
-from symbolic_ecoepi.pipeline.analyze import ModelSource, analyze, as_model
-from symbolic_ecoepi.pipeline.bifurcations import derive_bifurcations
-from symbolic_ecoepi.pipeline.naming import Labels
-from symbolic_ecoepi.pipeline.reproduction import derive_reproduction
-from symbolic_ecoepi.pipeline.results import Analysis
+from symbolic_ecoepi.pipeline.bifurcations.run import derive_bifurcations
+from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+from symbolic_ecoepi.pipeline.equilibria.run import ModelSource, analyze, as_model
+from symbolic_ecoepi.pipeline.reproduction.run import derive_reproduction
+from symbolic_ecoepi.pipeline.sources import Labels
+from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
 from symbolic_ecoepi.teaching.exercises import jacobian_rows, make_sheet
 from symbolic_ecoepi.teaching.sheet import Sheet
 from symbolic_ecoepi.teaching.submodel import submodel
 from symbolic_ecoepi.teaching.variants import is_tidy, tidy_values
-from symbolic_ecoepi.workers import Job, Runner, Unfinished
 
 MAX_VARIANTS = 300
 SECONDS_A_VARIANT = 10

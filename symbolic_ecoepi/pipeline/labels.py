@@ -9,7 +9,7 @@ from string import ascii_lowercase
 
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.model.names import natural_key
+from symbolic_ecoepi.model.syntax.names import natural_key
 
 SPARE_LETTERS = {"E": "PQXZ", "L": "MNW"}
 """For a model that has E1, say, among its own symbols."""

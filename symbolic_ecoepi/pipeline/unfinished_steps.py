@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from symbolic_ecoepi.workers import Job, Runner, Unfinished
+from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
 
 Cause = Literal["budget", "crash"]
 _LEADS = {"budget": "Not finished within the budget", "crash": "Stopped by a fault in the program"}

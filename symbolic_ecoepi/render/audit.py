@@ -8,10 +8,10 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symbolic_ecoepi.claims import language
 from symbolic_ecoepi.claims.claim import Claim, Printed, Remark
 from symbolic_ecoepi.claims.context import Label, LevelEquation
-from symbolic_ecoepi.claims.language import (
+from symbolic_ecoepi.claims.language import grammar
+from symbolic_ecoepi.claims.language.grammar import (
     FUNCTIONS,
     Logic,
     Statement,
@@ -20,17 +20,17 @@ from symbolic_ecoepi.claims.language import (
     parse_formula,
     parse_statement,
 )
-from symbolic_ecoepi.claims.scope import SOTOMAYOR, star
-from symbolic_ecoepi.files import safe_stem
-from symbolic_ecoepi.model.condition import Condition
-from symbolic_ecoepi.pipeline.verify import Audit
-from symbolic_ecoepi.render import layout
+from symbolic_ecoepi.claims.language.names import SOTOMAYOR, star
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.pipeline.verify.run import Audit
 from symbolic_ecoepi.render.document import Folder, Output, write_document
-from symbolic_ecoepi.render.escaping import Tex, escape_text, series
-from symbolic_ecoepi.render.formula import Box, estimated, name_to_latex
-from symbolic_ecoepi.render.layout import Formula, Piece
-from symbolic_ecoepi.render.notation import Broken, Item
-from symbolic_ecoepi.render.report_notation import ModelNotation
+from symbolic_ecoepi.render.latex import layout
+from symbolic_ecoepi.render.latex.escaping import Tex, escape_text, series
+from symbolic_ecoepi.render.latex.formula import Box, estimated, name_to_latex
+from symbolic_ecoepi.render.latex.layout import Formula, Piece
+from symbolic_ecoepi.render.latex.notation import Broken, Item
+from symbolic_ecoepi.render.latex.report_notation import ModelNotation
+from symbolic_ecoepi.runtime.files import safe_stem
 
 _CONNECTIVES = {"and": r"\text{ and }", "or": r"\text{ or }", "=>": r"\Rightarrow", "<=>": r"\Leftrightarrow"}
 _BINDING = {"not": 4, "and": 3, "or": 2, "=>": 1, "<=>": 1}
@@ -200,7 +200,7 @@ def write_audit(
 ) -> Path:
     """Write FOLDER/NAME-audit.pdf with its LaTeX source, and return its path. See `write_report`."""
     notation = ModelNotation(audit.model)
-    assumed = language.conjuncts(audit.assumptions)
+    assumed = grammar.conjuncts(audit.assumptions)
     context = {
         "audit": audit,
         "model": audit.model,

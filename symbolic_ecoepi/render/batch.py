@@ -13,15 +13,15 @@ from pathlib import Path
 from typing import Any
 
 from symbolic_ecoepi.errors import EcoepiError, EngineError, InputError
-from symbolic_ecoepi.files import safe_stem, write_atomically
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.model.text import read_text
-from symbolic_ecoepi.pipeline.analyze import SECONDS, ModelSource, analyze, as_model
-from symbolic_ecoepi.pipeline.verify import claims_beside, verify
+from symbolic_ecoepi.model.syntax.encoding import read_text
+from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, ModelSource, analyze, as_model
+from symbolic_ecoepi.pipeline.verify.run import claims_beside, verify
 from symbolic_ecoepi.render.audit import write_audit
 from symbolic_ecoepi.render.document import Folder
 from symbolic_ecoepi.render.report import write_report
-from symbolic_ecoepi.workers import Progress
+from symbolic_ecoepi.runtime.files import safe_stem, write_atomically
+from symbolic_ecoepi.runtime.pool import Progress
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ import pylatex
 from pylatex import Command, NoEscape, Package
 
 from symbolic_ecoepi.errors import EngineError, InputError, located, suggestion
-from symbolic_ecoepi.files import write_atomically
-from symbolic_ecoepi.model.text import read_text
+from symbolic_ecoepi.model.syntax.encoding import read_text
 from symbolic_ecoepi.render import engines, template_helpers
-from symbolic_ecoepi.render.escaping import PARAGRAPH, as_tex, foreign_characters
-from symbolic_ecoepi.render.figures import Figures
-from symbolic_ecoepi.resources import bundled_folder
+from symbolic_ecoepi.render.figures.drawing import Figures
+from symbolic_ecoepi.render.latex.escaping import PARAGRAPH, as_tex, foreign_characters
+from symbolic_ecoepi.runtime.files import write_atomically
+from symbolic_ecoepi.runtime.resources import bundled_folder
 
 FORMATS = ("pdf", "tex", "html", "docx", "fragment")
 ENGINES = ("auto", "tex", "embedded")

@@ -8,20 +8,20 @@ from typing import Any
 import sympy as sp
 
 from symbolic_ecoepi.analysis.face import per_capita
-from symbolic_ecoepi.analysis.jacobian import entry_names
+from symbolic_ecoepi.analysis.stability.jacobian import entry_names
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.errors import InputError, suggestion
-from symbolic_ecoepi.files import safe_stem
-from symbolic_ecoepi.pipeline.analyze import SECONDS, ModelSource, make_runner
+from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, ModelSource, make_runner
 from symbolic_ecoepi.pipeline.handout import Problems, make_problems
 from symbolic_ecoepi.render.document import Folder, Output, write_document
-from symbolic_ecoepi.render.figures import Plot
-from symbolic_ecoepi.render.flow_diagram import flow_plot
-from symbolic_ecoepi.render.portraits import line_plot, portrait_plot
+from symbolic_ecoepi.render.figures.drawing import Plot
+from symbolic_ecoepi.render.figures.flow_diagram import flow_plot
+from symbolic_ecoepi.render.figures.portraits import line_plot, portrait_plot
+from symbolic_ecoepi.render.latex.worked import WorkedNotation
 from symbolic_ecoepi.render.report import base_context
-from symbolic_ecoepi.render.worked import WorkedNotation
+from symbolic_ecoepi.runtime.files import safe_stem
+from symbolic_ecoepi.runtime.pool import Progress
 from symbolic_ecoepi.teaching.sheet import Sheet
-from symbolic_ecoepi.workers import Progress
 
 TOPICS = ("equilibria", "existence", "jacobian", "stability", "r0", "bifurcation", "phase")
 ADVANCED = ("existence", "bifurcation")

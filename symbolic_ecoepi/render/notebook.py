@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium
-from symbolic_ecoepi.model.condition import Condition
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.pipeline.bifurcations import Bifurcations
-from symbolic_ecoepi.pipeline.reproduction import Reproduction
-from symbolic_ecoepi.pipeline.reproduction_output import MEASURES
-from symbolic_ecoepi.pipeline.results import Analysis
-from symbolic_ecoepi.pipeline.sweep import Sweep
-from symbolic_ecoepi.pipeline.text_output import VERDICTS
-from symbolic_ecoepi.render.formula import Typesetter
-from symbolic_ecoepi.render.notation import Item
-from symbolic_ecoepi.render.report_notation import ModelNotation
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.pipeline.bifurcations.run import Bifurcations
+from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+from symbolic_ecoepi.pipeline.equilibria.text_output import VERDICTS
+from symbolic_ecoepi.pipeline.reproduction.output import MEASURES
+from symbolic_ecoepi.pipeline.reproduction.run import Reproduction
+from symbolic_ecoepi.pipeline.sweep.run import Sweep
+from symbolic_ecoepi.render.latex.formula import Typesetter
+from symbolic_ecoepi.render.latex.notation import Item
+from symbolic_ecoepi.render.latex.report_notation import ModelNotation
 
 Rows = Iterator[tuple[str, str]]
 

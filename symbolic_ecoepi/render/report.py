@@ -6,16 +6,16 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.jacobian import entry_names
+from symbolic_ecoepi.analysis.stability.jacobian import entry_names
 from symbolic_ecoepi.analysis.system import System, fresh_symbols
 from symbolic_ecoepi.errors import InputError, suggestion
-from symbolic_ecoepi.files import safe_stem
-from symbolic_ecoepi.pipeline.analyze import SECONDS, ModelSource, analyze, make_runner
-from symbolic_ecoepi.pipeline.results import Analysis
+from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, ModelSource, analyze, make_runner
 from symbolic_ecoepi.render.document import Folder, Output, write_document
-from symbolic_ecoepi.render.report_notation import ModelNotation
+from symbolic_ecoepi.render.latex.report_notation import ModelNotation
 from symbolic_ecoepi.render.report_sections import section_results
-from symbolic_ecoepi.workers import Progress
+from symbolic_ecoepi.runtime.files import safe_stem
+from symbolic_ecoepi.runtime.pool import Progress
 
 SECTIONS = (
     "summary",

@@ -6,20 +6,20 @@ from typing import Any
 import sympy as sp
 
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.numeric.attractors import Trajectory
-from symbolic_ecoepi.pipeline.bifurcations import derive_bifurcations
-from symbolic_ecoepi.pipeline.long_run import derive_dimensionless, derive_global_behaviour
-from symbolic_ecoepi.pipeline.naming import Labels
-from symbolic_ecoepi.pipeline.reproduction import Reproduction, derive_reproduction
-from symbolic_ecoepi.pipeline.results import Analysis
-from symbolic_ecoepi.pipeline.simulate import simulate_all
-from symbolic_ecoepi.pipeline.sweep import run_sweeps
-from symbolic_ecoepi.render.diagrams import invasion_plot, sweep_plot
-from symbolic_ecoepi.render.figures import Plot
-from symbolic_ecoepi.render.portraits import portrait_plot, portrayed_cases
-from symbolic_ecoepi.render.report_notation import ModelNotation
-from symbolic_ecoepi.render.time_plots import time_panels
-from symbolic_ecoepi.workers import Runner, Unfinished
+from symbolic_ecoepi.numeric.orbits.fates import Trajectory
+from symbolic_ecoepi.pipeline.bifurcations.run import derive_bifurcations
+from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+from symbolic_ecoepi.pipeline.long_run.run import derive_dimensionless, derive_global_behaviour
+from symbolic_ecoepi.pipeline.reproduction.run import Reproduction, derive_reproduction
+from symbolic_ecoepi.pipeline.simulation.run import simulate_all
+from symbolic_ecoepi.pipeline.sources import Labels
+from symbolic_ecoepi.pipeline.sweep.run import run_sweeps
+from symbolic_ecoepi.render.figures.diagrams import invasion_plot, sweep_plot
+from symbolic_ecoepi.render.figures.drawing import Plot
+from symbolic_ecoepi.render.figures.portraits import portrait_plot, portrayed_cases
+from symbolic_ecoepi.render.figures.time_plots import time_panels
+from symbolic_ecoepi.render.latex.report_notation import ModelNotation
+from symbolic_ecoepi.runtime.pool import Runner, Unfinished
 
 PANELS = 12
 """Time plots on one page."""

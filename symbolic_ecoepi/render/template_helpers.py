@@ -5,9 +5,9 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
-from symbolic_ecoepi.render import tables
-from symbolic_ecoepi.render.escaping import Tex, as_tex, series
-from symbolic_ecoepi.render.figures import line_name
+from symbolic_ecoepi.render.figures.drawing import line_name
+from symbolic_ecoepi.render.latex import tables
+from symbolic_ecoepi.render.latex.escaping import Tex, as_tex, series
 
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")

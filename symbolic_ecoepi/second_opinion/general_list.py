@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symbolic_ecoepi.claims.language import TRUE, Statement, all_of
-from symbolic_ecoepi.model.condition import Condition
+from symbolic_ecoepi.claims.language.grammar import TRUE, Statement, all_of
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.second_opinion.field import Field, Support, Values
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.second_opinion.methods.field import Assignment, PositiveStates, WrittenField
+from symbolic_ecoepi.second_opinion.methods.places import NO, YES, Place
+from symbolic_ecoepi.second_opinion.methods.trials import PlaceTest, Quarry, Trials
 from symbolic_ecoepi.second_opinion.opinion import ListOpinion, Opinion, first_objection, located, shown
-from symbolic_ecoepi.second_opinion.places import NO, YES, Place
-from symbolic_ecoepi.second_opinion.trials import Quarry, Test, Trials
 
 # The parameter sets for a small model.
 DRAWS = 36
@@ -22,7 +22,7 @@ _STABILITY = frozenset({"stable", "unstable"})
 
 
 @dataclass(frozen=True)
-class Branch:
+class StatedEquilibrium:
     """What is said of one equilibrium. `names` has the meaning of each further symbol in its formulas.
 
     An equilibrium with the support belongs to it if `equations` hold there. Then `necessary` holds, and so
@@ -30,7 +30,7 @@ class Branch:
     at `coordinates`, if those are in the parameters alone.
     """
 
-    support: Support
+    support: PositiveStates
     equations: Statement
     names: Mapping[sp.Symbol, sp.Expr]
     necessary: Statement
@@ -45,11 +45,11 @@ class Branch:
 
 
 def on_general_list(
-    model: Model, branches: Sequence[Branch], complete: bool, hints: Sequence[Values] = ()
+    model: Model, branches: Sequence[StatedEquilibrium], complete: bool, hints: Sequence[Assignment] = ()
 ) -> ListOpinion:
     """Of a closed population's families, only the supports are compared."""
     with np.errstate(all="ignore"):
-        trials = Trials.general(Field(model), TRUE, hints, DRAWS, generic=True)
+        trials = Trials.general(WrittenField(model), TRUE, hints, DRAWS, generic=True)
         return ListOpinion(
             _missing(trials, branches) if complete else Opinion(),
             tuple(first_objection(_existence(trials, branch)) for branch in branches),
@@ -57,7 +57,7 @@ def on_general_list(
         )
 
 
-def _missing(trials: Trials, branches: Sequence[Branch]) -> Opinion:
+def _missing(trials: Trials, branches: Sequence[StatedEquilibrium]) -> Opinion:
     def unlisted(place: Place) -> Any:
         listed = [
             trials.field.on(branch.support, place.values)
@@ -69,18 +69,18 @@ def _missing(trials: Trials, branches: Sequence[Branch]) -> Opinion:
     return trials.opinion(Quarry("any", unlisted), "no formula holds")
 
 
-def _breaking(branch: Branch, statement: Statement) -> Test:
+def _breaking(branch: StatedEquilibrium, statement: Statement) -> PlaceTest:
     return lambda place: np.minimum(branch.truth(place, branch.equations), 1 - branch.truth(place, statement))
 
 
-def _stability(trials: Trials, branch: Branch) -> Opinion:
+def _stability(trials: Trials, branch: StatedEquilibrium) -> Opinion:
     if trials.field.closed or branch.stability == TRUE:
         return Opinion()
     quarry = Quarry(branch.support, _breaking(branch, branch.stability), _STABILITY)
     return trials.opinion(quarry, "the eigenvalues say otherwise")
 
 
-def _existence(trials: Trials, branch: Branch) -> Iterator[Opinion]:
+def _existence(trials: Trials, branch: StatedEquilibrium) -> Iterator[Opinion]:
     if not trials.field.closed:
         quarry = Quarry(branch.support, _breaking(branch, branch.necessary))
         yield trials.opinion(quarry, "the conditions for existence fail")
@@ -97,7 +97,7 @@ def _existence(trials: Trials, branch: Branch) -> Iterator[Opinion]:
     yield trials.opinion(quarry, "the conditions for existence hold")
 
 
-def _formulas(trials: Trials, branch: Branch, sufficient: Statement) -> Opinion:
+def _formulas(trials: Trials, branch: StatedEquilibrium, sufficient: Statement) -> Opinion:
     """Objects if the conditions hold, and the formulas give no equilibrium with the support."""
     field, absent = trials.field, dict.fromkeys(trials.field.states, sp.S.Zero)
     names = {**branch.names, **absent, **(branch.coordinates or {})}

@@ -9,16 +9,16 @@ import numpy as np
 import sympy as sp
 
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.second_opinion.field import Field, Support, Values, same_point
-from symbolic_ecoepi.second_opinion.opinion import ListOpinion, Opinion, first_objection, located, shown
-from symbolic_ecoepi.second_opinion.places import NO, Precise, as_typed, precise
-from symbolic_ecoepi.second_opinion.search import census
-from symbolic_ecoepi.second_opinion.stability import (
+from symbolic_ecoepi.second_opinion.methods.field import Assignment, PositiveStates, WrittenField, same_point
+from symbolic_ecoepi.second_opinion.methods.places import NO, Precise, as_typed, precise
+from symbolic_ecoepi.second_opinion.methods.search import census
+from symbolic_ecoepi.second_opinion.methods.stability import (
     growth,
     is_invertible,
     rough_growth,
 )
-from symbolic_ecoepi.second_opinion.trials import SUSPECTS, Trials
+from symbolic_ecoepi.second_opinion.methods.trials import SUSPECTS, Trials
+from symbolic_ecoepi.second_opinion.opinion import ListOpinion, Opinion, first_objection, located, shown
 
 # Where an interval of a sweep is tried, as shares of its width. They are not round, as special values are.
 SHARES = (0.1273, 0.5381, 0.9137)
@@ -39,7 +39,7 @@ class Listed:
 
 
 def on_scenario(
-    model: Model, values: Values, start: Values | None, listed: Sequence[Listed], complete: bool
+    model: Model, values: Assignment, start: Assignment | None, listed: Sequence[Listed], complete: bool
 ) -> ListOpinion:
     """With `start`, the list is that of a closed population on its level set."""
     with np.errstate(all="ignore"):
@@ -81,7 +81,7 @@ def _missing(trials: Trials, listed: Sequence[Listed]) -> Opinion:
     return Opinion(tried)
 
 
-def _stability(field: Field, listed: Listed, place: Precise) -> Opinion:
+def _stability(field: WrittenField, listed: Listed, place: Precise) -> Opinion:
     """On a continuum, a zero eigenvalue may have been set aside or not, so only a clear sign counts."""
     contrary = _CONTRARY.get(listed.stability, ())
     if field.closed or not listed.isolated:
@@ -100,11 +100,11 @@ def _stability(field: Field, listed: Listed, place: Precise) -> Opinion:
 
 def on_interval(
     model: Model,
-    values: Values,
-    start: Values | None,
+    values: Assignment,
+    start: Assignment | None,
     parameter: sp.Symbol,
     ends: tuple[float, float],
-    stable: Sequence[Support | None],
+    stable: Sequence[PositiveStates | None],
 ) -> Opinion:
     """`stable` has the support of each equilibrium that is said to be stable there, or None if not known."""
     low, high = ends
@@ -118,7 +118,7 @@ def on_interval(
         )
 
 
-def _stable_ones(trials: Trials, parameter: sp.Symbol, stable: Sequence[Support | None]) -> Opinion:
+def _stable_ones(trials: Trials, parameter: sp.Symbol, stable: Sequence[PositiveStates | None]) -> Opinion:
     field, data, roots = trials.field, trials.data or {}, trials.roots("any")
     if field.doubtful:
         return Opinion()
@@ -148,11 +148,15 @@ def _stable_ones(trials: Trials, parameter: sp.Symbol, stable: Sequence[Support 
 
 
 def on_reproduction_number(
-    model: Model, values: Values, point: Mapping[sp.Symbol, float], infected: Support, number: float
+    model: Model,
+    values: Assignment,
+    point: Mapping[sp.Symbol, float],
+    infected: PositiveStates,
+    number: float,
 ) -> Opinion:
     """At a disease-free equilibrium, R0 - 1 has the sign of the growth rate of the infected."""
     with np.errstate(all="ignore"):
-        field = Field(model, values)
+        field = WrittenField(model, values)
         place = field.confirm(precise(values) | {state: as_typed(value) for state, value in point.items()})
         if place is None or abs(number - 1) < NEAR_ONE:
             return Opinion()

@@ -7,24 +7,24 @@ from dataclasses import replace
 import sympy as sp
 from flint import arb_mat
 
-from symbolic_ecoepi.algebra.compact import length
 from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks
 from symbolic_ecoepi.algebra.polynomials import OverBudget
-from symbolic_ecoepi.analysis.bifurcations import Bifurcation
+from symbolic_ecoepi.algebra.short_forms import length
+from symbolic_ecoepi.analysis.bifurcations.find import Bifurcation
 from symbolic_ecoepi.analysis.face import Undefined
-from symbolic_ecoepi.analysis.reproduction import Threshold
+from symbolic_ecoepi.analysis.reproduction.next_generation import Threshold
 from symbolic_ecoepi.analysis.results import Equilibrium
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.numeric import balls
-from symbolic_ecoepi.numeric.attractors import Trajectory, default_start, follow, reachable_face
-from symbolic_ecoepi.numeric.crosscheck import disagreement
-from symbolic_ecoepi.numeric.disease_free import as_balls
-from symbolic_ecoepi.numeric.events import Event
-from symbolic_ecoepi.numeric.formulas import values_of
-from symbolic_ecoepi.numeric.reproduction import is_regular
+from symbolic_ecoepi.numeric.bifurcations.events import Event
+from symbolic_ecoepi.numeric.bifurcations.sweep import sweep_branches
+from symbolic_ecoepi.numeric.checks.equilibria import disagreement
+from symbolic_ecoepi.numeric.equilibria.scenarios import solve_scenario
+from symbolic_ecoepi.numeric.evaluate import values_of
+from symbolic_ecoepi.numeric.orbits.fates import Trajectory, default_start, follow, reachable_face
+from symbolic_ecoepi.numeric.reproduction.disease_free import as_balls
+from symbolic_ecoepi.numeric.reproduction.values import is_regular
 from symbolic_ecoepi.numeric.results import Point, ScenarioResult
-from symbolic_ecoepi.numeric.scenarios import solve_scenario
-from symbolic_ecoepi.numeric.sweep import sweep_branches
 from symbolic_ecoepi.teaching.sheet import BlockWork, Linearisation, Sheet, Solution
 from symbolic_ecoepi.teaching.variants import is_tidy
 

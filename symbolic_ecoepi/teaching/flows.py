@@ -7,7 +7,7 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.system import System, additive_terms
-from symbolic_ecoepi.model.printing import is_negated
+from symbolic_ecoepi.model.syntax.printing import is_negated
 
 
 @dataclass(frozen=True)

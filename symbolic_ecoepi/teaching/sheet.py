@@ -6,12 +6,12 @@ from typing import Literal
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.bifurcations import Bifurcation
-from symbolic_ecoepi.analysis.reproduction import Threshold
+from symbolic_ecoepi.analysis.bifurcations.find import Bifurcation
+from symbolic_ecoepi.analysis.reproduction.next_generation import Threshold
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.numeric.attractors import Trajectory
-from symbolic_ecoepi.numeric.events import Event
+from symbolic_ecoepi.numeric.bifurcations.events import Event
+from symbolic_ecoepi.numeric.orbits.fates import Trajectory
 from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 
 

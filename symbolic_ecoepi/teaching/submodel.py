@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.domain import Domain
+from symbolic_ecoepi.analysis.domain.where_defined import Domain
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.errors import InputError

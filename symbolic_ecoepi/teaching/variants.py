@@ -17,12 +17,12 @@ from flint import fmpq, fmpq_poly
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, classify_roots
 from symbolic_ecoepi.algebra.polynomials import OverBudget, evaluator
-from symbolic_ecoepi.algebra.region import sign_of
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
 from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.numeric.equilibria.scenarios import solve_scenario
 from symbolic_ecoepi.numeric.results import ScenarioResult
-from symbolic_ecoepi.numeric.scenarios import solve_scenario
+from symbolic_ecoepi.proof.region import sign_of
 
 STEPS = 700
 ATTEMPTS = 25

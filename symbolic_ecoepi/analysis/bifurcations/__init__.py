@@ -1,0 +1,1 @@
+"""How an equilibrium loses stability, with every parameter symbolic."""

@@ -1,0 +1,1 @@
+"""Where the field, and formulas made from it, have a value."""

@@ -1,0 +1,1 @@
+"""Formulas for the equilibria, face by face, and the conditions under which they exist."""

@@ -1,0 +1,291 @@
+"""The equilibria on one face, with every parameter symbolic."""
+
+import random
+import re
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symbolic_ecoepi.algebra.elimination import Branch, Decomposition, eliminate_partly
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, coefficients
+from symbolic_ecoepi.algebra.short_forms import length
+from symbolic_ecoepi.analysis.abbreviations import Abbreviation, abbreviation
+from symbolic_ecoepi.analysis.domain.where_defined import without_zero_powers
+from symbolic_ecoepi.analysis.equilibria.readable_coordinates import SHORT_FORMULA, readable_steps
+from symbolic_ecoepi.analysis.equilibria.transcendental import reduce_atoms
+from symbolic_ecoepi.analysis.face import Face, Undefined, continuous_extension, extensions_at_poles, regimes
+from symbolic_ecoepi.analysis.results import (
+    Equilibrium,
+    EquilibriumForm,
+    Exclusion,
+    Existence,
+    Stability,
+    Support,
+)
+from symbolic_ecoepi.analysis.system import System, is_rational, put
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.model.syntax.printing import to_text
+
+LONG_POLYNOMIAL = 1500
+"""A defining polynomial with more terms is kept as text."""
+MAX_ORDERS = 8
+"""On a face with more unknowns, not every order of elimination is tried."""
+
+
+@dataclass(frozen=True)
+class FaceSolution:
+    """`limit_points` are the zeros of the field's continuous extension, on a face where it is 0/0.
+
+    The list is exhaustive unless one of `assumed` vanishes, or `coprime` is set and parameters are special.
+    """
+
+    equilibria: tuple[Equilibrium, ...] = ()
+    exclusion: Exclusion | None = None
+    limit_points: tuple[Equilibrium, ...] = ()
+    assumed: tuple[sp.Expr, ...] = ()
+    coprime: bool = False
+
+
+def solve_face(system: System, support: Support) -> FaceSolution:
+    """Formulas, with existence conditions that are right but not yet simplified. Raises OverBudget."""
+    cases = [regime for regime in regimes(system, support) if all(c.operator != "==" for c in regime)]
+    parts = [_in_regime(system, support, regime) for regime in cases]
+    equilibria = tuple(equilibrium for part in parts for equilibrium in part.equilibria)
+    # A reason that holds for one sign of an exponent says nothing about the other.
+    exclusion = parts[0].exclusion
+    if len(parts) > 1:
+        zero = tuple(state for state in system.states if state not in support)
+        exclusion = None if equilibria else Exclusion(support, zero, "contradictory", generic=True)
+    return FaceSolution(
+        equilibria,
+        exclusion,
+        tuple(point for part in parts for point in part.limit_points),
+        tuple(value for part in parts for value in part.assumed),
+        any(part.coprime for part in parts),
+    )
+
+
+def _in_regime(system: System, support: Support, regime: tuple[Condition, ...]) -> FaceSolution:
+    """The solution where the exponents have given signs."""
+    system = system.assuming(regime)
+    try:
+        found = _solved(Face(system, support))
+        extensions = [] if system.is_rational else list(extensions_at_poles(system, support))
+    except Undefined:
+        zero = tuple(state for state in system.states if state not in support)
+        found = FaceSolution(exclusion=Exclusion(support, zero, "undefined"))
+        extensions = list(filter(None, [continuous_extension(system, support)]))
+    undefined = Stability("undefined", reason="the vector field is 0/0 there")
+    limits = (point for extended in extensions for point in solve_face(extended, support).equilibria)
+    return replace(
+        found,
+        equilibria=tuple(replace(equilibrium, regime=regime) for equilibrium in found.equilibria),
+        limit_points=tuple(replace(point, stability=undefined, regime=regime) for point in limits),
+    )
+
+
+def _solved(face: Face) -> FaceSolution:
+    system = face.system
+    zero = tuple(state for state in system.states if state not in face.support)
+    if (short := abbreviation(system)) and (solution := _abbreviated(short, face, zero)):
+        return solution
+    try:
+        best = _most_readable(face)
+    except OverBudget as error:
+        return FaceSolution((_partly_solved(face, str(error)),))
+    drafts = [_equilibrium(face, branch, len(best.branches) == 1) for branch in best.branches]
+    equilibria = tuple(draft for draft in drafts if draft and _excess(draft) >= 0)
+    overdetermined = any(draft and not draft.locus and _excess(draft) < 0 for draft in drafts)
+    assumed = tuple(face.ring.expanded(poly) for poly in best.assumed if not system.parameters)
+    exclusion = None if equilibria else _exclusion(face, best, zero)
+    return FaceSolution(equilibria, exclusion, (), assumed, best.coprime or overdetermined)
+
+
+def _abbreviated(short: Abbreviation, whole: Face, zero: Support) -> FaceSolution | None:
+    """The solution in named loss rates, if it is explicit and the true rates are not a special case of it."""
+    try:
+        face = Face(short.system, whole.support)
+        found = next(face.decompositions(loci=False))
+    except OverBudget:
+        return None
+    nonzero = [*found.assumed, *(poly for branch in found.branches for poly in branch.nonzero)]
+    if found.coprime or any(branch.equations for branch in found.branches):
+        return None
+    if any(short.vanishes(face.ring, poly) for poly in nonzero):
+        return None
+    drafts = (_equilibrium(face, branch, len(found.branches) == 1) for branch in found.branches)
+    equilibria = tuple(
+        replace(short.written_out(draft), equations=whole.shown_equations(), abbreviated=(short, draft))
+        for draft in drafts
+        if draft
+    )
+    return FaceSolution(equilibria, None if equilibria else _exclusion(face, found, zero))
+
+
+def _excess(draft: Equilibrium) -> int:
+    """Unknowns less equations."""
+    return len(draft.unknowns) - (len(draft.defining) or bool(draft.long_coefficients))
+
+
+def _most_readable(face: Face) -> Decomposition:
+    def cost(found: Decomposition) -> tuple[int, ...]:
+        size = sum(3 * len(p) for b in found.branches for p in b.polynomials)
+        size += sum(step.value.size for b in found.branches for step in b.steps)
+        unsolved = sum(len(b.equations) > 1 for b in found.branches)
+        if face.transcendental:
+            drafts = (_equilibrium(face, branch, True) for branch in found.branches)
+            return sum(len(draft.unknowns) for draft in drafts if draft), 0
+        return unsolved, sum(b.locus is None for b in found.branches), size
+
+    options: list[Decomposition] = []
+    try:
+        for found in face.decompositions():
+            options.append(found)
+            explicit, size = not any(branch.unsolved for branch in found.branches), cost(found)[-1]
+            explicit &= not face.transcendental
+            if (explicit and size <= 8 * len(face.unknowns)) or size > 3 * LONG_POLYNOMIAL:
+                break
+            if len(face.unknowns) > MAX_ORDERS and (explicit or len(options) >= MAX_ORDERS):
+                break
+    except OverBudget:
+        if not options:
+            raise
+    return min(options, key=cost)
+
+
+def _partly_solved(face: Face, cause: str) -> Equilibrium:
+    """A smaller system in place of one polynomial, whose degree is found at random parameter values."""
+    system, shuffle = face.system, random.Random(0)
+    branch = eliminate_partly(face.ring, face.equations, face.unknowns, face.nonzero)
+    if branch.dimension or face.transcendental or not system.parameters:
+        raise OverBudget(cause)
+    special = Face(
+        system.at({p: sp.Integer(shuffle.randrange(100, 1000)) for p in system.parameters}), face.support
+    )
+    # Signs are set aside, since these values need not give a positive solution.
+    special.nonzero += [special.ring.context.gen(index) for index in special.unknowns]
+    special.ring.real.update(special.unknowns)
+    found = next(special.decompositions(loci=False)).branches
+    equilibrium = _equilibrium(face, branch, True)
+    if equilibrium is None or not found or any(b.dimension or len(b.equations) > 1 for b in found):
+        raise OverBudget(cause)
+    degree = sum(int(b.polynomials[0].total_degree()) if b.equations else 1 for b in found)
+    reason = "the single polynomial is too long to compute; its degree was found at random parameter values"
+    return replace(equilibrium, degree=degree, reason=reason) if not equilibrium.coefficients else equilibrium
+
+
+def _exclusion(face: Face, found: Decomposition, zero: Support) -> Exclusion:
+    if found.branches:
+        return Exclusion(face.support, zero, "contradictory")
+    states = face.states_of(frozenset().union(*(sources for _, sources in found.obstacles)))
+    culprits = {index for index, _ in found.obstacles}
+    if len(culprits) == 1 and (index := culprits.pop()) is not None:
+        return Exclusion(face.support, zero, "negative", states, None, face.ring.shown[index], found.generic)
+    return Exclusion(face.support, zero, "inconsistent", states or face.support, generic=found.generic)
+
+
+def _text(face: Face, poly: Poly) -> str:
+    """Straight from FLINT, since SymPy would take minutes over a polynomial this long."""
+    names = [s.name if s.is_Symbol else f"({to_text(s)})" for s in face.ring.shown]
+    return re.sub(r"v(\d+)", lambda match: names[int(match[1])], str(poly))
+
+
+def _equilibrium(face: Face, branch: Branch, alone: bool) -> Equilibrium | None:
+    ring, compact = face.ring, face.compactor
+    steps = readable_steps(face, branch)
+    locus = None if branch.locus is None else compact.inequality(branch.locus)
+    draft = Equilibrium(
+        face.support,
+        "explicit",
+        coordinates={step.unknown: step.value for step in steps},
+        unknowns=tuple(ring.shown[index] for index in sorted(branch.unsolved)),
+        locus=locus and Condition(locus.left, "==", locus.right),
+        auxiliaries={
+            n: v
+            for n, v in face.auxiliaries.items()
+            if n != face.spare or ring.index[n] in {*branch.values, *branch.unsolved}
+        },
+        equations=face.shown_equations(),
+        steps=tuple(steps),
+        states=face.system.states,
+        alone=alone,
+    )
+    domain: list[sp.Expr] = []
+    if face.transcendental:
+        draft, domain = _with_atoms_resolved(face, branch, draft)
+    elif branch.dimension == 0 and len(branch.equations) == 1:
+        draft = _with_polynomial(face, branch, draft)
+    else:
+        draft = replace(draft, defining=tuple(map(compact.poly, branch.polynomials)))
+    excess = _excess(draft)
+    if (excess == 0 and draft.locus) or any(v.has(sp.I, sp.zoo, sp.nan) for v in draft.coordinates.values()):
+        return None
+    form: EquilibriumForm = "family" if excess > 0 else "implicit" if draft.unknowns else "explicit"
+    # The conditions are simplified on the premise that sums and roots are positive, so they are asked to be.
+    signed = {*face.support, *face.sums} - face.system.real
+    roots = {name for name, value in draft.auxiliaries.items() if value.is_Pow}
+    positive = [v for s, v in draft.coordinates.items() if s in signed or (s in roots and v != 0)]
+    conditions = [Condition(value, ">") for value in (*domain, *_for_real_values(face, draft), *positive)]
+    degree = 1 if form == "explicit" else draft.degree
+    return replace(draft, form=form, degree=degree, existence=Existence(tuple(conditions)))
+
+
+def _for_real_values(face: Face, draft: Equilibrium) -> list[sp.Expr]:
+    """What must be positive for every root and logarithm of the field to be real at the equilibrium.
+
+    That is each radicand or, if it is zero there, its exponent.
+    """
+    system, needed = face.system, []
+    for base, exponent in [] if system.is_rational else system.domain.radicands(system.rates):
+        value = sp.factor(without_zero_powers(put(base, draft.point)))
+        # What the absent states make zero or infinite was settled when the face was set up.
+        if value.has(sp.zoo, sp.nan) or put(base, face.values) == 0:
+            continue
+        if exponent is None or not is_zero_at(draft, base):
+            needed.append(value)
+        else:
+            needed.append(put(exponent, draft.point))
+    return [value for value in needed if system.domain.sign(value) != 1]
+
+
+def is_zero_at(equilibrium: Equilibrium, expr: sp.Expr) -> bool:
+    """Whether the formulas, or one defining equation, show that `expr` vanishes at the equilibrium."""
+    top = sp.numer(sp.together(without_zero_powers(put(expr, equilibrium.point))))
+    equations = (
+        sp.numer(sp.together(equation)) for equation in equilibrium.defining if is_rational(equation)
+    )
+    multiples = (sp.cancel(top / equation) for equation in equations if is_rational(top))
+    return sp.expand(top) == 0 or any(not sp.denom(m).has(*equilibrium.unknowns) for m in multiples)
+
+
+def _with_polynomial(face: Face, branch: Branch, draft: Equilibrium) -> Equilibrium:
+    (root,), (poly,) = branch.unsolved, branch.polynomials
+    parts = coefficients(poly, root)[::-1]
+    if face.ring.sign(parts[0]) == -1 or (
+        face.ring.sign(parts[0]) is None and face.ring.sign(parts[-1]) == 1
+    ):
+        parts = [-part for part in parts]
+    draft = replace(draft, degree=len(parts) - 1)
+    if len(poly) > LONG_POLYNOMIAL:
+        return replace(draft, long_coefficients=tuple(_text(face, part) for part in parts))
+    draft = replace(draft, coefficients=tuple(map(face.compactor.poly, parts)))
+    return replace(draft, defining=(draft.polynomial,))
+
+
+def _with_atoms_resolved(face: Face, branch: Branch, draft: Equilibrium) -> tuple[Equilibrium, list[sp.Expr]]:
+    relations = [(key, value) for key, value in draft.coordinates.items() if not key.is_Symbol]
+    relations += [(face.compactor.poly(poly), sp.S.Zero) for poly in branch.polynomials]
+    # Only a zero base gives a zero power, and only if the exponent is positive.
+    powers = [left for left, right in relations if left.is_Pow and right == 0]
+    relations = [(left.base if left in powers and right == 0 else left, right) for left, right in relations]
+    values = {key: value for key, value in draft.coordinates.items() if key.is_Symbol}
+    reduced = reduce_atoms(values, [u for u in draft.unknowns if u.is_Symbol], relations)
+    coordinates: dict[sp.Symbol, sp.Expr] = {}
+    for symbol, value in reduced.coordinates.items():
+        coordinates[symbol] = value
+        if length(direct := without_zero_powers(put(value, coordinates))) <= SHORT_FORMULA:
+            coordinates[symbol] = direct
+    resolved = replace(
+        draft, coordinates=coordinates, unknowns=tuple(reduced.unknowns), defining=tuple(reduced.equations)
+    )
+    return resolved, [*(power.exp for power in powers), *reduced.domain]

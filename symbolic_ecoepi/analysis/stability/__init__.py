@@ -1,0 +1,1 @@
+"""The Jacobian at an equilibrium, and the conditions for its linear stability."""

@@ -1,0 +1,1 @@
+"""For a refuted claim: what goes wrong, and what is true instead."""

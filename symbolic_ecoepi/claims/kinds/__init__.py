@@ -1,0 +1,1 @@
+"""The checkers, one for each kind of claim."""

@@ -1,0 +1,1 @@
+"""Claims that algebra decides: statements, polynomials, lists of equilibria and scalings."""

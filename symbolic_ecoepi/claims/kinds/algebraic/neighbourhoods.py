@@ -1,0 +1,108 @@
+"""Whether a hypothesis on the state can hold on a whole neighbourhood of an equilibrium.
+
+It is enough that it holds strictly at the equilibrium. It is necessary that it holds weakly there and, where
+it is tight, that it does not fail to first or second order in a coordinate plane. In a closed population
+the neighbourhood lies in the level set, whose coordinates are the states that the totals leave free.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.conserved_totals import solved_totals, totals_of
+from symbolic_ecoepi.analysis.face import Undefined
+from symbolic_ecoepi.analysis.results import Support
+from symbolic_ecoepi.analysis.system import System, derivative
+from symbolic_ecoepi.claims.claim import Claim, Verdict, remark
+from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.kinds.algebraic.statements import vacuity
+from symbolic_ecoepi.claims.language.grammar import (
+    Logic,
+    Statement,
+    all_of,
+    any_of,
+    conjuncts,
+    mapped,
+    normal,
+    poles,
+    substituted,
+    unreal,
+)
+from symbolic_ecoepi.claims.language.names import star
+from symbolic_ecoepi.claims.language.operators import zeros
+from symbolic_ecoepi.claims.search.question import Question
+from symbolic_ecoepi.claims.search.to_clauses import without_corners
+from symbolic_ecoepi.model.syntax.condition import Condition
+
+
+@dataclass(frozen=True)
+class _Centre:
+    system: System
+    support: Support
+
+    def value(self, expr: sp.Expr) -> sp.Expr:
+        """Raises Undefined."""
+        unstar = {star(state): state for state in self.system.states}
+        return self.system.domain.restrict(
+            self.system.domain.restrict(expr, unstar), zeros(self.system, self.support)
+        )
+
+    def compared(self, statement: Statement, operator: str) -> Statement:
+        """With each margin at the centre compared with zero."""
+        if isinstance(statement, Logic) and statement.operator != "not":
+            return Logic(statement.operator, tuple(self.compared(part, operator) for part in statement.parts))
+        if not isinstance(statement, Condition) or statement.operator in ("==", "!="):
+            raise Undefined
+        return Condition(self.value(statement.margin), operator)
+
+    def needed(self, part: Statement) -> Statement:
+        """Alternatives may share a neighbourhood between them, so their slopes say nothing."""
+        if not isinstance(part, Condition):
+            return self.compared(part, ">=")
+        states, level = self.system.states, list[Statement]()
+        slopes = {state: derivative(part.margin, state) for state in states}
+        bends = {(a, b): self.value(derivative(slopes[a], b)) for a in states for b in states}
+        rising = {s: [] if s in self.support else [Condition(self.value(slopes[s]), ">")] for s in states}
+        for s in states:
+            flat = all_of(Condition(self.value(slopes[s]), "=="), Condition(bends[s, s], ">="))
+            level.append(any_of(*rising[s], flat))
+        for a, b in combinations(states, 2):
+            inward = [Condition(bends[a, b], ">=")] if rising[a] and rising[b] else []
+            definite = Condition(bends[a, a] * bends[b, b], ">=", bends[a, b] ** 2)
+            level.append(any_of(*rising[a], *rising[b], *inward, definite))
+        value = self.value(part.margin)
+        return all_of(Condition(value, ">="), *(any_of(Condition(value, ">"), each) for each in level))
+
+
+def check_neighbourhood(context: Context, claim: Claim) -> Verdict:
+    assert claim.statement is not None
+    question, centre = Question(context, claim.at), _Centre(context.system, claim.at or ())
+    # Only a state that is positive at the equilibrium can make up for any small change in the others.
+    dependent = solved_totals(context.system, totals_of(context.system), centre.support)
+    try:
+        plain = Question(context, claim.at, running=True).plain(claim.statement)
+        statement = normal(without_corners(substituted(plain, dependent or {})))
+        given = mapped(question.plain(claim.given), centre.value)
+        enough, needed = centre.compared(statement, ">"), all_of(*map(centre.needed, conjuncts(statement)))
+        rough = mapped(
+            any_of(*poles(statement), *(Condition(c.left, "==") for c in unreal(statement))), centre.value
+        )
+    except Undefined:
+        return Verdict(
+            "undecided", (remark("Only inequalities that are smooth at the equilibrium are judged."),)
+        )
+    if question.instance(given, "quick").none:
+        return vacuity(question, given)
+    if witness := question.instance(all_of(given, normal(rough, holds=False), enough), "samples").witness:
+        return Verdict(
+            "proved",
+            (remark("At these parameters it holds strictly at the equilibrium, and so near it."),),
+            witness,
+        )
+    if dependent is not None and question.instance(all_of(given, needed)).none:
+        caveat = " at which it is smooth there" * (not question.instance(all_of(given, rough), "quick").none)
+        text = f"It fails at states arbitrarily near the equilibrium, for all admissible parameters{caveat}."
+        return Verdict("vacuous", (remark(text),))
+    text = "No parameters were found at which it holds near the equilibrium, nor a proof that there are none."
+    return Verdict("undecided", (remark(text),))

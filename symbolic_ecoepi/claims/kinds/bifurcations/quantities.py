@@ -1,0 +1,108 @@
+"""Claims about a bifurcation: its null vectors and Sotomayor's quantities.
+
+`given` says where the bifurcation is, by an equation, with any further hypotheses. In a closed population
+the type is that within the level set, and the printed vectors belong to the equations as they are written.
+"""
+
+from dataclasses import replace
+from itertools import combinations
+
+import sympy as sp
+
+from symbolic_ecoepi.algebra.short_forms import length
+from symbolic_ecoepi.analysis.conserved_totals import as_altered, as_written, totals_of
+from symbolic_ecoepi.analysis.system import put
+from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, equals, remark, worst
+from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.kinds.algebraic.statements import implication, judged
+from symbolic_ecoepi.claims.kinds.bifurcations.null_vectors import Vector, quantities, true_vectors
+from symbolic_ecoepi.claims.kinds.bifurcations.types import check_type
+from symbolic_ecoepi.claims.language.grammar import Statement, all_of, any_of, negation
+from symbolic_ecoepi.claims.language.operators import expand, jacobian
+from symbolic_ecoepi.claims.search.question import Question
+from symbolic_ecoepi.model.syntax.condition import Condition
+
+
+def check_bifurcation(context: Context, claim: Claim) -> Verdict:
+    system, keys = as_written(context.system), [key for key in ("right", "left") if key in claim.options]
+    vectors = {key: [expand(c, system, claim.at, "simplified") for c in claim.options[key]] for key in keys}
+    also = quantities(system, claim, vectors["right"], vectors["left"]) if len(keys) == 2 else {}
+    question = Question(context, claim.at, also=also)
+    if "type" in claim.options:
+        return _check_type(question, claim)
+    if claim.statement is None:
+        return worst([_check_vector(question, claim, vector, key) for key, vector in vectors.items()])
+    verdict = judged(question, claim.given, claim.statement)
+    for key, vector in vectors.items():
+        if question.instance(
+            all_of(claim.given, negation(_in_kernel(question, vector, key))), "samples"
+        ).witness:
+            caveat = f"This is with the printed vectors, of which the {key} one is not a null vector."
+            return replace(verdict, evidence=(*verdict.evidence, remark(caveat)))
+    return verdict
+
+
+def _check_type(question: Question, claim: Claim) -> Verdict:
+    """Once the hypothesis is written out, every derivative is one of the equations that hold the totals."""
+    context, given = question.context, all_of(claim.given, *filter(None, [claim.statement]))
+    if not totals_of(context.system):
+        return check_type(question, claim, given)
+    within = Question(replace(context, system=as_altered(context.system)), claim.at)
+    return check_type(within, claim, question.plain(given, "simplified"))
+
+
+def _in_kernel(question: Question, vector: Vector, side: str) -> Statement:
+    matrix = jacobian(as_written(question.context.system), question.support, "simplified")
+    rows = zip(*matrix, strict=True) if side == "left" else matrix
+    return all_of(
+        *(equals(sp.Add(*(a * b for a, b in zip(row, vector, strict=True))), sp.S.Zero) for row in rows)
+    )
+
+
+def _check_vector(question: Question, claim: Claim, vector: Vector, side: str) -> Verdict:
+    """Up to scale: it must be in the kernel, and not be zero throughout."""
+    verdict = implication(question, claim.given, _in_kernel(question, vector, side))
+    if verdict.verdict == "proved":
+        nonzero = any_of(*(Condition(component, "!=") for component in vector))
+        if (
+            any(c.is_number and c != 0 for c in vector)
+            or question.instance(all_of(claim.given, nonzero)).witness
+        ):
+            return replace(
+                verdict, evidence=(remark("Its product with the Jacobian is identically zero there."),)
+            )
+        found = question.instance(all_of(claim.given, negation(nonzero)))
+        if found.witness is None:
+            return Verdict("undecided", (remark("It is in the kernel, but it may be the zero vector."),))
+        return Verdict("refuted", (remark("At the witness it is the zero vector."),), found.witness)
+    if verdict.verdict != "refuted":
+        return verdict
+    evidence = remark(f"At the witness the product of the {side} vector with the Jacobian is not zero.")
+    return replace(verdict, evidence=(evidence,), correction=_repairs(question, claim, vector, side))
+
+
+def _repairs(question: Question, claim: Claim, vector: Vector, side: str) -> tuple[Remark, ...]:
+    """A small change that makes it right; failing that, a true vector."""
+    places = [k for k, component in enumerate(vector) if component != 0]
+    changes = {
+        f"components {i + 1} and {j + 1} swapped": {i: vector[j], j: vector[i]}
+        for i, j in combinations(range(len(vector)), 2)
+        if vector[i] != vector[j]
+    } | {f"the sign of component {k + 1} changed": {k: -vector[k]} for k in places}
+    for text, change in list(changes.items())[:20]:
+        kernel = _in_kernel(question, [change.get(k, part) for k, part in enumerate(vector)], side)
+        if question.instance(all_of(claim.given, negation(kernel)), "quick").none:
+            return (remark(f"With {text}, it is a null vector (proved)."),)
+    samples = question.samples(claim.given, 3, exact=True)
+    true = next(filter(None, (true_vectors(question.context.system, claim, s) for s in samples)), None)
+    if true is None:
+        return (remark("At the points examined, zero is not a simple eigenvalue."),) * bool(samples)
+    explicit = question.context.explicit(claim.at)
+    simple = {s: value for s, value in (explicit.point if explicit else {}).items() if length(value) <= 2}
+    shown = tuple(put(part, simple) for part in (true.left if side == "left" else true.right))
+    if side == "left" and totals_of(question.context.system):
+        # A left null vector within the level set need not be one of the whole Jacobian.
+        outside = all_of(claim.given, negation(_in_kernel(question, true.left, side)))
+        if not question.instance(outside, "quick").none:
+            return ()
+    return (remark("A true one is {}.", shown),) * (sum(map(length, shown)) <= 120)

@@ -1,0 +1,149 @@
+"""Where to look for a printed threshold, and what the events of a sweep say about it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.results import Support
+from symbolic_ecoepi.claims.claim import Claim, Printed, Verdict, Witness, remark
+from symbolic_ecoepi.claims.kinds.bifurcations.types import kind_of
+from symbolic_ecoepi.claims.kinds.numbers.printed import (
+    TRUNCATED,
+    agreement,
+    compare_numbers,
+    distance,
+    shown,
+)
+from symbolic_ecoepi.numeric.accuracy import Enclosure
+from symbolic_ecoepi.numeric.bifurcations.curves import Span
+from symbolic_ecoepi.numeric.bifurcations.events import Event
+from symbolic_ecoepi.numeric.bifurcations.sweep import Branches
+
+# A correction is sought from this share of the smaller of the printed value and the scenario's own ...
+LOWEST = sp.Rational(1, 1000)
+# ... to this multiple of the larger.
+HIGHEST = 4
+# The close search covers this many last digits on each side, twice as far as a slip in one reaches,
+CLOSE_DIGITS = 3
+# and at least this share of the printed value, so that continuation has room for its steps.
+CLOSE_SHARE = sp.Rational(1, 20)
+# The relative accuracy of a root of a polynomial that is kept as a float.
+FLOAT_ROOT = 1e-15
+# That of an event on a continued branch. It is polished to far more, but without a proof.
+POLISHED = 1e-12
+# The end of a continued branch is known to this share of the range that was swept.
+BRANCH_END = 1e-6
+
+
+def label_of(support: Support) -> str:
+    """How a claim's sweep labels the equilibria with this support."""
+    return " ".join(map(str, support))
+
+
+def close_span(printed: Printed, signed: bool) -> Span:
+    """A range that holds every value that the printed one could stand for. Not negative, unless `signed`."""
+    reach = max(CLOSE_DIGITS * printed.unit, CLOSE_SHARE * abs(printed.value))
+    low = printed.value - reach
+    return low if signed else max(low, LOWEST * printed.value), printed.value + reach
+
+
+def wide_span(claim: Claim, signed: bool) -> Span:
+    """Where the nearest true threshold is sought. It covers the printed value, even against `range`."""
+    printed, usual = claim.options["printed"], (claim.values or {})[claim.options["parameter"]]
+    if "range" in claim.options:
+        low, high = claim.options["range"]
+        if low <= printed.value - printed.unit and printed.value + printed.unit <= high:
+            return low, high
+        close = close_span(printed, signed)
+        return min(low, close[0]), max(high, close[1])
+    high = HIGHEST * max(abs(printed.value), abs(usual), printed.unit)
+    if signed:
+        return -high, high
+    return LOWEST * min(printed.value, usual or printed.value), high
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A value that the printed one may stand for.
+
+    If it is not `certain`, something happens there that may or may not be what the claim says, as `note`
+    explains. It then settles nothing.
+    """
+
+    value: Enclosure
+    certain: bool = True
+    changes_attractor: bool = False
+    note: str = ""
+
+
+def candidates(claim: Claim, found: Branches) -> list[Candidate]:
+    """The events that fit the claim's `at` and `type`, and the changes of stability that are no event."""
+    name = None if claim.at is None else label_of(claim.at)
+    changes = {}
+    for before, after in pairwise(found.intervals):
+        lost, gained = Counter(before.stable), Counter(after.stable)
+        changes[after.low] = (lost - gained) + (gained - lost)
+    options = []
+    for event in found.events:
+        if name in (None, event.label, event.partner) and (fits := _fits(claim, event)) is not False:
+            value = event.enclosure or Enclosure.of(event.value, POLISHED)
+            note = event.note if event.acts_as or not fits else ""
+            options.append(Candidate(value, bool(fits), event.value in changes, note))
+    explained = {event.value for event in found.events}
+    width = found.intervals[-1].high - found.intervals[0].low
+    for place, changed in changes.items():
+        if place not in explained and (name is None or name in changed):
+            radius = BRANCH_END * width if found.reason else FLOAT_ROOT * abs(place)
+            value = Enclosure(Fraction(place), Fraction(radius))
+            if "type" in claim.options:
+                options.append(
+                    Candidate(value, False, note="stability changes in a way that has no known type")
+                )
+            else:
+                options.append(Candidate(value, changes_attractor=True))
+    return options
+
+
+def _fits(claim: Claim, event: Event) -> bool | None:
+    if "type" in claim.options:
+        return event.is_of(kind_of(claim.options["type"][1]))
+    # The point is critical, so some would call it a bifurcation, although nothing changes across it.
+    return None if event.acts_as in ("nothing", "stays") else True
+
+
+def judged_threshold(claim: Claim, options: Sequence[Candidate], span: Span, doubt: str) -> Verdict:
+    """The verdict from the candidates in `span`. `doubt` says why some may be missing."""
+    parameter, printed = claim.options["parameter"], claim.options["printed"]
+    witness = Witness({**(claim.values or {}), parameter: printed.value})
+    options = sorted(options, key=lambda option: (distance(printed, option.value), option.value.radius))
+    agreeing = [option for option in options if agreement(printed, option.value) <= TRUNCATED]
+    compared = [(o, compare_numbers([printed], [o.value], witness)) for o in agreeing if o.certain]
+    if compared:
+        option, verdict = min(compared, key=lambda pair: pair[1].verdict != "reproduced")
+        if option.note:
+            return replace(
+                verdict, evidence=(*verdict.evidence, remark("It is degenerate: {}.", option.note))
+            )
+        return verdict
+    if agreeing:
+        value = shown(printed, agreeing[0].value)
+        return Verdict("undecided", (remark("The point at {} is degenerate: {}.", value, agreeing[0].note),))
+    if doubt:
+        text = "No bifurcation was found at that value, but the search is not exhaustive: {}."
+        nearest = [shown(printed, option.value) for option in options if option.certain][:1]
+        others = [remark("The nearest that was found is at {}.", value) for value in nearest]
+        return Verdict("undecided", (remark(text, doubt), *others))
+    certain = [option for option in options if option.certain]
+    if not certain:
+        truth = [remark("There is no such bifurcation for {} from {} to {}.", parameter, *map(float, span))]
+        fault = remark("No such equilibrium bifurcates at the printed value.")
+        return Verdict("refuted", (fault,), witness, () if options else tuple(truth))
+    # Without a type, the author more likely meant a change of attractor than an event of an unstable branch.
+    likely = [o for o in certain if o.changes_attractor and "type" not in claim.options]
+    best = (likely or certain)[0].value
+    correction = remark("The nearest such bifurcation is at {}.", shown(printed, best))
+    return replace(compare_numbers([printed], [best], witness), correction=(correction,))

@@ -1,0 +1,1 @@
+"""What a claim may say: its grammar, its names and its operators."""

@@ -1,0 +1,296 @@
+"""Statements: comparisons and words, joined by not, and, or, => and <=>, in that order of binding."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.domain.where_defined import possible_poles
+from symbolic_ecoepi.analysis.system import put
+from symbolic_ecoepi.errors import InputError, suggestion
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.model.syntax.parser import Parser
+from symbolic_ecoepi.model.syntax.tokens import Token, clean, tokenize
+
+WORDS = ("stable", "unstable", "exists", "unique")
+FUNCTIONS = {
+    name: sp.Function(name)
+    for name in ("dot", "diff", "along", "trace", "det", "coefficient", "characteristic")
+}
+_DENIED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "=", "!=")
+_LOGICAL = {*_COMPARISONS, "and", "or", "not", "=>", "<=>", "eigenvalue", *WORDS}
+_SPELLED = {
+    "&&": " and ",
+    "&": " and ",
+    "∧": " and ",
+    "||": " or ",
+    "|": " or ",
+    "∨": " or ",
+    "¬": " not ",
+    "⟹": "=>",
+    "⟺": "<=>",
+    "<==>": "<=>",
+    "==>": "=>",
+}
+
+
+@dataclass(frozen=True)
+class Word:
+    """One of WORDS, or the name of a condition that is defined elsewhere."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Logic:
+    """`and` of nothing is true, and `or` of nothing is false."""
+
+    operator: Literal["not", "and", "or", "=>", "<=>"]
+    parts: tuple["Statement", ...]
+
+
+Statement = Condition | Word | Logic
+TRUE, FALSE = Logic("and", ()), Logic("or", ())
+
+
+def all_of(*parts: Statement) -> Statement:
+    return parts[0] if len(parts) == 1 else Logic("and", parts)
+
+
+def any_of(*parts: Statement) -> Statement:
+    return parts[0] if len(parts) == 1 else Logic("or", parts)
+
+
+def negation(part: Statement) -> Statement:
+    return Logic("not", (part,))
+
+
+def leaves(statement: Statement) -> Iterator[Condition | Word]:
+    if isinstance(statement, Logic):
+        for part in statement.parts:
+            yield from leaves(part)
+    else:
+        yield statement
+
+
+def words(statement: Statement) -> set[str]:
+    return {leaf.name for leaf in leaves(statement) if isinstance(leaf, Word)}
+
+
+def sides(statement: Statement) -> list[sp.Expr]:
+    return [
+        side for leaf in leaves(statement) if isinstance(leaf, Condition) for side in (leaf.left, leaf.right)
+    ]
+
+
+def symbols(statement: Statement) -> set[sp.Symbol]:
+    return set().union(*(side.free_symbols for side in sides(statement)))
+
+
+def mapped(
+    statement: Statement,
+    change: Callable[[sp.Expr], sp.Expr] | None = None,
+    meanings: Mapping[str, Statement] | None = None,
+) -> Statement:
+    """With `change` applied to each side of each comparison, and words replaced by their `meanings`."""
+    if isinstance(statement, Logic):
+        return Logic(statement.operator, tuple(mapped(part, change, meanings) for part in statement.parts))
+    if isinstance(statement, Word):
+        return (meanings or {}).get(statement.name, statement)
+    return (
+        Condition(change(statement.left), statement.operator, change(statement.right))
+        if change
+        else statement
+    )
+
+
+def normal(
+    statement: Statement, unknown: Callable[[Condition | Word], bool] | None = None, holds: bool = True
+) -> Statement:
+    """The statement (or its denial) in and and or alone, with not only before words, and constants folded.
+
+    Leaves that are `unknown` are taken to go whichever way makes the result true, so it can only get weaker.
+
+    >>> normal(parse_statement("not (stable => a < 1)")).parts
+    (Word(name='stable'), Condition(left=a, operator='>=', right=1))
+    """
+    if not isinstance(statement, Logic):
+        if unknown and unknown(statement):
+            return TRUE
+        if holds:
+            return statement
+        if isinstance(statement, Word):
+            return negation(statement)
+        return Condition(statement.left, _DENIED[statement.operator], statement.right)
+    parts = statement.parts
+    if statement.operator == "not":
+        return normal(parts[0], unknown, not holds)
+    if statement.operator == "=>":
+        return normal(any_of(negation(parts[0]), parts[1]), unknown, holds)
+    if statement.operator == "<=>":
+        other = parts[1] if holds else negation(parts[1])
+        return normal(any_of(all_of(parts[0], other), all_of(negation(parts[0]), negation(other))), unknown)
+    joint, join, decisive = (
+        ("and", all_of, FALSE) if (statement.operator == "and") == holds else ("or", any_of, TRUE)
+    )
+    found: list[Statement] = []
+    for part in (normal(part, unknown, holds) for part in parts):
+        found += part.parts if isinstance(part, Logic) and part.operator == joint else [part]
+    return decisive if decisive in found else join(*dict.fromkeys(found))
+
+
+def conjuncts(statement: Statement) -> tuple[Statement, ...]:
+    """The parts of its normal form that must all hold."""
+    found = normal(statement)
+    return found.parts if isinstance(found, Logic) and found.operator == "and" else (found,)
+
+
+def substituted(statement: Statement, values: Mapping[sp.Symbol, sp.Expr]) -> Statement:
+    return mapped(statement, lambda expr: put(expr, values))
+
+
+def poles(statement: Statement) -> list[Condition]:
+    """The equations under which a denominator in it is zero."""
+    return [Condition(pole, "==") for pole in possible_poles(sides(statement))]
+
+
+def unreal(statement: Statement) -> list[Condition]:
+    """The inequalities under which a root or a logarithm in it has no real value."""
+    nodes = [node for side in sides(statement) for node in sp.preorder_traversal(side)]
+    bases = (n.args[0] for n in nodes if isinstance(n, sp.log) or (n.is_Pow and not n.exp.is_Integer))
+    arcs = (1 - n.args[0] ** 2 for n in nodes if isinstance(n, sp.asin | sp.acos))
+    return [Condition(base, "<") for base in dict.fromkeys([*bases, *arcs])]
+
+
+def false_or_unreal(statement: Statement) -> Statement:
+    """Covers the points where it fails to be true for want of real values, and those where it is false.
+
+    An alternative that is true makes up for one that is not real.
+    """
+    found = normal(statement)
+    if isinstance(found, Logic) and found.operator != "not":
+        return (any_of if found.operator == "and" else all_of)(*map(false_or_unreal, found.parts))
+    return any_of(negation(found), *unreal(found))
+
+
+def not_true(statement: Statement) -> Statement:
+    """Covers the points where it is false, and those where it has no value."""
+    return any_of(negation(statement), *poles(statement), *unreal(statement))
+
+
+def spelled(text: str) -> str:
+    for sign, word in _SPELLED.items():
+        text = text.replace(sign, word)
+    return text
+
+
+def is_logical(text: str, conditions: Mapping[str, object]) -> bool:
+    """Whether the text is a statement, not a formula."""
+    return any(token.text in _LOGICAL or token.text in conditions for token in tokenize(clean(spelled(text))))
+
+
+class ClaimParser(Parser):
+    """`conditions` are the names that stand for whole statements."""
+
+    def __init__(
+        self, text: str, conditions: Mapping[str, object] | None = None, evaluate: bool = True
+    ) -> None:
+        super().__init__(spelled(text), evaluate=evaluate)
+        self.conditions = conditions or {}
+
+    def statement(self) -> Statement:
+        with self.nested():
+            left = self._joined("or")
+            if self.take("=>"):
+                return Logic("=>", (left, self.statement()))
+            return Logic("<=>", (left, self._joined("or"))) if self.take("<=>") else left
+
+    def _joined(self, operator: Literal["and", "or"]) -> Statement:
+        parts: list[Statement] = []
+        while not parts or self.take(operator):
+            parts.append(self._joined("and") if operator == "or" else self._simple())
+        return parts[0] if len(parts) == 1 else Logic(operator, tuple(parts))
+
+    def _simple(self) -> Statement:
+        with self.nested():
+            token = self.next
+            if self.take("not"):
+                return negation(self._simple())
+            if token.text in WORDS or token.text in self.conditions:
+                self.position += 1
+                return Word(token.text)
+            if self.take("eigenvalue"):
+                return Condition(FUNCTIONS["characteristic"](self._atom()), "==")
+            if token.text in ("(", "[", "{") and self._holds_statement():
+                self.position += 1
+                inside = self.statement()
+                self.close(token)
+                return inside
+            return self._comparisons()
+
+    def _holds_statement(self) -> bool:
+        depth = 0
+        for token in self.tokens[self.position :]:
+            depth += (token.text in ("(", "[", "{")) - (token.text in (")", "]", "}"))
+            if not depth or token.text in _LOGICAL or token.text in self.conditions:
+                return bool(depth)
+        return False
+
+    def _comparisons(self) -> Statement:
+        start, left, found = self.next, self.sum(), []
+        while operator := self.take(*_COMPARISONS):
+            right = self.sum()
+            found.append(Condition(left, "==" if operator == "=" else operator, right))
+            left = right
+        if not found:
+            if self.next.kind != "end" and self.next.text not in (*_LOGICAL, ")", "]", "}"):
+                self.finish()
+            hint = (
+                suggestion(start.text, [*WORDS, *self.conditions])
+                if left.is_Symbol
+                else "Compare it with == < <= > >= or !=."
+            )
+            raise InputError(
+                f"'{self.text[start.start : self.next.start].strip()[:60]}' is not a statement. {hint}"
+            )
+        return all_of(*found)
+
+    def name(self, text: str) -> sp.Expr:
+        if text in _LOGICAL or text in self.conditions:
+            raise InputError(
+                f"'{text}' is out of place in a formula. Check the brackets and the operators around it."
+            )
+        return super().name(text)
+
+    def _call(self, token: Token) -> sp.Expr:
+        if token.text not in FUNCTIONS:
+            return super()._call(token)
+        opening = self.next
+        self.position += 1
+        arguments = [] if self.next.text == ")" else [self.sum()]
+        while self.take(","):
+            arguments.append(self.sum())
+        self.close(opening)
+        return FUNCTIONS[token.text](*arguments)
+
+
+def parse_statement(
+    text: str, conditions: Mapping[str, object] | None = None, evaluate: bool = True
+) -> Statement:
+    """
+    >>> parse_statement("not stable => 0 < a").parts[1]
+    Condition(left=0, operator='<', right=a)
+    """
+    parser = ClaimParser(text, conditions, evaluate)
+    found = parser.statement()
+    parser.finish()
+    return found
+
+
+def parse_formula(text: str, evaluate: bool = True) -> sp.Expr:
+    parser = ClaimParser(text, evaluate=evaluate)
+    found = parser.sum()
+    parser.finish()
+    return found

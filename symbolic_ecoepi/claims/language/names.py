@@ -1,0 +1,142 @@
+"""The names that a claim may use: the model's, the Jacobian's entries, and the file's own definitions."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import sympy as sp
+
+from symbolic_ecoepi.claims.language import grammar
+from symbolic_ecoepi.claims.language.grammar import (
+    WORDS,
+    Statement,
+    is_logical,
+    parse_formula,
+    parse_statement,
+)
+from symbolic_ecoepi.errors import InputError, located, suggestion
+from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.model.syntax import limits
+from symbolic_ecoepi.model.syntax.expressions import substituted
+from symbolic_ecoepi.model.syntax.names import canonical_name
+
+MAX_ORDER = 4
+COUNT = sp.Symbol("count")
+SOTOMAYOR = tuple(map(sp.Symbol, ("drift", "mixed", "quadratic", "cubic")))
+
+
+def star(state: sp.Symbol) -> sp.Symbol:
+    """How a claim about all states names an equilibrium's coordinate."""
+    return sp.Symbol(f"{state.name}_star")
+
+
+def entry_symbol(row: int, column: int) -> sp.Symbol:
+    return sp.Symbol(f"J{row + 1}{column + 1}" if max(row, column) < 9 else f"J{row + 1}_{column + 1}")
+
+
+class Scope:
+    """Resolves one claim's text. `used` collects the definitions that it draws on, in order of dependence."""
+
+    def __init__(
+        self, model: Model, definitions: Mapping[str, object], extra: Collection[sp.Symbol] = ()
+    ) -> None:
+        size = range(len(model.states))
+        entries = {
+            name: entry_symbol(i, j)
+            for i in size
+            for j in size
+            for name in (entry_symbol(i, j).name, f"J{i + 1}_{j + 1}")
+        }
+        own = {symbol.name: symbol for symbol in (*extra, *model.states, *model.parameters)}
+        self.model = model
+        self.names = entries | {name.name: value for name, value in model.definitions.items()} | own
+        self.texts = {canonical_name(name): str(text) for name, text in definitions.items()}
+        for name in self.texts:
+            if name in own or name in WORDS:
+                raise InputError(f"the definition of {name} would hide a name that is in use. Rename it.")
+        self.conditions: dict[str, str] = {}
+        while more := {
+            n: t for n, t in self.texts.items() if n not in self.conditions and is_logical(t, self.conditions)
+        }:
+            self.conditions |= more
+        self.used: dict[str, str] = {}
+        self._resolved: dict[str, Any] = {}
+        self._open: list[str] = []
+
+    def _definition(self, name: str) -> Any:
+        if name in self._open or len(self._open) > limits.MAX_NESTING:
+            raise InputError(
+                f"the definitions go in a circle, or too deep: {' -> '.join([*self._open, name][-6:])}."
+            )
+        if name not in self._resolved:
+            self._open.append(name)
+            with located(f"definition of {name}"):
+                read = self.statement if name in self.conditions else self.formula
+                self._resolved[name] = read(self.texts[name])
+            self.used[self._open.pop()] = self.texts[name]
+        return self._resolved[name]
+
+    def _meaning(self, symbol: sp.Symbol) -> sp.Expr:
+        if symbol.name in self.texts:
+            return self._definition(symbol.name)
+        if symbol.name not in self.names:
+            plain = [name for name in [*self.names, *self.texts] if name[0] != "J" or symbol.name[0] in "Jj"]
+            raise InputError(
+                f"the name '{symbol.name}' is unknown here. {suggestion(symbol.name, plain[:80])}"
+            )
+        return self.names[symbol.name]
+
+    def _is_imaginary_unit(self, symbol: sp.Symbol) -> bool:
+        return symbol.name == "i" and "i" not in self.names and "i" not in self.texts
+
+    def _expanded(self, expr: sp.Expr) -> sp.Expr:
+        """An eigenvalue may be complex, and there i, unless it has another meaning, is sqrt(-1)."""
+        eigenvalue = expr.func == grammar.FUNCTIONS["characteristic"]
+        meanings = {
+            symbol: sp.I if eigenvalue and self._is_imaginary_unit(symbol) else self._meaning(symbol)
+            for symbol in sorted(expr.free_symbols, key=str)
+        }
+        found = substituted(expr, meanings)
+        limits.check_size(found)
+        if found.has(sp.zoo, sp.nan) or (found.has(sp.I) and not eigenvalue):
+            raise InputError(
+                "a formula has no real value. Look for a division by zero or the root of a negative number."
+            )
+        for call in found.atoms(sp.core.function.AppliedUndef):
+            self._check_call(call)
+        return found
+
+    def _check_call(self, call: sp.Expr) -> None:
+        states, symbols = self.model.states, (*self.model.states, *self.model.parameters)
+        name, arguments = call.name, call.args
+        block = arguments[name in ("coefficient", "characteristic") :]
+        is_block = set(block) <= set(states) and len(set(block)) == len(block)
+        order = int(arguments[0]) if arguments and arguments[0].is_Integer else 0
+        fits, form = {
+            "dot": (len(arguments) == 1, "dot(formula)"),
+            "diff": (
+                1 < len(arguments) <= 1 + MAX_ORDER and set(arguments[1:]) <= set(symbols),
+                f"diff(formula, x, y), with up to {MAX_ORDER} states or parameters",
+            ),
+            "along": (
+                len(arguments) == 2 + len(states) and 1 <= order <= MAX_ORDER,
+                f"along(k, formula, v1, v2), with k from 1 to {MAX_ORDER} and a component for each state",
+            ),
+            "coefficient": (
+                is_block and 1 <= order <= len(block or states),
+                "coefficient(k, x, y), with distinct states, and k from 1 to their number",
+            ),
+            "characteristic": (is_block and bool(arguments), "eigenvalue(formula)"),
+        }.get(name, (is_block, f"{name}(x, y), with distinct states"))
+        if not fits:
+            raise InputError(f"{name} is misused. Write {form}.")
+
+    def formula(self, text: object) -> sp.Expr:
+        return self._expanded(parse_formula(str(text)))
+
+    def statement(self, text: str) -> Statement:
+        parsed = parse_statement(text, self.conditions)
+        named = {name: self._definition(name) for name in sorted(grammar.words(parsed) - set(WORDS))}
+        found = grammar.mapped(parsed, self._expanded, named)
+        if sum(1 for _ in zip(grammar.leaves(found), range(501), strict=False)) > 500:
+            raise limits.past_limit("the number of comparisons in a statement", 500)
+        return found

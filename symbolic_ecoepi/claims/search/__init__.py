@@ -1,0 +1,1 @@
+"""Find an instance of a statement, or prove that there is none."""

@@ -1,0 +1,196 @@
+"""What must hold where a face has no equilibrium, or more than one.
+
+The general formulas describe a face only for generic parameters. So nothing here takes them to be complete:
+a point that they miss is a part of its own, which has to be proved empty like any other.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import combinations, product
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.domain.where_defined import without_zero_powers
+from symbolic_ecoepi.analysis.face import Undefined
+from symbolic_ecoepi.analysis.results import Equilibrium, Support
+from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.language import grammar
+from symbolic_ecoepi.claims.language.grammar import (
+    FALSE,
+    TRUE,
+    Statement,
+    Word,
+    all_of,
+    any_of,
+    mapped,
+    normal,
+    not_true,
+    substituted,
+)
+from symbolic_ecoepi.claims.language.names import COUNT
+from symbolic_ecoepi.model.syntax.condition import Condition
+
+MAX_DEGREE = 4
+
+
+def is_counted(system: System, statement: Statement) -> bool:
+    """Whether it speaks of the number of equilibria."""
+    own = COUNT in (*system.states, *system.parameters)
+    return "unique" in grammar.words(statement) or (not own and COUNT in grammar.symbols(statement))
+
+
+def _with_count(system: System, statement: Statement, count: sp.Expr) -> Statement:
+    words = {"exists": TRUE if count != 0 else FALSE, "unique": TRUE if count == 1 else FALSE}
+    words |= dict.fromkeys(("stable", "unstable"), FALSE) if count == 0 else {}
+    named = {} if COUNT in (*system.states, *system.parameters) else {COUNT: count}
+    return substituted(mapped(statement, None, words), named)
+
+
+def _without_point(system: System, statement: Statement) -> Statement:
+    """What it says of the parameters alone."""
+    return normal(statement, lambda leaf: isinstance(leaf, Word) or leaf.margin.has(*system.states))
+
+
+def where_present(context: Context, support: Support | None, statement: Statement) -> Iterator[Statement]:
+    """Statements about an equilibrium, without exists, unique or count. One holds wherever this one does."""
+    system = context.system
+    yield _with_count(system, statement, sp.S.One)
+    if not is_counted(system, statement):
+        return
+    branches = [
+        e for e in context.on(support) if e.form == "explicit" or (e.form == "implicit" and e.coefficients)
+    ]
+    most = sum(e.existence.roots.most if e.existence.roots else e.degree or 1 for e in branches)
+    for count in range(2, most + 1):
+        yield all_of(_with_count(system, statement, sp.Integer(count)), _two_roots(system, branches))
+    # The point that the formulas miss need not be the one that the statement is about.
+    many = _without_point(system, _with_count(system, statement, 1 + sp.Symbol("more equilibria")))
+    yield all_of(many, *(not_true(_described(branch)) for branch in branches))
+
+
+def _described(branch: Equilibrium) -> Statement:
+    """The point is one of the finitely many that the branch's formulas give."""
+    parts: list[Statement] = [Condition(state, "==", value) for state, value in branch.coordinates.items()]
+    if branch.coefficients:
+        parts += [
+            Condition(branch.defining[0], "=="),
+            any_of(*(Condition(c, "!=") for c in branch.coefficients)),
+        ]
+    found = all_of(*parts)
+    for _ in branch.auxiliaries:
+        found = substituted(found, branch.auxiliaries)
+    absent = {state: sp.S.Zero for state in branch.states if state not in branch.support}
+    return all_of(*branch.regime, substituted(found, absent))
+
+
+def _two_roots(system: System, branches: Sequence[Equilibrium]) -> Statement:
+    """By Descartes' rule, two positive roots need two changes of sign."""
+    branch = branches[0]
+    if len(branches) > 1 or len(branch.coefficients) > MAX_DEGREE + 1 or branch.unknowns[0] in system.real:
+        return TRUE
+    return any_of(
+        *(
+            all_of(*(Condition(side * (-1) ** k * c, ">") for k, c in enumerate(triple)))
+            for triple, side in product(combinations(branch.coefficients, 3), (1, -1))
+        )
+    )
+
+
+def where_absent(context: Context, support: Support, statement: Statement) -> Statement:
+    """A statement about parameters that holds wherever this one does and there is no equilibrium.
+
+    A coordinate stands for its formula. If it has none, nothing is known of a comparison that needs it.
+    """
+    system, explicit = context.system, context.explicit(support)
+    reading = substituted(_with_count(system, statement, sp.S.Zero), explicit.point if explicit else {})
+    branches = (e for e in context.equilibria if e.support == support)
+    return all_of(_without_point(system, reading), *(_gives_none(system, e) for e in branches))
+
+
+def _denominators(system: System, branch: Equilibrium, surely_positive: bool = True) -> list[sp.Expr]:
+    """What must not vanish for the formulas, and the field at their point, to have a value.
+
+    Without `surely_positive`, those that cannot vanish while the coordinates are positive are left out.
+    """
+    domain, point = system.assuming(branch.regime).domain, branch.point
+    absent = {state: sp.S.Zero for state in system.states if state not in branch.support}
+    poles = [domain.nonzero_part(pole, absent) for pole in domain.possible_poles(system.rates)]
+    poles += domain.possible_poles(branch.coordinates.values())
+    known = {**{name: put(value, point) for name, value in branch.auxiliaries.items()}, **point}
+    kept = (pole for pole in dict.fromkeys(poles) if surely_positive or not domain.sign(pole))
+    return [without_zero_powers(put(pole, known)) for pole in kept]
+
+
+def _admissible(system: System, branch: Equilibrium, free: Collection[sp.Symbol] = ()) -> Statement:
+    """The formulas give a point of the face at which the field is defined."""
+    point = branch.point
+    signs = (Condition(point[state], ">") for state in branch.support if state not in {*system.real, *free})
+    return all_of(*branch.regime, *signs, *(Condition(pole, "!=") for pole in _denominators(system, branch)))
+
+
+def _gives_none(system: System, branch: Equilibrium) -> Statement:
+    roots, conditions = branch.existence.roots, branch.existence.conditions
+    if branch.form == "family" or branch.locus is not None:
+        usable = (
+            system.is_rational and branch.form != "unresolved" and not (branch.defining or branch.auxiliaries)
+        )
+        return _no_edge(system, branch) if usable else TRUE
+    if branch.form == "explicit":
+        if system.is_rational:
+            return not_true(_admissible(system, branch))
+        if not any(c.margin.has(*system.states, *branch.auxiliaries) for c in conditions):
+            return not_true(all_of(*conditions, _admissible(system, branch)))
+    if branch.form != "implicit" or roots is None:
+        return TRUE
+    known: Statement = TRUE
+    if roots.sufficient is not None:
+        known = any_of(not_true(all_of(*roots.sufficient)), _root_on_pole(system, branch))
+    if roots.exact or not system.is_rational or not branch.coefficients:
+        return known
+    return all_of(known, _no_crossing(system, branch, roots.lower[0], next(iter(roots.upper), None)))
+
+
+def _root_on_pole(system: System, branch: Equilibrium) -> Statement:
+    """A root that the conditions promise gives no point, since a denominator vanishes with it."""
+    (unknown,), roots = branch.unknowns, branch.existence.roots
+    assert roots is not None
+    promised = [
+        Condition(branch.defining[0], "=="),
+        *(Condition(unknown, ">", bound) for bound in roots.lower),
+        *(Condition(unknown, "<", bound) for bound in roots.upper),
+    ]
+    wasted = any_of(*(Condition(pole, "==") for pole in _denominators(system, branch, False)))
+    return substituted(all_of(*promised, wasted), {unknown: sp.Symbol("some root")})
+
+
+def _no_edge(system: System, family: Equilibrium) -> Statement:
+    """If the other coordinates are positive where the free ones are zero, they stay so for small ones.
+
+    Those points must then fail to solve the equations.
+    """
+    free = {state: sp.Symbol(f"some {state}") for state in family.unknowns}
+    try:
+        edge = mapped(
+            _admissible(system, family, free),
+            lambda expr: system.domain.restrict(expr, dict.fromkeys(free, sp.S.Zero)),
+        )
+    except Undefined:
+        return TRUE
+    missed = (Condition(put(put(rate, family.point), free), "!=") for rate in system.rates)
+    return any_of(not_true(edge), *missed)
+
+
+def _no_crossing(system: System, branch: Equilibrium, low: sp.Expr, high: sp.Expr | None) -> Statement:
+    """If the polynomial changes sign between the ends it has a root there, which must then give no point."""
+    (unknown,), poly, root = branch.unknowns, branch.polynomial, sp.Symbol("another root")
+    assert poly is not None
+    far = branch.coefficients[0] if high is None else put(poly, {unknown: high})
+    order = [] if high is None else [Condition(low, "<", high)]
+    crossing = all_of(Condition(low, ">="), *order, Condition(put(poly, {unknown: low}) * far, "<"))
+    inside = [
+        Condition(poly, "=="),
+        Condition(low, "<", unknown),
+        *[Condition(unknown, "<", high)] * len(order),
+    ]
+    wasted = all_of(*inside, not_true(_admissible(system, branch)))
+    return any_of(not_true(crossing), substituted(wasted, {unknown: root}))

@@ -1,0 +1,1 @@
+"""Formulas as text: reading them safely, and writing them back."""

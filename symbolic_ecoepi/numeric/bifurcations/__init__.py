@@ -1,0 +1,1 @@
+"""The bifurcations along one parameter, at given values of the others."""

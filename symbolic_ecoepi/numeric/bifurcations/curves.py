@@ -1,0 +1,327 @@
+"""With one parameter m free, a rational model's equilibria lie on algebraic curves P(t, m) = 0.
+
+A zero eigenvalue or an imaginary pair is a second polynomial equation on the curve, so its values of m are
+among the real roots of a resultant. All of them are found, with no starting point and no step size.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+import sympy as sp
+from flint import acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_poly
+
+from symbolic_ecoepi.algebra.algebraic_numbers import RealRoot, univariate
+from symbolic_ecoepi.algebra.elimination import Branch
+from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, irreducible_blocks, submatrix
+from symbolic_ecoepi.algebra.polynomials import (
+    OverBudget,
+    Poly,
+    Ratio,
+    coefficients,
+    divides,
+    factors,
+    variables,
+)
+from symbolic_ecoepi.analysis.face import Face
+from symbolic_ecoepi.analysis.results import Support
+from symbolic_ecoepi.numeric.accuracy import middle_of
+from symbolic_ecoepi.numeric.evaluate import Known
+
+BITS = 640
+MAX_BLOCK = {True: 5, False: 10}
+"""The largest block that is expanded, on an implicit curve and on an explicit one."""
+Span = tuple[sp.Rational, sp.Rational]
+Dense = list[fmpz_poly]
+"""A polynomial in the unknown, constant term first, with polynomials in the parameter for coefficients."""
+
+
+@dataclass(frozen=True)
+class Arc:
+    """A piece of a branch for a diagram, with one stability throughout. One row of states a value."""
+
+    support: Support
+    values: np.ndarray
+    states: np.ndarray
+    stable: bool = False
+    label: str = ""
+
+
+@dataclass
+class FaceSweep:
+    """`critical` may be bifurcations; at `breaks` an equilibrium comes or goes; `loci` may hold continua.
+
+    `curves` are None unless the face was swept exactly.
+    """
+
+    critical: list[tuple[Known, sp.Expr | None]] = field(default_factory=list)
+    breaks: list[float] = field(default_factory=list)
+    arcs: list[Arc] = field(default_factory=list)
+    loci: list[sp.Rational] = field(default_factory=list)
+    continuum: bool = False
+    curves: "list[Curve] | None" = None
+
+
+def simple_between(low: float | Fraction, high: float | Fraction) -> sp.Rational:
+    """A fraction with few digits in the middle half of an interval."""
+    middle, quarter = (Fraction(low) + Fraction(high)) / 2, (Fraction(high) - Fraction(low)) / 4
+    found = next(
+        f for k in range(0, 700, 2) if abs((f := middle.limit_denominator(10**k)) - middle) <= quarter
+    )
+    return sp.Rational(found)
+
+
+def spread(span: Span, count: int) -> list[sp.Rational]:
+    """Short fractions spread evenly over a range, the outer ones close to its ends."""
+    width = float(span[1] - span[0]) / 400
+    return [
+        simple_between(v, v + width)
+        for v in map(float, np.linspace(float(span[0]), float(span[1]) - width, count))
+    ]
+
+
+def closed_form(root: RealRoot) -> sp.Expr | None:
+    """A rational or a quadratic surd, if its numbers are short."""
+    parts = [sp.Integer(int(c)) for c in root.minimal.coeffs()]
+    if len(parts) > 3 or max(map(abs, parts)) > 10**12:
+        return None
+    if len(parts) == 2:
+        return -parts[0] / parts[1]
+    c, b, a = parts
+    return -b / (2 * a) + (-1, 1)[root.position] * sp.sqrt(b * b - 4 * a * c) / abs(2 * a)
+
+
+def _real_roots(poly: Poly) -> list[RealRoot]:
+    return [root for factor, _ in univariate(poly).factor()[1] for root in RealRoot.all_of(factor)]
+
+
+def roots_within(poly: Poly, span: Span) -> list[RealRoot]:
+    low, high = (arb(fmpq(end.p, end.q)) for end in span)
+    return [root for root in _real_roots(poly) if not (root.ball() < low or root.ball() > high)]
+
+
+def _evaluate(poly: Dense, value: arb, root: arb | None) -> arb:
+    total = arb(poly[-1](value))
+    for part in poly[-2::-1]:
+        total = total * root + part(value)
+    return total
+
+
+class Curve:
+    """One branch of a face's decomposition, with the parameter as the ring's only one."""
+
+    def __init__(self, face: Face, branch: Branch, span: Span) -> None:
+        if len(branch.equations) > 1:
+            raise OverBudget("the equations could not be reduced to one polynomial")
+        self.face, self.span, self.system, ring = face, span, face.system, face.ring
+        self.parameter = ring.index[self.system.parameters[0]]
+        self.unknown = next(iter(branch.unsolved), None)
+        self.poly = branch.polynomials[0] if branch.equations else None
+        self.nonzero = branch.nonzero
+        self.values = {k: Ratio.of(ring.one * 0) for k in range(len(self.system.states))} | branch.values
+        self.values |= {index: Ratio.of(ring.context.gen(index)) for index in branch.unsolved}
+        self._parts = {
+            index: (self._dense(value.num), self._dense(value.den)) for index, value in self.values.items()
+        }
+        self._defining = [] if self.poly is None else self._dense(self.poly)
+
+    def _dense(self, poly: Poly) -> Dense:
+        return list(map(univariate, [poly] if self.unknown is None else coefficients(poly, self.unknown)))
+
+    def _on_curve(self, poly: Poly) -> list[Poly]:
+        """The factors that have isolated zeros on the curve."""
+        return (
+            []
+            if poly.is_zero()
+            else [f for f in factors(poly) if f != self.poly and not self.face.ring.sign(f)]
+        )
+
+    def _eliminant(self, factor: Poly, index: int | None) -> Poly:
+        if self.poly is None or index not in variables(factor):
+            return factor
+        if index not in variables(self.poly):
+            return self.poly
+        if len(factor) * len(self.poly) > 200_000:
+            raise OverBudget("a resultant would be too large")
+        return self.poly.resultant(factor, index)
+
+    def edges(self) -> list[float]:
+        """The ends of the span, and where real roots meet, or a coordinate or a rate is singular."""
+        polys = [part for value in self.values.values() for part in (value.num, value.den)] + list(
+            self.nonzero
+        )
+        # A rate may change its sign through a pole in the parameter, with no eigenvalue passing zero.
+        poles = (f for rate in self.system.rates for f in factors(self.face.ring.ratio(rate).den))
+        polys += [pole for pole in poles if variables(pole) == {self.parameter}]
+        if self.poly is not None and self.unknown is not None:
+            # The unknown itself counts as positive, so its zeros are read from the constant term.
+            terms = coefficients(self.poly, self.unknown)
+            polys += [self.poly.derivative(self.unknown), terms[0], terms[-1]]
+        distinct = {str(f): f for poly in polys for f in self._on_curve(poly)}.values()
+        found = (root for f in distinct for root in roots_within(self._eliminant(f, self.unknown), self.span))
+        return sorted({*map(float, self.span), *(float(root.ball()) for root in found)})
+
+    def _point(self, value: arb, root: arb | None) -> Known | None:
+        """None unless it is surely positive. Raises ZeroDivisionError where a formula is 0/0."""
+        found = {}
+        for index, parts in self._parts.items():
+            top, bottom = (_evaluate(part, value, root) for part in parts)
+            if bottom.contains(0):
+                if top.contains(0):
+                    raise ZeroDivisionError
+                return None
+            found[index] = top / bottom
+            if index in self.face.unknowns and index not in self.face.ring.real and not found[index] > 0:
+                return None
+        return {self.system.parameters[0]: value} | {s: found[k] for k, s in enumerate(self.system.states)}
+
+    def points_at(self, value: sp.Rational | Fraction) -> list[Known]:
+        """The equilibria at a value that is not an edge, in the order of their roots."""
+        number = fmpq(value.numerator, value.denominator)
+        roots: Sequence[arb | None] = [None]
+        if self._defining:
+            dense = fmpq_poly([part(number) for part in self._defining])
+            roots = sorted(
+                (z.real for z, _ in dense.complex_roots() if z.imag.is_zero()), key=lambda r: r.mid()
+            )
+        points: list[Known] = []
+        for root in roots:
+            with suppress(ZeroDivisionError):
+                points += filter(None, [self._point(arb(number), root)])
+        return points
+
+    def _tests(self) -> Iterator[Poly]:
+        """Each block's tests for a zero and for an imaginary pair, with permanent zeros set aside."""
+        ring, size = self.face.ring, range(len(self.system.states))
+        solved = [(k, value) for k, value in self.values.items() if k != self.unknown and k in size]
+        solved.sort(key=lambda pair: pair[1].size)
+        rates = [ring.ratio(rate) for rate in self.system.rates]
+        matrix = [[rate.derivative(j).after(solved) for j in size] for rate in rates]
+        for block in irreducible_blocks([[bool(entry) for entry in row] for row in matrix]):
+            if len(block) > MAX_BLOCK[self.poly is not None]:
+                raise OverBudget(f"a block of {len(block)} rows is too large to expand")
+            found = charpoly(submatrix(matrix, block))
+            while found and self._vanishes(found[-1].num):
+                found.pop()
+            yield from (last.num for last in found[-1:])
+            if len(found) > 1:
+                pair = hurwitz_determinant(found, len(found) - 1, Ratio.of(ring.one)).num
+                if not self._vanishes(pair):
+                    yield pair
+                elif len(found) > 3:
+                    raise OverBudget("two eigenvalues sum to zero all along a branch")
+
+    def _vanishes(self, poly: Poly) -> bool:
+        return poly.is_zero() or (self.poly is not None and divides(self.poly, poly))
+
+    def critical_points(self) -> Iterator[tuple[Known, sp.Expr | None]]:
+        return (found for test in self._tests() for found in self._zeros_of(test))
+
+    def lone_points(self) -> Iterator[tuple[Known, sp.Expr | None]]:
+        """A curve with no positive arc can still have positive points, at multiple roots."""
+        if self.poly is not None:
+            yield from self._zeros_of(self.poly.derivative(self.unknown))
+
+    def _zeros_of(self, test: Poly) -> Iterator[tuple[Known, sp.Expr | None]]:
+        for factor in self._on_curve(test):
+            values = roots_within(self._eliminant(factor, self.unknown), self.span)
+            roots = self._candidate_roots(factor) if values else []
+            with ctx.workprec(BITS):
+                found = [
+                    (point, value)
+                    for value in values
+                    for point in self._meeting(factor, value.ball(BITS), roots)
+                ]
+            yield from ((point, closed_form(value)) for point, value in found)
+
+    def _candidate_roots(self, factor: Poly) -> list[arb | None] | None:
+        """The unknown's values where the factor meets the curve; None if the factor does not hold it."""
+        if self.poly is None or self.unknown not in variables(factor):
+            return [None] if self.poly is None else None
+        return [root.ball(BITS) for root in _real_roots(self._eliminant(factor, self.parameter))]
+
+    def _meeting(self, factor: Poly, value: arb, roots: Sequence[arb | None] | None) -> Iterator[Known]:
+        equations = [poly for poly in (self._dense(factor), self._defining) if poly]
+        for root in self._roots_near(value) if roots is None else roots:
+            if all(_evaluate(poly, value, root).contains(0) for poly in equations):
+                try:
+                    yield from filter(None, [self._point(value, root)])
+                except ZeroDivisionError:
+                    yield from self._limits(value, root)
+
+    def _roots_near(self, value: arb) -> list[arb]:
+        """The real roots at an inexact value. A multiple one splits, so each gets a generous radius."""
+        parts = [arb(part(value)) for part in self._defining]
+        while parts and parts[-1].contains(0):
+            parts.pop()
+        dense = fmpq_poly([fmpq(*middle_of(part).as_integer_ratio()) for part in parts])
+        close = (z.real for z, _ in dense.complex_roots() if abs(z.imag) <= 1e-55 * abs(z.real))
+        return [root.mid() * arb(1, 1e-55) for root in close]
+
+    def _limits(self, value: arb, root: arb | None) -> Iterator[Known]:
+        """Two equilibria share this root, so the formulas are 0/0: take their limits from nearby."""
+        for side in (1, -1):
+            nearby = value.mid() * (1 + side * arb(10) ** -80)
+            for other in self._roots_near(nearby):
+                with suppress(ZeroDivisionError):
+                    if root is not None and abs(other - root) < 1e-30 * abs(root):
+                        point = self._point(nearby, self._refined(nearby, other.mid()))
+                        if point and all(v.is_zero() or 1e-25 < abs(v) < 1e25 for v in point.values()):
+                            yield {symbol: number * arb(1, 1e-35) for symbol, number in point.items()}
+
+    def _refined(self, value: arb, root: arb) -> arb:
+        dense = acb_poly([part(value) for part in self._defining])
+        for _ in range(3):
+            root = (root - (dense(root) / dense.derivative()(root)).real).mid()
+        return root
+
+
+def sweep_exactly(face: Face, span: Span, samples: int) -> FaceSweep:
+    """With `samples` points on each arc for the diagram, or none. Raises OverBudget."""
+    curves: list[Curve] = []
+    result = FaceSweep(curves=curves)
+    for branch in next(face.decompositions()).branches:
+        if branch.locus is not None:
+            forms = map(closed_form, roots_within(branch.locus, span))
+            result.loci += [value for value in forms if value is not None and value.is_Rational]
+            continue
+        if branch.dimension:
+            result.continuum = True
+            continue
+        curve = Curve(face, branch, span)
+        edges = curve.edges()
+        counts = [len(curve.points_at(simple_between(*ends))) for ends in pairwise(edges)]
+        if not any(counts):
+            result.critical += curve.lone_points()
+            continue
+        curves.append(curve)
+        critical = list(curve.critical_points())
+        result.critical += critical
+        # An equilibrium may leave just as another enters, so equal counts on both sides prove nothing.
+        result.breaks += [
+            edge for edge, *near in zip(edges[1:-1], counts, counts[1:], strict=False) if any(near)
+        ]
+        if samples:
+            cuts = sorted({*edges, *(float(known[face.system.parameters[0]]) for known, _ in critical)})
+            result.arcs += [arc for ends in pairwise(cuts) for arc in _arcs(curve, ends, samples)]
+    return result
+
+
+def _arcs(curve: Curve, ends: tuple[float, float], samples: int) -> Iterator[Arc]:
+    """Sampled more densely near the ends, where a fold turns."""
+    low, high = ends
+    share = (high - low) / float(curve.span[1] - curve.span[0])
+    if share < 1e-9 or not (count := len(curve.points_at(simple_between(low, high)))):
+        return
+    values = (
+        low
+        + (high - low) * (1 - np.cos(np.linspace(0.002, np.pi - 0.002, 5 + int(samples * share**0.5)))) / 2
+    )
+    with ctx.workprec(128):
+        rows = [(v, points) for v in values if len(points := curve.points_at(Fraction(v))) == count]
+    for k in range(count if rows else 0):
+        states = [[float(points[k][state]) for state in curve.system.states] for _, points in rows]
+        yield Arc(curve.face.support, np.array([value for value, _ in rows]), np.array(states))

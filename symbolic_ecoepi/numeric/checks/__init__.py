@@ -1,0 +1,1 @@
+"""Self-checks: each compares a result with the same quantity found in another way."""

@@ -1,0 +1,158 @@
+"""Solve a model afresh at given parameter values.
+
+The general formulas are not used: real data sit on special loci, such as a zero harvest or two equal
+strains, where those formulas fail. That also makes the result a check on them.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import sympy as sp
+from flint import arb, fmpq, fmpq_poly
+
+from symbolic_ecoepi.algebra.algebraic_numbers import RATIONALS, AlgebraicPoint
+from symbolic_ecoepi.algebra.hurwitz import submatrix
+from symbolic_ecoepi.algebra.polynomials import OverBudget, evaluator
+from symbolic_ecoepi.analysis.equilibria.existence import existence_of
+from symbolic_ecoepi.analysis.equilibria.families import mark_boundaries
+from symbolic_ecoepi.analysis.equilibria.solve import solve_face
+from symbolic_ecoepi.analysis.equilibria.supports import MAX_FACES, candidate_supports
+from symbolic_ecoepi.analysis.face import Face, Undefined
+from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
+from symbolic_ecoepi.analysis.stability.linear import stability_of
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.numeric import balls
+from symbolic_ecoepi.numeric.equilibria.exact import Continuum, Linearisations, algebraic_points
+from symbolic_ecoepi.numeric.equilibria.face_points import (
+    FacePoints,
+    name_of_face,
+    points_through_formulas,
+    points_without_formulas,
+)
+from symbolic_ecoepi.numeric.evaluate import Known, jacobian_values
+from symbolic_ecoepi.numeric.results import Point, ScenarioResult
+
+
+def solve_scenario(system: System, values: Values, describe_families: bool = True) -> ScenarioResult:
+    """Every non-negative equilibrium, with its eigenvalues."""
+    solver = _Solver(system.at(values))
+    if not all(map(_has_real_coefficients, solver.system.rates)):
+        return ScenarioResult(values, reason="the field has no real value at these parameters")
+    supports = candidate_supports(solver.system)
+    if not supports.complete:
+        solver.doubts.append(f"only {MAX_FACES} faces were examined")
+    with balls.precise():
+        for support in supports.candidates:
+            solver.visit(support)
+    points = [
+        replace(p, isolated=False) if p.isolated and solver.on_continuum(p) else p for p in solver.points
+    ]
+    families = solver.families() if describe_families else ()
+    reason = "; ".join(dict.fromkeys(solver.doubts))
+    return ScenarioResult(values, tuple(points), not reason, families, tuple(solver.limit_points), reason)
+
+
+def _has_real_coefficients(rate: sp.Expr) -> bool:
+    constants = (power for power in rate.atoms(sp.Pow) if power.is_number)
+    return not rate.has(sp.zoo, sp.nan, sp.I) and all(power.is_real is not False for power in constants)
+
+
+def numeric_point(system: System, known: Known, dimension: int = 0) -> Point:
+    """A point given by balls. They need not be proved to hold it, so its stability is not certified."""
+    exact = {state: balls.to_number(known[state]) for state in system.states}
+    matrix = jacobian_values(system, known)
+    if matrix is None:
+        return Point(exact, "undefined", isolated=not dimension)
+    values = balls.eigenvalues(matrix)
+    across = balls.classify_values(values, dimension) if dimension else None
+    try:
+        blocks = balls.diagonal_blocks(matrix)
+        stability = balls.worst([balls.classify_block(submatrix(matrix, block)) for block in blocks])
+    except balls.Undecided:
+        stability = balls.classify_values(values)
+    return Point(exact, stability, tuple(values), not dimension, across)
+
+
+@dataclass
+class _Solver:
+    system: System
+    points: list[Point] = field(default_factory=list)
+    limit_points: list[Point] = field(default_factory=list)
+    continua: list[Continuum] = field(default_factory=list)
+    family_supports: list[Support] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    @cached_property
+    def _linearisations(self) -> Linearisations:
+        return Linearisations(self.system)
+
+    def visit(self, support: Support) -> None:
+        try:
+            if self.system.is_rational:
+                with suppress(Undefined):
+                    return self._solve_exactly(Face(self.system, support))
+            found = points_through_formulas(self.system, support)
+        except (OverBudget, balls.Undecided) as error:
+            cause = str(error) or "a root is multiple or a formula is singular"
+            found = points_without_formulas(self.system, support, cause)
+        return self._keep(support, found)
+
+    def _solve_exactly(self, face: Face) -> None:
+        points: list[Point] = []
+        continua = []
+        for branch in next(face.decompositions(loci=False)).branches:
+            if not branch.dimension:
+                points += map(self._linearisations.describe, algebraic_points(face, branch))
+            elif (found := (continuum := Continuum(face, branch)).representative()) is not None:
+                continua.append(continuum)
+                points.append(self._representative(found, branch.dimension))
+        self.points += sorted(points, key=lambda point: list(point.point.values()))
+        self.continua += continua
+        self.family_supports += [face.support] * bool(continua)
+
+    def _representative(self, coordinates: list[fmpq], dimension: int) -> Point:
+        if any(evaluator(rate.num)(*coordinates) for rate in self._linearisations.rates):
+            # z3 gave an irrational point, rounded.
+            rounded = [arb(value) * arb(1, 1e-35) for value in coordinates]
+            return numeric_point(self.system, dict(zip(self.system.states, rounded, strict=True)), dimension)
+        exact = AlgebraicPoint(
+            RATIONALS, {k: (fmpq_poly([v]), fmpq_poly(1)) for k, v in enumerate(coordinates)}
+        )
+        return self._linearisations.describe(exact, dimension)
+
+    def _keep(self, support: Support, found: FacePoints) -> None:
+        points = [numeric_point(self.system, known, dimension) for known, dimension in found.points]
+        self.points += sorted(points, key=lambda point: list(point.point.values()))
+        if any(not point.isolated for point in points):
+            self.family_supports.append(support)
+        for known, dimension in found.limit_points:
+            exact = {state: balls.to_number(known[state]) for state in self.system.states}
+            self.limit_points.append(Point(exact, "undefined", isolated=not dimension))
+        self.doubts += found.doubts
+
+    def on_continuum(self, point: Point) -> bool:
+        if point.eigenvalues and 0 not in point.eigenvalues:
+            return False
+        if self.system.is_rational:
+            return any(continuum.reaches(point) for continuum in self.continua)
+        return any(set(point.support()) <= set(support) for support in self.family_supports)
+
+    def families(self) -> tuple[Equilibrium, ...]:
+        found = []
+        for support in self.family_supports:
+            try:
+                found += self._families_on(support)
+            except OverBudget as error:
+                self.doubts.append(f"the continuum on {name_of_face(support)} was not described: {error}")
+        return tuple(family for family in mark_boundaries(found) if family.part_of is None)
+
+    def _families_on(self, support: Support) -> list[Equilibrium]:
+        found = []
+        for family in (e for e in solve_face(self.system, support).equilibria if e.dimension):
+            existence = existence_of(self.system, family)
+            if existence.possible is not False:
+                found.append(
+                    replace(family, existence=existence, stability=stability_of(self.system, family))
+                )
+        return found

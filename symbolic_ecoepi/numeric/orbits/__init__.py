@@ -1,0 +1,1 @@
+"""Simulation: where a trajectory goes, and periodic orbits."""

@@ -1,0 +1,1 @@
+"""Reproduction numbers and invasion rates at given parameter values."""

@@ -1,0 +1,1 @@
+"""`bifurcations`: how each equilibrium can lose stability, in symbols."""

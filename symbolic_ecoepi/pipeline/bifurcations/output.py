@@ -1,0 +1,158 @@
+"""Symbolic bifurcations as JSON and as text for the terminal."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.bifurcations.critical import Quantity
+from symbolic_ecoepi.analysis.bifurcations.endings import Ending
+from symbolic_ecoepi.analysis.bifurcations.find import Bifurcation
+from symbolic_ecoepi.model.syntax.printing import to_text
+from symbolic_ecoepi.pipeline.equilibria.json_output import SCHEMA, Json, formulas, strings
+from symbolic_ecoepi.pipeline.equilibria.text_output import listed, short, table
+
+if TYPE_CHECKING:
+    from symbolic_ecoepi.pipeline.bifurcations.run import Bifurcations
+
+_NAMES = {
+    "drift": "W.F_{}",
+    "mixed": "W.DF_{} V",
+    "transversality": "transversality",
+    "quadratic": "W.D2F(V,V)",
+    "cubic": "W.D3F(V,V,V)",
+    "true_cubic": "true cubic",
+    "lyapunov": "omega*l1",
+}
+
+
+def bifurcations_json(result: "Bifurcations") -> Json:
+    return {
+        "schema": SCHEMA,
+        "model": result.model.name,
+        "bifurcations": [bifurcation_json(item) for item in result],
+        "unfinished": list(result.unfinished),
+        "reasons": dict(result.reasons),
+        "endings": [
+            {"label": e.label, "conditions": strings(e.conditions), "always_stable": e.always_stable}
+            for e in result.endings
+        ],
+        "jumps": strings(result.jumps),
+        "checked": result.checked,
+    }
+
+
+def bifurcations_text(result: "Bifurcations") -> str:
+    lines = [
+        f"{result.model.name}: how each isolated equilibrium can lose stability while it exists (proved)"
+    ]
+    for item in result:
+        lines += [
+            "",
+            f"{item.label}, block ({', '.join(strings(item.states))}): {_headline(item)}",
+            *table(_rows(item)),
+        ]
+    if not result.found and not result.unfinished:
+        lines.append("  none")
+    if result.jumps:
+        parts = ", ".join(strings(result.jumps))
+        lines += [
+            "",
+            f"Stability can also change where the field itself jumps or has a pole, through {parts}.",
+        ]
+    if result.endings:
+        lines += ["", "An equilibrium may also cease to exist, as a coordinate tends to zero or to infinity"]
+        lines += table(row for ending in result.endings for row in _ending_rows(ending))
+    if result.unfinished:
+        lines += ["", "Unresolved", *table(result.reasons.items())]
+    if result.checked:
+        lines += ["", f"Checked: {result.checked} quantities agree with power series at critical points."]
+    return "\n".join(lines)
+
+
+def _ending_rows(ending: Ending) -> Iterator[tuple[str, str]]:
+    first, *others = ending.conditions
+    yield ending.label, f"where {short(first)}"
+    yield from (("", f"or {short(condition)}") for condition in others)
+    if ending.always_stable:
+        yield "", "(it is stable whenever it exists)"
+
+
+def _quantities(item: Bifurcation) -> dict[str, Quantity]:
+    details = item.sotomayor or item.hopf
+    pairs = ((f.name, getattr(details, f.name)) for f in fields(details)) if details else ()
+    return {name: value for name, value in pairs if isinstance(value, Quantity)}
+
+
+def _headline(item: Bifurcation) -> str:
+    direction = item.sotomayor and item.sotomayor.direction
+    parts = [
+        item.kind + (f" with {item.partner}" if item.partner else ""),
+        "an imaginary pair" if item.oscillates and item.kind != "hopf" else "",
+        direction if direction != "either" else "forward or backward",
+        item.provided
+        and f"provided {' and '.join(_NAMES[name].format(item.parameter) for name in item.provided)} != 0",
+        item.reason,
+    ]
+    return ", ".join(part for part in parts if part)
+
+
+def _rows(item: Bifurcation) -> Iterator[tuple[str, str]]:
+    yield "where", short(item.condition)
+    if not item.attained:
+        yield "", "(whether this can happen was not decided)"
+    value = "" if item.value is None else f" = {short(item.value)}"
+    yield "parameter", f"{item.parameter}{value}" + " (the equilibrium moves with it)" * item.moves
+    if item.sotomayor:
+        yield "V", f"({', '.join(strings(item.sotomayor.right))})"
+        yield "W", f"({', '.join(strings(item.sotomayor.left))})"
+        yield from (("", f"{k} = {short(v)}") for k, v in item.sotomayor.components.items() if v is not None)
+    if item.hopf and item.hopf.requirements:
+        yield "if", listed(item.hopf.requirements)
+        yield "omega^2", short(item.hopf.frequency_written or item.hopf.frequency_squared)
+    for name, quantity in _quantities(item).items():
+        if item.kind == "fold" and name == "transversality":
+            continue
+        sign = {1: "  > 0", -1: "  < 0"}.get(quantity.sign or 0, "")
+        yield (
+            _NAMES[name].format(item.parameter),
+            ("(too long)" if quantity.value is None else short(quantity.value)) + sign,
+        )
+
+
+def optional_text(expr: sp.Expr | None) -> str | None:
+    return None if expr is None else to_text(expr)
+
+
+def bifurcation_json(item: Bifurcation) -> Json:
+    found: Json = {
+        "label": item.label,
+        "block": strings(item.states),
+        "kind": item.kind,
+        "condition": str(item.condition),
+        "parameter": str(item.parameter),
+        "value": optional_text(item.value),
+        "attained": item.attained,
+        "oscillates": item.oscillates,
+        "moves": item.moves,
+        "provided": list(item.provided),
+        "partner": item.partner,
+        "reason": item.reason,
+        "quantities": {
+            name: {"value": optional_text(q.value), "sign": q.sign} for name, q in _quantities(item).items()
+        },
+    }
+    if zero := item.sotomayor:
+        found |= {
+            "V": strings(zero.right),
+            "W": strings(zero.left),
+            "components": formulas(zero.components),
+            "direction": zero.direction,
+        }
+    if item.hopf:
+        found |= {
+            "requirements": item.hopf.requirements and strings(item.hopf.requirements),
+            "frequency_squared": optional_text(item.hopf.frequency_squared),
+        }
+    return found

@@ -1,0 +1,1 @@
+"""`analyze`: the equilibria, their existence and stability, and the scenarios."""

@@ -1,0 +1,170 @@
+"""Results as JSON. Formulas are strings that the model parser reads back."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.results import Equilibrium, Exclusion, RootCount, Stability
+from symbolic_ecoepi.model.syntax.printing import to_text
+from symbolic_ecoepi.numeric.results import LevelSet, Point, ScenarioResult
+
+if TYPE_CHECKING:
+    from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+
+SCHEMA = 1
+Json = dict[str, Any]
+
+
+def strings(items: Iterable[object]) -> list[str]:
+    return [to_text(item) if isinstance(item, sp.Expr) else str(item) for item in items]
+
+
+def formulas(table: Mapping[sp.Symbol, sp.Expr | None]) -> Json:
+    return {str(key): None if value is None else to_text(value) for key, value in table.items()}
+
+
+def numbers(table: Mapping[sp.Symbol, Any]) -> dict[str, float]:
+    return {str(key): float(value) for key, value in table.items()}
+
+
+def matrix_json(matrix: sp.ImmutableMatrix | None) -> list[list[str]] | None:
+    return None if matrix is None else [strings(row) for row in matrix.tolist()]
+
+
+def analysis_json(analysis: "Analysis") -> Json:
+    model = analysis.model
+    return {
+        "schema": SCHEMA,
+        "model": model.name,
+        "states": strings(model.states),
+        "parameters": strings(model.parameters),
+        "equations": formulas(model.equations),
+        "sums": formulas(analysis.sums),
+        "jacobian": matrix_json(analysis.jacobian),
+        "complete": analysis.complete,
+        "equilibria": [_equilibrium(e) for e in analysis.equilibria],
+        "exclusions": [_exclusion(e) for e in analysis.exclusions],
+        "limit_points": [_equilibrium(e) for e in analysis.limit_points],
+        "scenarios": {name: _scenario(result) for name, result in analysis.scenarios.items()},
+        "checks": asdict(analysis.checks),
+        "second_opinion": analysis.second_opinion.to_json(),
+        "unfinished": [asdict(step) for step in analysis.unfinished],
+    }
+
+
+def _equilibrium(equilibrium: Equilibrium) -> Json:
+    existence = equilibrium.existence
+    return {
+        "label": equilibrium.label,
+        "support": strings(equilibrium.support),
+        "form": equilibrium.form,
+        "degree": equilibrium.degree,
+        "unknowns": strings(equilibrium.unknowns),
+        "defining": strings(equilibrium.defining),
+        "coefficients": list(equilibrium.coefficient_texts),
+        "coordinates": formulas(equilibrium.coordinates),
+        "auxiliaries": formulas(equilibrium.auxiliaries),
+        "locus": equilibrium.locus and str(equilibrium.locus),
+        "part_of": None if equilibrium.part_of is None else strings(equilibrium.part_of),
+        "existence": {
+            "conditions": strings(existence.conditions),
+            "possible": existence.possible,
+            "roots": existence.roots and _roots(existence.roots),
+        },
+        "stability": _stability(equilibrium.stability),
+        "reason": equilibrium.reason,
+    }
+
+
+def _roots(roots: RootCount) -> Json:
+    return {
+        "lower": strings(roots.lower),
+        "upper": strings(roots.upper),
+        "most": roots.most,
+        "necessary": strings(roots.necessary),
+        "sufficient": None if roots.sufficient is None else strings(roots.sufficient),
+        "exact": roots.exact,
+    }
+
+
+def _stability(stability: Stability) -> Json:
+    named: dict[sp.Symbol, sp.Expr | None] = dict(stability.entries)
+    for block in stability.blocks:
+        named |= {**block.coefficients, **{name: value for name, (_, value) in block.determinants.items()}}
+    return {
+        "verdict": stability.verdict,
+        "conditions": strings(stability.conditions),
+        "jacobian": matrix_json(stability.jacobian),
+        "blocks": [strings(block.states) for block in stability.blocks],
+        "definitions": formulas(named),
+        "reason": stability.reason,
+    }
+
+
+def _exclusion(exclusion: Exclusion) -> Json:
+    return {
+        "positive": strings(exclusion.positive),
+        "zero": strings(exclusion.zero),
+        "cause": exclusion.cause,
+        "equations": strings(exclusion.states),
+        "generic": exclusion.generic,
+    }
+
+
+def totals_json(totals: Iterable[tuple[sp.Expr, sp.Expr]]) -> Json:
+    return {to_text(law): to_text(total) for law, total in totals}
+
+
+def _scenario(result: ScenarioResult) -> Json:
+    """The equilibria on the level sets of the starts take the place of the continua's sample points."""
+    on_levels = [point for level in result.levels for point in _level_points(level)]
+    others = [_point(point) for point in result.equilibria if not (result.levels and point.is_sample)]
+    listed = [point["point"] for point in on_levels]
+    others = [point for point in others if point["isolated"] or point["point"] not in listed]
+    return {
+        "values": formulas(result.values),
+        "continuum": result.continuum,
+        "complete": result.complete,
+        "reason": result.reason,
+        "equilibria": [*on_levels, *others],
+        "families": [_equilibrium(family) for family in result.families],
+        "limit_points": _limit_points(result.limit_points),
+        "levels": [_level(level) for level in result.levels],
+        "levels_reason": result.levels_reason,
+    }
+
+
+def _limit_points(points: Iterable[Point]) -> list[Json]:
+    return [{"label": point.label, "point": numbers(point.exact)} for point in points]
+
+
+def _level(level: LevelSet) -> Json:
+    return {
+        "totals": totals_json(level.totals),
+        "complete": level.complete,
+        "reason": level.reason,
+        "equilibria": _level_points(level),
+        "families": [_equilibrium(family) for family in level.families],
+        "limit_points": _limit_points(level.limit_points),
+    }
+
+
+def _level_points(level: LevelSet) -> list[Json]:
+    return [_point(point) | {"totals": totals_json(level.totals)} for point in level.equilibria]
+
+
+def _point(point: Point) -> Json:
+    return {
+        "label": point.label,
+        "point": numbers(point.exact),
+        "isolated": point.isolated,
+        "max_re_eig": point.max_re_eig,
+        "stability": point.stability,
+        "across": point.across,
+        "sample": point.is_sample,
+        "totals": {},
+        "certified": point.certified,
+        "eigenvalues": [[value.real, value.imag] for value in point.eigenvalues],
+    }

@@ -1,0 +1,67 @@
+"""The result of `analyze`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.results import Equilibrium, Exclusion
+from symbolic_ecoepi.errors import InputError, suggestion
+from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.numeric.results import Checks, ScenarioResult
+from symbolic_ecoepi.pipeline.equilibria import json_output, text_output
+from symbolic_ecoepi.pipeline.review import SecondOpinion
+from symbolic_ecoepi.pipeline.unfinished_steps import UnfinishedStep, sentences_on
+from symbolic_ecoepi.runtime.display import Typeset
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis(Typeset):
+    """The equilibria of a model with every parameter symbolic, and its scenarios.
+
+    With `complete`, `equilibria` has every non-negative equilibrium for generic parameters, that is, for
+    all outside a set of lower dimension. `exclusions` say why the other faces have none. `limit_points` are
+    zeros of the field's continuous extension where it is 0/0. `jacobian` is in the named `sums`.
+    `second_opinion` says what independent methods tried, and what was withdrawn because they contradict it.
+    `unfinished` has each step that ran out of budget or crashed, with that cause.
+    """
+
+    model: Model
+    equilibria: tuple[Equilibrium, ...]
+    complete: bool
+    exclusions: tuple[Exclusion, ...]
+    limit_points: tuple[Equilibrium, ...]
+    jacobian: sp.ImmutableMatrix
+    sums: Mapping[sp.Symbol, sp.Expr]
+    scenarios: Mapping[str, ScenarioResult]
+    checks: Checks
+    second_opinion: SecondOpinion = field(default_factory=SecondOpinion)
+    unfinished: tuple[UnfinishedStep, ...] = ()
+
+    @property
+    def unfinished_sentences(self) -> tuple[str, ...]:
+        return tuple(sentences_on(self.unfinished))
+
+    def __getitem__(self, label: str) -> Equilibrium:
+        """The equilibrium with this label."""
+        known = {equilibrium.label: equilibrium for equilibrium in self.equilibria}
+        if label not in known:
+            raise InputError(f"there is no equilibrium '{label}'. {suggestion(str(label), known)}")
+        return known[label]
+
+    def at(self, *states: object) -> Equilibrium:
+        """The equilibrium at which exactly these states are positive."""
+        support = {self.model.state(state) for state in states} | (self.model.real & set(self.model.states))
+        found = [e for e in self.equilibria if set(e.support) == support]
+        if len(found) != 1:
+            labels = ", ".join(e.label for e in found or self.equilibria)
+            raise InputError(f"{len(found)} equilibria have that support. Pick one by its label: {labels}.")
+        return found[0]
+
+    def to_json(self) -> dict[str, Any]:
+        """What `ecoepi analyze --json` prints."""
+        return json_output.analysis_json(self)
+
+    def __repr__(self) -> str:
+        return text_output.analysis_text(self)

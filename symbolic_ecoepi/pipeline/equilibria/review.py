@@ -1,0 +1,189 @@
+"""Withdraw the lists, conditions and stabilities of an analysis that a second opinion contradicts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING, TypeVar
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.results import Equilibrium, Stability, Values
+from symbolic_ecoepi.claims.language.grammar import (
+    TRUE,
+    Logic,
+    Statement,
+    Word,
+    all_of,
+    any_of,
+    mapped,
+    negation,
+)
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.numeric.results import LevelSet, PointStability, ScenarioResult
+from symbolic_ecoepi.pipeline.review import SecondOpinion, consult, not_finished, reason_for, record
+from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
+from symbolic_ecoepi.second_opinion.general_list import StatedEquilibrium, on_general_list
+from symbolic_ecoepi.second_opinion.given_values import Listed, on_scenario
+from symbolic_ecoepi.second_opinion.opinion import ListOpinion, Opinion
+
+if TYPE_CHECKING:
+    from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+
+Solved = TypeVar("Solved", ScenarioResult, LevelSet)
+# A formula with more nodes takes longer to send to a worker than the whole opinion may. It counts as unknown.
+LONGEST_FORMULA = 1500
+_STABLE, _UNSTABLE = Word("stable"), Word("unstable")
+
+
+def review_analysis(analysis: "Analysis", runner: Runner) -> "Analysis":
+    """What is contradicted becomes incomplete or unresolved, with the reason."""
+    model, title = analysis.model, "a second opinion"
+    branches = [_branch(equilibrium, analysis.equilibria) for equilibrium in analysis.equilibria]
+    hints = [values for each in analysis.equilibria[::-1] for values in each.stability.examples]
+    jobs = [Job(title, on_general_list, (model, branches, analysis.complete, hints))]
+    for scenario in analysis.scenarios.values():
+        jobs.append(
+            Job(title, on_scenario, (model, scenario.values, None, _listed(scenario), scenario.complete))
+        )
+        for level in scenario.levels:
+            arguments = (_start_on(level, scenario), _listed(level), level.complete and not level.families)
+            jobs.append(Job(title, on_scenario, (model, scenario.values, *arguments)))
+    answers = iter(consult(jobs, runner))
+
+    analysis, total = _reviewed_general(analysis, next(answers))
+    scenarios = {}
+    for name, scenario in analysis.scenarios.items():
+        scenario, tally = _reviewed_list(scenario, f"scenario {name}", next(answers))
+        levels = [_reviewed_list(level, f"a level set of {name}", next(answers)) for level in scenario.levels]
+        scenarios[name] = replace(scenario, levels=tuple(level for level, _ in levels))
+        total = sum((each for _, each in levels), total + tally)
+    return replace(analysis, scenarios=scenarios, second_opinion=total)
+
+
+def _listed(solved: ScenarioResult | LevelSet) -> list[Listed]:
+    """On a level set, a point that does not stand for a continuum is isolated."""
+    on_level = isinstance(solved, LevelSet)
+    return [
+        Listed(point.exact, point.stability, not point.is_sample if on_level else point.isolated)
+        for point in solved.equilibria
+    ]
+
+
+def _start_on(level: LevelSet, scenario: ScenarioResult) -> Values:
+    return next(
+        start
+        for start in scenario.starts
+        if all((law - total).xreplace({**scenario.values, **start}) == 0 for law, total in level.totals)
+    )
+
+
+def _short(expr: sp.Expr | None) -> sp.Expr:
+    too_long = (
+        expr is None or next(islice(sp.preorder_traversal(expr), LONGEST_FORMULA, None), None) is not None
+    )
+    return sp.nan if too_long else expr
+
+
+def _branch(equilibrium: Equilibrium, everything: Sequence[Equilibrium]) -> StatedEquilibrium:
+    """All that is said of the equilibrium, as plain statements."""
+    support, stability, existence = equilibrium.support, equilibrium.stability, equilibrium.existence
+    if equilibrium.form == "unresolved":
+        return StatedEquilibrium(support, TRUE, {}, TRUE, TRUE)
+    names = {**equilibrium.auxiliaries, **stability.entries}
+    for block in stability.blocks:
+        names |= {**block.coefficients, **{name: value for name, (_, value) in block.determinants.items()}}
+    equations = [Condition(name, "==", _short(value)) for name, value in equilibrium.coordinates.items()]
+    defining = [sp.nan] if equilibrium.long_coefficients else equilibrium.defining
+    equations += [Condition(_short(formula), "==") for formula in defining]
+    if sum(other.support == support and other.locus is None for other in everything) == 1:
+        # There is no other branch that an equilibrium could belong to, so what is too long can be left out.
+        equations = [equation for equation in equations if sp.nan not in (equation.left, equation.right)]
+
+    roots, sufficient, coordinates = existence.roots, None, None
+    if equilibrium.form == "explicit":
+        sufficient = existence.conditions
+        coordinates = {name: _short(value) for name, value in equilibrium.coordinates.items()}
+    elif roots is not None:
+        sufficient = roots.sufficient
+    locus = [equilibrium.locus] if equilibrium.locus else []
+    return StatedEquilibrium(
+        support,
+        all_of(*equations, *locus),
+        {name: _short(value) for name, value in names.items()},
+        mapped(all_of(*existence.conditions, *(roots.necessary if roots else ())), _short),
+        mapped(_stability_said(stability, bool(equilibrium.dimension)), _short),
+        None if sufficient is None else mapped(all_of(*sufficient, *locus), _short),
+        coordinates,
+    )
+
+
+def _stability_said(stability: Stability, family: bool) -> Statement:
+    """A family always has a zero eigenvalue, so it counts as stable if it is not unstable."""
+    stable = negation(_UNSTABLE) if family else _STABLE
+    conditions = all_of(*stability.conditions)
+    said = {
+        "stable": stable,
+        "unstable": _UNSTABLE,
+        "never_stable": negation(_STABLE),
+        "nonhyperbolic": negation(_STABLE),
+        "conditional": any_of(negation(conditions), stable) if family else Logic("<=>", (conditions, stable)),
+    }
+    return said.get(stability.verdict, TRUE)
+
+
+def _reviewed_general(
+    analysis: "Analysis", answer: ListOpinion | Unfinished
+) -> tuple["Analysis", SecondOpinion]:
+    if isinstance(answer, Unfinished):
+        return analysis, not_finished("the general results", answer)
+    opinions = [("that the general list is complete", answer.completeness)] if analysis.complete else []
+    equilibria = []
+    for own, exists, stable in zip(analysis.equilibria, answer.existence, answer.stability, strict=True):
+        if own.form != "unresolved":
+            opinions.append((f"the existence of {own.label}", exists))
+        if own.stability.verdict not in ("unresolved", "undefined"):
+            opinions.append((f"the stability of {own.label}", stable))
+        if exists.objection:
+            own = Equilibrium(
+                own.support, "unresolved", own.label, reason=reason_for(exists), states=own.states
+            )
+        elif stable.objection:
+            own = replace(own, stability=Stability("unresolved", reason=reason_for(stable)))
+        equilibria.append(own)
+    doubted = any(opinion.objection for opinion in (answer.completeness, *answer.existence))
+    reviewed = replace(
+        analysis,
+        equilibria=tuple(equilibria),
+        complete=analysis.complete and not doubted,
+        # The equilibrium that is missing may lie on a face that was ruled out.
+        exclusions=() if answer.completeness.objection else analysis.exclusions,
+    )
+    return reviewed, record(opinions)
+
+
+def _reviewed_list(
+    solved: Solved, name: str, answer: ListOpinion | Unfinished
+) -> tuple[Solved, SecondOpinion]:
+    """A point that is no equilibrium is dropped, and a wrong stability becomes `unresolved`."""
+    if isinstance(answer, Unfinished):
+        return solved, not_finished(name, answer)
+    points = []
+    for point, exists, stable in zip(solved.equilibria, answer.existence, answer.stability, strict=True):
+        if stable.objection:
+            across: PointStability | None = "unresolved" if point.is_sample else None
+            point = replace(point, stability="unresolved", across=across, eigenvalues=(), certified=False)
+        if not exists.objection:
+            points.append(point)
+    tally = record(_named(solved, name, answer))
+    reasons: list[str] = [reason_for(opinion) for opinion in answer.parts if opinion.objection]
+    if not reasons:
+        return solved, tally
+    reason = "; ".join(filter(None, [solved.reason, *reasons]))
+    return replace(solved, equilibria=tuple(points), complete=False, reason=reason), tally
+
+
+def _named(solved: Solved, name: str, answer: ListOpinion) -> Iterator[tuple[str, Opinion]]:
+    if solved.complete:
+        yield f"that the list of {name} is complete", answer.completeness
+    for point, exists, stable in zip(solved.equilibria, answer.existence, answer.stability, strict=True):
+        yield f"{point.label or 'a point'} in {name}", Opinion(exists.tried, (exists + stable).objection)

@@ -1,0 +1,129 @@
+"""Check the general formulas against the scenarios and random parameters, and label the scenarios' points."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.face import Undefined
+from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
+from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.numeric.checks import equilibria as crosscheck
+from symbolic_ecoepi.numeric.equilibria.scenarios import solve_scenario
+from symbolic_ecoepi.numeric.results import Checks, Point, ScenarioResult
+from symbolic_ecoepi.pipeline.labels import face_name, label_for
+from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
+
+RANDOM_SETS = 6
+MAX_EXAMPLES = 24
+SMALL = 8
+"""With more states than this, fewer parameter sets are tried."""
+
+
+def trial_values(system: System, equilibria: Sequence[Equilibrium], drawn: list[Values]) -> list[Values]:
+    """Random values, and values at which each equilibrium is stable and at which it is not."""
+    if not system.parameters:
+        return []
+    powers = set().union(*(exponent.free_symbols for exponent in crosscheck.exponents(system)))
+
+    def moved(values: Values) -> Values:
+        """An exponent gets a small denominator, since SymPy takes roots of numbers exactly."""
+        nearby = crosscheck.off_special_values(values)
+        return {p: sp.Rational(int(13 * v) | 1, 13) if p in powers else v for p, v in nearby.items()}
+
+    most = RANDOM_SETS + (MAX_EXAMPLES if system.is_rational else RANDOM_SETS)
+    most = min(most, max(4, most * SMALL**2 // len(system.states) ** 2))
+    examples: list[Values] = []
+    for equilibrium in sorted(equilibria, key=lambda e: -len(e.support)):
+        if equilibrium.part_of is None:
+            own = equilibrium.stability.examples
+            examples += own if equilibrium.locus else map(moved, own)
+    return [*map(moved, drawn[: max(most // 2, most - len(examples))]), *examples][:most]
+
+
+def cross_check(
+    model: Model,
+    system: System,
+    equilibria: Sequence[Equilibrium],
+    examined: Callable[[Support], bool],
+    scenarios: list[ScenarioResult],
+    trials: list[Values],
+    runner: Runner,
+) -> tuple[list[ScenarioResult], Checks]:
+    """The scenarios with their points labelled, and the tally. Raises SelfCheckError on any disagreement.
+
+    `examined` tells the faces on which `equilibria` are said to be all that there are.
+    """
+    solved = runner.run([Job("checks", solve_scenario, (system, values, False)) for values in trials])
+    finished = [result for result in solved if not isinstance(result, Unfinished)]
+    everything = [*scenarios, *finished]
+    checks = Checks(len(scenarios), len(finished), unfinished=len(trials) - len(finished))
+    resolved = [e for e in equilibria[::-1] if e.form != "unresolved"]
+    jobs = [
+        Job("checks", crosscheck.compare, (system, e, [_on_face(system, s, e.support) for s in everything]))
+        for e in resolved
+    ]
+    labels: dict[tuple[int, int], str] = {}
+    excused, unchecked = set(), {e.support for e in equilibria if e.form == "unresolved"}
+    for equilibrium, comparison in zip(resolved, runner.run(jobs), strict=True):
+        if isinstance(comparison, Unfinished):
+            checks += Checks(unfinished=1)
+            unchecked.add(equilibrium.support)
+        else:
+            checks += comparison.checks
+            labels |= dict.fromkeys(comparison.matched, equilibrium.label)
+            excused |= comparison.singular
+    for number, result in enumerate(everything):
+        for index, point in enumerate(result.equilibria):
+            if (number, index) in labels:
+                continue
+            support = point.support(system.real)
+            promised = examined(support) and support not in unchecked and (number, index) not in excused
+            if promised and _persists(system, result, point):
+                raise crosscheck.disagreement(
+                    face_name(support), result.values, "no formula gives an equilibrium"
+                )
+            described = () if _has_negative_base(system, result, point) else equilibria
+            labels[number, index] = label_for(model, described, support)
+            checks += Checks(uncovered=1)
+    named = [
+        replace(
+            result,
+            equilibria=tuple(replace(p, label=labels[n, k]) for k, p in enumerate(result.equilibria)),
+            families=tuple(
+                replace(f, label=label_for(model, equilibria, f.support)) for f in result.families
+            ),
+            limit_points=tuple(replace(p, label=f"L{k}") for k, p in enumerate(result.limit_points)),
+        )
+        for n, result in enumerate(scenarios)
+    ]
+    return named, checks
+
+
+def _on_face(system: System, result: ScenarioResult, support: Support) -> ScenarioResult:
+    """Without what the comparison does not need, since it is copied to a worker. Points keep their places."""
+    blank = Point({}, "undefined")
+    points = (p if p.support(system.real) == support or not p.isolated else blank for p in result.equilibria)
+    return replace(result, equilibria=tuple(points), families=(), limit_points=(), starts=())
+
+
+def _has_negative_base(system: System, result: ScenarioResult, point: Point) -> bool:
+    """Such a point exists only because an exponent is whole, so no general equilibrium's label fits it."""
+    if not crosscheck.changes_form(system, result.values):
+        return False
+    bases = (base for base, _ in system.domain.radicands(system.rates))
+    return any(put(base, {**result.values, **point.exact}).is_negative for base in bases)
+
+
+def _persists(system: System, result: ScenarioResult, point: Point) -> bool:
+    """Whether the implicit function theorem carries the point to all nearby parameters, generic ones too."""
+    if not point.eigenvalues or 0 in point.eigenvalues or crosscheck.changes_form(system, result.values):
+        return False
+    zero = {s: sp.S.Zero for s, value in point.exact.items() if value == 0 and s not in system.real}
+    rates = dict(zip(system.states, system.rates, strict=True))
+    try:
+        invariant = all(system.domain.restrict(rates[state], zero) == 0 for state in zero)
+    except Undefined:
+        return False
+    return invariant and all(put(condition.margin, result.values) > 0 for condition in system.assumptions)

@@ -1,0 +1,159 @@
+"""Results as plain text, for a terminal."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.results import Equilibrium
+from symbolic_ecoepi.model.syntax.printing import to_text
+from symbolic_ecoepi.numeric.results import LevelSet, Point, ScenarioResult
+
+if TYPE_CHECKING:
+    from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+
+LONGEST = 400
+VERDICTS = {
+    "stable": "stable whenever it exists",
+    "unstable": "always unstable",
+    "never_stable": "never linearly stable",
+    "nonhyperbolic": "non-hyperbolic",
+    "undefined": "no Jacobian",
+    "unresolved": "unresolved",
+}
+
+
+def table(rows: Iterable[Sequence[object]], indent: str = "  ") -> list[str]:
+    """Rows in aligned columns."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        (indent + "  ".join(c.ljust(w) for c, w in zip(row, widths, strict=True))).rstrip() for row in cells
+    ]
+
+
+def short(item: object) -> str:
+    text = to_text(item) if isinstance(item, sp.Expr) else str(item)
+    return text if len(text) <= LONGEST else f"({len(text)} characters; see the JSON output)"
+
+
+def listed(items: Iterable[object]) -> str:
+    return "  and  ".join(map(short, items))
+
+
+def analysis_text(analysis: "Analysis") -> str:
+    model, checks = analysis.model, analysis.checks
+    lines = [f"{model.name}: {model.title}" if model.title else model.name]
+    lines += [f"  {line}" for line in str(model).splitlines()]
+    scope = "all, for generic parameters" if analysis.complete else "the list may be incomplete"
+    lines += ["", f"Equilibria ({scope}; statements are proved unless marked)"]
+    for equilibrium in analysis.equilibria:
+        if equilibrium.part_of is None:
+            lines += ["", *_equilibrium(equilibrium, model.real)]
+    if analysis.limit_points:
+        lines += ["", "Points where the field is 0/0 and tends to zero"]
+        lines += [f"  {_tuple(point.point.values())}" for point in analysis.limit_points]
+    for name, result in analysis.scenarios.items():
+        lines += ["", *_scenario(name, result, model.real)]
+    lines += [
+        "",
+        f"Checked at {checks.scenarios} scenarios and {checks.random_sets} random parameter sets: "
+        f"{checks.points} equilibria and {checks.stability} stability verdicts agree with the formulas.",
+    ]
+    if checks.unfinished:
+        lines.append(f"{checks.unfinished} comparisons did not finish.")
+    return "\n".join([*lines, *analysis.second_opinion.sentences, *analysis.unfinished_sentences])
+
+
+def _tuple(values: Iterable[object]) -> str:
+    return f"({', '.join(map(short, values))})"
+
+
+def _equilibrium(equilibrium: Equilibrium, real: frozenset[sp.Symbol]) -> Iterator[str]:
+    shape = _tuple(state if state in equilibrium.support else 0 for state in equilibrium.states)
+    yield f"{equilibrium.label} = {shape}"
+    if equilibrium.form == "unresolved":
+        yield f"  unresolved: {equilibrium.reason}"
+        return
+    unknowns = ", ".join(map(str, equilibrium.unknowns))
+    rows = [("where", f"{name} = {short(value)}") for name, value in equilibrium.auxiliaries.items()]
+    if equilibrium.form == "family":
+        rows.append(
+            ("family", f"in {unknowns}" + (f", only if {equilibrium.locus}" if equilibrium.locus else ""))
+        )
+    if equilibrium.coefficient_texts:
+        rows.append(("root", f"{unknowns} solves a polynomial of degree {equilibrium.degree}"))
+    rows += [("", f"0 = {short(equation)}") for equation in equilibrium.defining]
+    rows += [("", f"{symbol} = {short(value)}") for symbol, value in equilibrium.coordinates.items()]
+    rows += [("note", equilibrium.reason)] * bool(equilibrium.reason)
+    rows += [*_existence(equilibrium, bool(real & {*equilibrium.unknowns})), *_stability(equilibrium)]
+    yield from table(rows)
+
+
+def _existence(equilibrium: Equilibrium, real: bool) -> Iterator[tuple[str, str]]:
+    conditions, roots = equilibrium.existence.conditions, equilibrium.existence.roots
+    if equilibrium.form == "explicit":
+        yield "exists", f"iff {listed(conditions)}" if conditions else "always"
+        return
+    yield (
+        "exists",
+        ("for each real solution" if real else "for each positive solution")
+        + (f" with {listed(conditions)}" if conditions else ""),
+    )
+    if roots is not None and roots.sufficient is not None:
+        when = (
+            f"{'iff' if roots.exact else 'if'} {listed(roots.sufficient)}" if roots.sufficient else "always"
+        )
+        yield "", f"there is {'exactly' if roots.most == 1 else 'at least'} one {when}"
+
+
+def _stability(equilibrium: Equilibrium) -> Iterator[tuple[str, str]]:
+    stability = equilibrium.stability
+    across = ", across the family" if equilibrium.dimension else ""
+    if stability.verdict != "conditional":
+        yield (
+            "stability",
+            VERDICTS[stability.verdict] + across + (f": {stability.reason}" if stability.reason else ""),
+        )
+        return
+    yield "stable", f"iff {listed(stability.conditions)}{across}"
+    used = set().union(*(condition.margin.free_symbols for condition in stability.conditions))
+    for block in stability.blocks:
+        if names := sorted(map(str, used & {*block.coefficients, *block.determinants})):
+            yield (
+                "",
+                f"{', '.join(names)}: from the block {_tuple(block.states)} of the Jacobian; see the report",
+            )
+
+
+def _scenario(name: str, result: ScenarioResult, real: frozenset[sp.Symbol]) -> list[str]:
+    shown = [p for p in result.equilibria if p.isolated or not result.families]
+    lines = [f"Scenario {name} ({_scope(result)})", *_listing(result, shown, real)]
+    for level in result.levels:
+        totals = " and ".join(f"{short(law)} = {float(total):.10g}" for law, total in level.totals)
+        lines += ["", f"  With {totals}, as at the start ({_scope(level)}; stability within this level set)"]
+        lines += [f"  {line}" for line in _listing(level, level.equilibria, real)]
+    if result.levels_reason:
+        lines.append(f"  Equilibria with the totals of the start were not computed: {result.levels_reason}")
+    return lines
+
+
+def _scope(result: ScenarioResult | LevelSet) -> str:
+    return "all equilibria, proved" if result.complete else f"may be incomplete: {result.reason}"
+
+
+def _listing(
+    result: ScenarioResult | LevelSet, shown: Sequence[Point], real: frozenset[sp.Symbol]
+) -> list[str]:
+    rows: list[list[object]] = [["", *shown[0].exact, "max Re", ""]] if shown else []
+    for point in shown:
+        lead = "" if point.max_re_eig is None else f"{point.max_re_eig:.4g}"
+        word = f"{point.stability} (one point of a continuum)" if point.is_sample else point.stability
+        rows.append([point.label, *(f"{value:.7g}" for value in point.point.values()), lead, word])
+    lines = table(rows)
+    for family in result.families:
+        lines += [f"  {line}" for line in _equilibrium(family, real)]
+    lines += [f"  0/0 at {_tuple(f'{v:.7g}' for v in p.point.values())}" for p in result.limit_points]
+    if result.complete and not (result.equilibria or result.families):
+        lines.append("  no equilibrium")
+    return lines

@@ -1,0 +1,1 @@
+"""`global_behaviour`: what holds far from the equilibria."""

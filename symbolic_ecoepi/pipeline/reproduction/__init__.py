@@ -1,0 +1,1 @@
+"""`reproduction_numbers`: R0, and who can invade whom."""

@@ -1,0 +1,188 @@
+"""Reproduction numbers as JSON and as text for the terminal."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from symbolic_ecoepi.analysis.reproduction.next_generation import Threshold
+from symbolic_ecoepi.numeric.reproduction.values import Invasions, ThresholdValue
+from symbolic_ecoepi.pipeline.bifurcations.output import bifurcation_json, optional_text
+from symbolic_ecoepi.pipeline.equilibria.json_output import (
+    SCHEMA,
+    Json,
+    formulas,
+    matrix_json,
+    numbers,
+    strings,
+)
+from symbolic_ecoepi.pipeline.equilibria.text_output import listed, short, table
+
+if TYPE_CHECKING:
+    from symbolic_ecoepi.pipeline.reproduction.run import Reproduction
+
+MEASURES = {"": "", "proportions": " for the proportion infected", "numbers": " for the number infected"}
+CHOSEN_BY = {
+    "declaration": "as the model declares",
+    "start": "the first start's hosts, all susceptible",
+    "parameter": "the parameter that divides the incidence is taken for the population",
+    "default": "no start is given, so each population is taken to be 1",
+}
+
+
+def reproduction_json(result: "Reproduction") -> Json:
+    return {
+        "schema": SCHEMA,
+        "model": result.model.name,
+        "infected": strings(result.infected),
+        "detected": result.detected,
+        "new_infections": formulas(result.new_infections),
+        "doubts": [
+            {"state": str(d.state), "term": optional_text(d.term), "is_new": d.is_new} for d in result.doubts
+        ],
+        "reason": result.reason,
+        "unfinished": list(result.unfinished),
+        "thresholds": [_threshold_json(item) for item in result.thresholds],
+        "scenarios": {name: list(map(_value_json, values)) for name, values in result.scenarios.items()},
+        "invasions": {name: _invasions_json(graph) for name, graph in result.invasions.items()},
+        "second_opinion": result.second_opinion.to_json(),
+    }
+
+
+def reproduction_text(result: "Reproduction") -> str:
+    how, lines = "recognised from the equations" if result.detected else "as given", [result.model.name]
+    lines += [f"Infected states: {', '.join(strings(result.infected))} ({how})"] if result.infected else []
+    if result.reason:
+        in_symbols = " in symbols" if any(result.scenarios.values()) else ""
+        lines.append(f"No reproduction number{in_symbols}: {result.reason}.")
+    lines += [
+        f"  new infections of {s}: {short(new)}" for s, new in result.new_infections.items() if new != 0
+    ]
+    for doubt in result.doubts:
+        reading = "new infections" if doubt.is_new else "a transition"
+        lines.append(f"  ambiguous: {short(doubt.term)} in {doubt.state}' is counted as {reading}")
+    if result.doubts:
+        lines.append(
+            "  That affects R0, but not its side of 1. To choose, give new_infections under [epidemic]."
+        )
+    for item in result.thresholds:
+        proved = "" if item.refused else " (proved)"
+        lines += ["", f"At {item.label}{MEASURES[item.measure]}{proved}", *table(_threshold_rows(item))]
+    for name, values in result.scenarios.items():
+        lines += ["", f"Scenario {name} (numerical)"]
+        for value, row in zip(values, table(map(_value_row, values)), strict=True):
+            lines += [row, *(f"    {note}" for note in _value_notes(value))]
+        if graph := result.invasions.get(name):
+            edges = ", ".join(f"{graph.labels[i]} -> {graph.labels[j]}" for i, j in graph.edges)
+            lines.append(f"  invasions: {edges or 'none'}")
+    if result.second_opinion.sentences:
+        lines += ["", *result.second_opinion.sentences]
+    if result.unfinished:
+        lines += ["", "Not finished", *(f"  {step}" for step in result.unfinished)]
+    return "\n".join(lines)
+
+
+def _threshold_rows(item: Threshold) -> Iterator[tuple[str, str]]:
+    if item.measure:
+        yield (
+            "growth",
+            f"without the disease the population changes at the rate {short(item.growth[0])} per head",
+        )
+    if item.only_if:
+        yield "only if", f"{listed(item.only_if)}; otherwise there is no such equilibrium"
+    yield from (("taking", f"{state} = {short(value)}") for state, value in item.at.items())
+    if item.F is not None and item.V is not None:
+        yield from (
+            (name, short(str(matrix_json(m)).replace("'", ""))) for name, m in (("F", item.F), ("V", item.V))
+        )
+    yield "R0", item.reason if item.formula is None else short(item.formula)
+    if item.formula is not None and len(item.strains) > 1:
+        yield from ((f"of ({', '.join(strings(s))})", short(number)) for s, number in item.strains.items())
+    if item.free:
+        yield "free", f"{', '.join(strings(item.free))}: set by the size of the population"
+    if not item.refused and not item.regular:
+        yield "provided", "F is non-negative and V is a non-singular M-matrix"
+    if item.is_threshold == "always":
+        yield item.label, f"stable without the disease, so R0 = 1 is a threshold{MEASURES[item.measure]}"
+    elif item.is_threshold == "never":
+        yield item.label, "not stable without the disease, so R0 is no threshold"
+    elif item.is_threshold == "conditional":
+        yield item.label, f"stable without the disease iff {listed(item.conditions)}"
+    for found in item.bifurcations:
+        if (zero := found.sotomayor) and zero.direction:
+            leading = (zero.true_cubic or zero.quadratic).value
+            plain = leading is not None and not leading.has(*zero.components)
+            depends = f"backward if {short(leading)} > 0" if plain else "forward or backward"
+            where = (
+                f"where the number of ({', '.join(strings(found.states))}) is 1"
+                if len(item.strains) > 1
+                else "at R0 = 1"
+            )
+            yield where, f"in {found.parameter}: {depends if zero.direction == 'either' else zero.direction}"
+
+
+def _value_row(value: ThresholdValue) -> list[str]:
+    if value.value is None:
+        return [value.label, value.reason, "", ""]
+    remark = (value.direction or "") if value.stable_without_disease else "no threshold"
+    if value.measure:
+        remark = f"{remark}{MEASURES[value.measure]}".strip()
+    shares = ", ".join(f"{parameter} {share:+.3g}" for parameter, share in value.largest_elasticities(4))
+    return [value.label, f"R0 = {value.value:.7g}", remark, shares and f"largest elasticities: {shares}"]
+
+
+def _value_notes(value: ThresholdValue) -> Iterator[str]:
+    if value.chosen_by:
+        point = ", ".join(f"{state} = {size:.7g}" for state, size in value.point.items() if size)
+        yield f"at {point or 'the origin'} ({CHOSEN_BY[value.chosen_by]})"
+    elif value.direction_reason and value.stable_without_disease:
+        yield f"no direction at R0 = 1: {value.direction_reason}"
+
+
+def _threshold_json(item: Threshold) -> Json:
+    return {
+        "label": item.label,
+        "formula": optional_text(item.formula),
+        "strains": [{"states": strings(s), "formula": optional_text(f)} for s, f in item.strains.items()],
+        "F": matrix_json(item.F),
+        "V": matrix_json(item.V),
+        "regular": item.regular,
+        "stable_without_disease": item.stable_without_disease,
+        "is_threshold": item.is_threshold,
+        "conditions": strings(item.conditions),
+        "measure": item.measure,
+        "growth": [optional_text(rate) for rate in item.growth],
+        "only_if": strings(item.only_if),
+        "at": formulas(item.at),
+        "elasticities": formulas(item.elasticities),
+        "bifurcations": [bifurcation_json(found) for found in item.bifurcations],
+        "reason": item.reason,
+    }
+
+
+def _value_json(value: ThresholdValue) -> Json:
+    return {
+        "label": value.label,
+        "point": numbers(value.point),
+        "value": value.value,
+        "stable_without_disease": value.stable_without_disease,
+        "elasticities": numbers(value.elasticities),
+        "critical": value.critical and numbers(dict([value.critical])),
+        "a": value.a,
+        "b": value.b,
+        "direction": value.direction,
+        "direction_reason": value.direction_reason,
+        "chosen_by": value.chosen_by,
+        "measure": value.measure,
+        "growth": value.growth,
+        "reason": value.reason,
+    }
+
+
+def _invasions_json(graph: Invasions) -> Json:
+    nodes = zip(graph.labels, graph.rates, strict=True)
+    return {
+        "equilibria": [
+            {"label": label, "rates": [{"states": strings(s), "rate": r} for s, r in rates.items()]}
+            for label, rates in nodes
+        ],
+        "edges": [list(edge) for edge in graph.edges],
+    }

@@ -1,0 +1,1 @@
+"""`simulate`: where a trajectory goes."""

@@ -1,0 +1,92 @@
+"""Simulate scenarios, and say where each trajectory goes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from symbolic_ecoepi.analysis.results import Values
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.errors import EngineError
+from symbolic_ecoepi.numeric.orbits.fates import Trajectory, default_start, follow
+from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+from symbolic_ecoepi.pipeline.equilibria.run import (
+    SECONDS,
+    ModelSource,
+    analyze,
+    as_model,
+    chosen_scenario,
+    make_runner,
+)
+from symbolic_ecoepi.runtime.pool import Job, Progress, Runner, Unfinished
+
+MOST_SCENARIOS = 30
+"""A report's tables hold no more cases than this."""
+MOST_STARTS = 12
+"""More trajectories than this would fill a phase portrait."""
+
+
+@dataclass(frozen=True)
+class Simulations:
+    """The trajectories for a report, by scenario, and an account of those that are missing.
+
+    `unfinished` has the scenario, the start and the cause of each run that gave no trajectory.
+    `scenarios_left_out` were not simulated. `starts_left_out` counts the starts past `MOST_STARTS`.
+    `first_start_only` are the scenarios that share the first one's starts, and ran from just one of them.
+    """
+
+    trajectories: Mapping[str, list[Trajectory]]
+    unfinished: tuple[tuple[str, Values, Unfinished], ...]
+    scenarios_left_out: tuple[str, ...]
+    starts_left_out: Mapping[str, int]
+    first_start_only: tuple[str, ...]
+
+
+def simulate(
+    model: ModelSource,
+    *,
+    scenario: str | None = None,
+    values: Mapping[Any, Any] | None = None,
+    start: Mapping[Any, Any] | None = None,
+    seconds: float = SECONDS,
+    progress: Progress | None = None,
+) -> Trajectory:
+    """Follow one trajectory to its fate: an equilibrium, a continuum, a 0/0 point or a cycle.
+
+    It runs from `start`, by default the scenario's first, at the values of `scenario` changed by `values`.
+    """
+    model = as_model(model)
+    name, chosen = chosen_scenario(model, scenario, values)
+    solved = analyze(
+        model, scenario=scenario, values=chosen.values, seconds=seconds, progress=progress
+    ).scenarios
+    system, result = System.of(model), solved.get(name) or solved["base"]
+    begin = model.start(start) if start else next(iter(result.starts), None) or default_start(system, result)
+    (found,) = make_runner(seconds, progress).run([Job("simulation", follow, (system, result, begin))])
+    if isinstance(found, Unfinished):
+        raise EngineError(f"the simulation did not finish: {found.reason}.")
+    return found
+
+
+def simulate_all(analysis: Analysis, runner: Runner) -> Simulations:
+    """Simulate each scenario from its starts. Starts that are only inherited are not all run again."""
+    system, cases = System.of(analysis.model), list(analysis.scenarios.items())
+    runs, jobs = list[tuple[str, Values]](), list[Job]()
+    starts_left_out, first_start_only = dict[str, int](), list[str]()
+    for number, (name, result) in enumerate(cases[:MOST_SCENARIOS]):
+        starts = result.starts or (default_start(system, result),)
+        if number and len(starts) > 1 and starts == cases[0][1].starts:
+            first_start_only.append(name)
+            starts = starts[:1]
+        if len(starts) > MOST_STARTS:
+            starts_left_out[name] = len(starts) - MOST_STARTS
+        for start in starts[:MOST_STARTS]:
+            runs.append((name, start))
+            jobs.append(Job(f"simulating {name}", follow, (system, replace(result, families=()), start)))
+    trajectories, unfinished = dict[str, list[Trajectory]](), []
+    for (name, start), outcome in zip(runs, runner.run(jobs), strict=True):
+        if isinstance(outcome, Unfinished):
+            unfinished.append((name, start, outcome))
+        else:
+            trajectories.setdefault(name, []).append(outcome)
+    left_out = tuple(name for name, _ in cases[MOST_SCENARIOS:])
+    return Simulations(trajectories, tuple(unfinished), left_out, starts_left_out, tuple(first_start_only))

@@ -1,0 +1,1 @@
+"""`sweep`: the bifurcations along one parameter."""

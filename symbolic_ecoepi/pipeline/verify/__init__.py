@@ -1,0 +1,1 @@
+"""`verify`: a verdict on each claim of a paper."""

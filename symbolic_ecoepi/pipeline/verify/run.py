@@ -1,0 +1,218 @@
+"""`verify`: a verdict on each claim of a paper."""
+
+import os
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import get_args
+
+from symbolic_ecoepi.analysis.conserved_totals import Totals
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, VerdictWord, Witness
+from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.language import grammar
+from symbolic_ecoepi.claims.reading import read_claims
+from symbolic_ecoepi.errors import InputError, suggestion
+from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.pipeline.equilibria.json_output import (
+    SCHEMA,
+    Json,
+    formulas,
+    numbers,
+    strings,
+    totals_json,
+)
+from symbolic_ecoepi.pipeline.equilibria.run import make_runner
+from symbolic_ecoepi.pipeline.equilibria.text_output import short, table
+from symbolic_ecoepi.pipeline.review import SecondOpinion
+from symbolic_ecoepi.pipeline.sources import Source, equilibria_of, model_of
+from symbolic_ecoepi.pipeline.unfinished_steps import Cause
+from symbolic_ecoepi.pipeline.verify.judging import judge
+from symbolic_ecoepi.pipeline.verify.review import review_audit
+from symbolic_ecoepi.readers.loading import bundled_models
+from symbolic_ecoepi.runtime.pool import Progress
+from symbolic_ecoepi.runtime.resources import bundled_folder
+
+SECONDS = 120.0
+SECONDS_A_CLAIM = 2.0
+_CONCLUSIONS = ("complete", "threshold", "attractor", "bound", "global", "neighbourhood")
+
+
+@dataclass(frozen=True)
+class Finding(Verdict):
+    """A verdict, with the claim that it is on.
+
+    In a closed population, `totals` are the conserved sums with the values at which the claim was judged.
+    If the claim is undecided because its check did not finish, `unfinished` is "budget" or "crash".
+    """
+
+    claim: Claim = field(kw_only=True)
+    totals: Totals = field(default=(), kw_only=True)
+    unfinished: Cause | None = field(default=None, kw_only=True)
+
+    @property
+    def id(self) -> str:
+        return self.claim.id
+
+    @property
+    def fails(self) -> bool:
+        return self.verdict in ("refuted", "vacuous")
+
+    @property
+    def gist(self) -> tuple[Remark, ...]:
+        """The evidence and a short correction. For a fault in a formula, that correction is enough."""
+        brief = tuple(remark for remark in self.correction[:1] if len(str(remark)) <= 130)
+        evidence = tuple(remark for remark in self.evidence if not remark.detail)
+        in_formula = self.claim.values is None and not self.changes_conclusion
+        return (brief if brief and in_formula else (*evidence, *brief)) or (
+            Remark("It is false at a witness."),
+        )
+
+    @property
+    def changes_conclusion(self) -> bool:
+        """A failure in what a paper concludes, not in a formula on the way or in a last digit."""
+        claim = self.claim
+        concludes = (
+            claim.kind in _CONCLUSIONS
+            or "type" in claim.options
+            or grammar.words(claim.statement or grammar.TRUE)
+        )
+        return self.fails and not self.minor and bool(concludes)
+
+
+@dataclass(frozen=True, repr=False)
+class Audit:
+    """The findings, in the file's order. `assumptions` are those that the claims file declares.
+
+    `second_opinion` says what independent methods tried, and which verdicts were withdrawn.
+    """
+
+    model: Model
+    findings: tuple[Finding, ...]
+    assumptions: grammar.Statement
+    second_opinion: SecondOpinion = field(default_factory=SecondOpinion)
+
+    def __getitem__(self, id: str) -> Finding:
+        known = {finding.id: finding for finding in self.findings}
+        if id not in known:
+            raise InputError(f"there is no claim '{id}'. {suggestion(str(id), known)}")
+        return known[id]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        tally = Counter(finding.verdict for finding in self.findings)
+        return {verdict: tally[verdict] for verdict in get_args(VerdictWord)}
+
+    @property
+    def passed(self) -> bool:
+        """Whether no claim is refuted or vacuous."""
+        return not any(finding.fails for finding in self.findings)
+
+    def to_json(self) -> Json:
+        """What `ecoepi verify --json` prints."""
+        return {
+            "schema": SCHEMA,
+            "model": self.model.name,
+            "counts": self.counts,
+            "claims": list(map(_json, self.findings)),
+            "second_opinion": self.second_opinion.to_json(),
+        }
+
+    def __repr__(self) -> str:
+        """Every claim of a short file; of a long one, those that are not proved or reproduced."""
+        shown = [
+            f for f in self.findings if len(self.findings) <= 25 or f.verdict not in ("proved", "reproduced")
+        ]
+        rows = ([f.id, f.verdict + " (scan?)" * (f.claim.scan and f.fails), _clipped(f)] for f in shown)
+        totals = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items() if count)
+        heading = f"{self.model.name}: {len(self.findings)} claims"
+        notes = [*_level_lines(self.findings), *self.second_opinion.sentences]
+        if crashed := [finding.id for finding in self.findings if finding.unfinished == "crash"]:
+            notes.append(f"Stopped by a fault in the program: {', '.join(crashed)}")
+        return "\n".join([heading, *table(rows), *notes, totals])
+
+
+def _level_lines(findings: tuple[Finding, ...]) -> list[str]:
+    """For each level set, the claims that were judged on it."""
+    levels: dict[Totals, list[str]] = {}
+    for finding in findings:
+        if finding.totals:
+            levels.setdefault(finding.totals, []).append(finding.id)
+    lines = []
+    for totals, ids in levels.items():
+        level = " and ".join(f"{short(law)} = {short(total)}" for law, total in totals)
+        lines.append(
+            f"Judged on the level set {level}: {'all' if len(ids) == len(findings) else ', '.join(ids)}"
+        )
+    return lines
+
+
+def _clipped(finding: Finding) -> str:
+    remarks = () if finding.verdict in ("proved", "reproduced") else finding.correction or finding.gist
+    text = " ".join(map(str, remarks))
+    return text if len(text) <= 76 else text[:73] + "..."
+
+
+def _witness_json(witness: Witness) -> Json:
+    return {
+        "parameters": formulas(witness.parameters),
+        "set": witness.arguments,
+        "point": numbers(witness.point),
+        "state": numbers(witness.state),
+        "constants": formulas(witness.constants),
+    }
+
+
+def _json(finding: Finding) -> Json:
+    return {
+        "id": finding.id,
+        "where": finding.claim.where,
+        "kind": finding.claim.kind,
+        "verdict": finding.verdict,
+        "witness": finding.witness and _witness_json(finding.witness),
+        "evidence": " ".join(strings(finding.evidence)),
+        "correction": " ".join(strings(finding.correction)),
+        "totals": totals_json(finding.totals),
+        "samples": finding.samples,
+        "unfinished": finding.unfinished,
+        "minor": finding.minor,
+        "scan": finding.claim.scan,
+        "changes_conclusion": finding.changes_conclusion,
+    }
+
+
+def claims_beside(source: Source, model: Model) -> Path:
+    """NAME.claims.toml, beside the model's file."""
+    named = isinstance(source, str | os.PathLike)
+    name = str(source) if named else model.name
+    path = bundled_folder("models") / name if name in bundled_models() else Path(name)
+    found = path.with_name(f"{path.stem}.claims.toml")
+    if not found.is_file():
+        raise InputError(
+            f"{model.name}: there is no claims file {found.name}. Give its path after the model."
+        )
+    return found
+
+
+def verify(
+    model: Source,
+    claims: str | os.PathLike[str] | None = None,
+    *,
+    seconds: float = SECONDS,
+    progress: Progress | None = None,
+) -> Audit:
+    """Judge each claim in the file `claims`, which by default is NAME.claims.toml beside the model.
+
+    One claim may take a quarter of `seconds`; the whole gets `seconds`, and two more for each claim. A
+    verdict that a numerical second opinion contradicts becomes `undecided`.
+    """
+    source, model, runner = model, model_of(model), make_runner(seconds, progress)
+    read, assumed = read_claims(claims or claims_beside(source, model), model)
+    runner.extend(SECONDS_A_CLAIM * len(read))
+    original = System.of(model.dimensional) if model.dimensional else None
+    context = Context(System.of(model), tuple(equilibria_of(source, model, runner)), assumed, original)
+    findings = [
+        Finding(**vars(verdict), claim=claim, totals=totals)
+        for claim, (verdict, totals) in zip(read, judge(model, context, read, runner), strict=True)
+    ]
+    return review_audit(Audit(model, tuple(findings), assumed), runner)

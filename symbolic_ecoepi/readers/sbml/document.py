@@ -1,0 +1,108 @@
+"""Open an SBML file. The XML is screened before libsbml sees it."""
+
+import re
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+from xml.parsers import expat
+
+from symbolic_ecoepi.errors import InputError
+from symbolic_ecoepi.model.syntax import limits
+from symbolic_ecoepi.model.syntax.encoding import read_text
+
+# libsbml recurses once for each level, and once for each operand of a sum or a product.
+MAX_DEPTH = 2 * limits.MAX_NESTING
+MAX_CHILDREN = 1000
+MAX_ATTRIBUTES = 50
+MAX_ELEMENTS = 30_000
+
+# Faults in annotations, notes, metaids and SBO terms, which leave the mathematics alone.
+_COSMETIC = {10307, 10308, 10309, *range(10401, 10405), *range(10801, 10806)}
+_DEFAULTED = re.compile(r"required attribute '(constant|reversible|fast)' is missing")
+
+
+def import_libsbml() -> ModuleType:
+    """The libsbml module, which is optional and slow to import."""
+    try:
+        import libsbml
+    except ImportError:
+        raise InputError(
+            "reading SBML needs python-libsbml. Install it with: pip install 'symbolic-ecoepi[sbml]'"
+        ) from None
+    return libsbml
+
+
+def read_document(path: Path) -> Any:
+    """The libsbml document in a file. It holds a model, which lives only as long as the document."""
+    # The text is decoded already, so the encoding that the file declares no longer applies.
+    text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(r"\A\s*<\?xml\s[^>]*>", "", read_text(path))
+    _Screen().check(text)
+    document = import_libsbml().readSBMLFromString(text)
+    for error in map(document.getError, range(document.getNumErrors())):
+        harmless = error.getErrorId() in _COSMETIC or _DEFAULTED.search(error.getMessage())
+        if (error.isError() or error.isFatal()) and not harmless:
+            detail = error.getMessage().strip().rpartition("\n")[2].strip()[:300].rstrip(".")
+            raise InputError(
+                f"not valid SBML at line {error.getLine()}: {detail}. Correct it or export it again."
+            )
+    if document.getModel() is None:
+        raise InputError("the file holds no <model>. Export the model again.")
+    return document
+
+
+class _Screen:
+    """One pass over the XML that refuses entities, extension packages and anything past a limit."""
+
+    def __init__(self) -> None:
+        self.children = [0]
+        self.elements = 0
+        self.namespaces = 0
+        self.packages: set[str] = set()
+
+    def check(self, text: str) -> None:
+        parser = expat.ParserCreate(namespace_separator=" ")
+        parser.StartDoctypeDeclHandler = self._doctype
+        parser.StartElementHandler = self._start
+        parser.StartNamespaceDeclHandler = self._namespace
+        parser.EndElementHandler = lambda _: self.children.pop()
+        try:
+            parser.Parse(text, True)
+        except expat.ExpatError as error:
+            raise InputError(f"not valid XML ({error}). Correct it or export it again.") from None
+
+    def _doctype(self, *_: object) -> None:
+        raise InputError(
+            "it has a DOCTYPE, which can declare entities, and the limit on those is zero. "
+            "SBML needs none: delete the <!DOCTYPE ...> declaration."
+        )
+
+    def _namespace(self, *_: object) -> None:
+        self.namespaces += 1
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        namespace, _, tag = name.rpartition(" ")
+        if not self.elements:
+            if tag != "sbml":
+                raise InputError(f"it is XML but not SBML: it starts with <{tag[:40]}>. Export it as SBML.")
+            required = (k for k, v in attributes.items() if k.endswith(" required") and v in ("true", "1"))
+            self.packages = {key.removesuffix(" required") for key in required}
+        elif namespace in self.packages and tag not in ("listOfPorts", "port"):
+            raise InputError(
+                f"<{tag[:40]}> belongs to the SBML package {namespace[:80]}, which is not read. "
+                "Export the model flattened, as core SBML."
+            )
+        self._count(len(attributes))
+
+    def _count(self, attributes: int) -> None:
+        self.elements += 1
+        self.children[-1] += 1
+        for what, count, limit in (
+            ("the nesting of the XML", len(self.children), MAX_DEPTH),
+            ("the number of XML elements", self.elements, MAX_ELEMENTS),
+            ("the number of entries in one XML element", self.children[-1], MAX_CHILDREN),
+            ("the number of attributes of one XML element", attributes + self.namespaces, MAX_ATTRIBUTES),
+        ):
+            if count > limit:
+                raise limits.past_limit(what, limit)
+        self.children.append(0)
+        self.namespaces = 0

@@ -1,0 +1,152 @@
+"""Sort the statements of an XPPAUT file into states, values, functions and sets."""
+
+import re
+from typing import NamedTuple
+
+import sympy as sp
+
+from symbolic_ecoepi.errors import InputError, suggestion
+from symbolic_ecoepi.model.syntax.names import canonical_name
+from symbolic_ecoepi.model.syntax.parser import exact_number
+from symbolic_ecoepi.model.syntax.refusals import FIRST_ORDER
+
+_NAME = r"[^\W\d_]\w*"
+NAMES = re.compile(rf"(?<![\w.]){_NAME}")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_STAGES = "and only ordinary differential equations are analysed. Use a chain of intermediate stages."
+NOISE = "is random, and only deterministic models are analysed. Replace it by its mean."
+_ALGEBRAIC = "is an algebraic condition. Solve it for one quantity, and write name=formula."
+_MAP = "makes this a map in discrete time. Only differential equations are analysed: give rates, as x'=..."
+_REFUSED_LINES = {
+    "global": "is an event. Delete it, and analyse each phase with its own parameter values.",
+    "wiener": NOISE,
+    "markov": NOISE,
+    **dict.fromkeys(("table", "tabular"), "is a lookup table. Replace it by a formula."),
+    "volterra": f"is a Volterra integral equation, {_STAGES}",
+    "solve": _ALGEBRAIC,
+    "special": "is a sum over an array. Write the sum out.",
+    "export": "calls compiled code. Write the formulas into the file.",
+}
+# A keyword may be cut short, and then stands for the first of these that starts with it.
+_IGNORED = ("auxiliary", "bdry", "bndry", "boundary", "only", "options")
+_KEYWORDS = ("parameters", "params", "pars", "initial", "numbers", "set", *_IGNORED, *_REFUSED_LINES)
+
+
+def key_of(name: str) -> str:
+    """XPPAUT ignores letter case."""
+    return canonical_name(name).lower()
+
+
+def assignments(text: str) -> list[tuple[str, str]]:
+    """The entries of `a=1, b=2 c`. As in XPPAUT, a bare name is zero."""
+    if comma := re.search(r"= ?([-+]?[0-9]+),([0-9]+)", text):
+        raise InputError(f"'{comma[1]},{comma[2]}' has a comma. Write {comma[1]}.{comma[2]}.")
+    entries = [entry.partition("=") for entry in re.sub(" ?= ?", "=", text).replace(",", " ").split()]
+    return [(name, value if equals else "0") for name, equals, value in entries]
+
+
+def plain_number(name: str, text: str) -> sp.Rational:
+    """The value given to `name`."""
+    if not _NUMBER.fullmatch(text):
+        raise InputError(
+            f"the value '{text[:40]}' of {name} is not a plain number, and XPPAUT would not compute it. "
+            "Write a decimal, or a derived parameter such as !a=1/4."
+        )
+    return exact_number(text)
+
+
+class RightHandSide(NamedTuple):
+    """A right-hand side as the file has it."""
+
+    text: str
+    line: int
+    arguments: tuple[str, ...] = ()
+
+
+class Declarations:
+    """The declarations, under lower-case keys."""
+
+    def __init__(self) -> None:
+        self.spellings: dict[str, str] = {}
+        self.values: dict[str, sp.Rational] = {}
+        self.rates: dict[str, RightHandSide] = {}
+        self.fixed: dict[str, RightHandSide] = {}
+        self.functions: dict[str, RightHandSide] = {}
+        self.initial: dict[str, RightHandSide] = {}
+        self.sets: list[tuple[str, RightHandSide]] = []
+
+    def declare(self, statement: str, line: int) -> None:
+        """Take in one statement."""
+        command = re.fullmatch(r"([A-Za-z]+) (?![=('/])(.*)", statement)
+        if statement.startswith("@"):
+            if method := re.search(r"\bmeth\w{0,2} ?= ?d\w*", statement, re.IGNORECASE):
+                raise InputError(f"'{method[0]}' {_MAP}")
+        elif command:
+            self._command(command[1], command[2], line)
+        else:
+            self._equation(statement, line)
+
+    def _command(self, word: str, rest: str, line: int) -> None:
+        keyword = next((known for known in _KEYWORDS if known.startswith(word.lower())), None)
+        if keyword is None:
+            hint = suggestion(word, ("par", "init", "number", "aux", "set", "done"))
+            raise InputError(f"'{word[:40]}' is not a keyword, and a comment starts with #. {hint}")
+        if keyword in _REFUSED_LINES:
+            raise InputError(f"'{keyword}' {_REFUSED_LINES[keyword]}")
+        if keyword == "set":
+            if not (found := re.fullmatch(r"([^ {}]+) ?\{([^{}]*)\}", rest)):
+                raise InputError("this set cannot be read. Write set name {a=1, b=2}.")
+            self.sets.append((found[1], RightHandSide(found[2], line)))
+        elif keyword not in _IGNORED:
+            for name, text in assignments(rest):
+                value = plain_number(name, text)
+                if keyword == "initial":
+                    self.initial[self._spelled(name)] = RightHandSide(text, line)
+                else:
+                    self.values[self._new(name)] = value
+
+    def _equation(self, statement: str, line: int) -> None:
+        left, equals, right = (part.strip() for part in statement.partition("="))
+        left, formula = re.sub(r"(?<!\w) | (?!\w)", "", left), RightHandSide(right, line)
+        if re.search(r"\bint ?[{\[]", right, re.IGNORECASE):
+            raise InputError(f"'int' is a Volterra integral, {_STAGES}")
+        if not equals:
+            raise InputError(
+                f"'{statement[:40]}' is not an equation. Write x'=..., or start a comment with #."
+            )
+        if found := re.fullmatch(rf"({_NAME})'|[dD]({_NAME})/[dD][tT]", left):
+            self.rates[self._new(found[1] or found[2])] = formula
+        elif found := re.fullmatch(rf"({_NAME})\(0\)", left):
+            self.initial[self._spelled(found[1])] = formula
+        elif found := re.fullmatch(rf"!?({_NAME})", left):
+            self.fixed[self._new(found[1])] = formula
+        elif found := re.fullmatch(rf"({_NAME})\(({_NAME}(?:,{_NAME})*)\)", left):
+            formula = RightHandSide(right, line, tuple(map(key_of, found[2].split(","))))
+            if len(set(formula.arguments)) < len(formula.arguments):
+                raise InputError(f"{found[1]} has two arguments of one name, ignoring case. Rename one.")
+            self.functions[self._new(found[1])] = formula
+        else:
+            raise _unreadable(left)
+        for name in NAMES.findall(right):
+            if key_of(name) not in (*formula.arguments, "t"):
+                self._spelled(name)
+
+    def _spelled(self, name: str) -> str:
+        self.spellings.setdefault(key_of(name), canonical_name(name))
+        return key_of(name)
+
+    def _new(self, name: str) -> str:
+        key = self._spelled(name)
+        if any(key in table for table in (self.values, self.rates, self.fixed, self.functions)):
+            raise InputError(f"{name} is defined twice (XPPAUT ignores letter case). Rename or delete one.")
+        return key
+
+
+def _unreadable(left: str) -> InputError:
+    if left.lower().endswith("(t+1)"):
+        return InputError(f"'{left[:70]}' {_MAP}")
+    if left == "0":
+        return InputError(f"'0=' {_ALGEBRAIC}")
+    if left.endswith("''"):
+        return InputError(f"a higher derivative appears. {FIRST_ORDER}")
+    return InputError(f"'{left[:40]}=' cannot be read. Write x'=, dx/dt=, x(0)=, name= or f(x)=.")

@@ -1,0 +1,1 @@
+"""The figures of documents, and figures as files of their own."""

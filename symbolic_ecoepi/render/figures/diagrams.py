@@ -1,0 +1,314 @@
+"""Bifurcation diagrams, stability maps and invasion graphs."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symbolic_ecoepi.numeric.bifurcations.curves import Arc
+from symbolic_ecoepi.numeric.bifurcations.events import Event
+from symbolic_ecoepi.numeric.bifurcations.sweep import counted
+from symbolic_ecoepi.numeric.reproduction.values import Invasions
+from symbolic_ecoepi.pipeline.stability_map.run import StabilityMap
+from symbolic_ecoepi.pipeline.sweep.run import Sweep
+from symbolic_ecoepi.render.figures.drawing import WIDTH, Plot, species_style
+from symbolic_ecoepi.render.latex.report_notation import ModelNotation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MARKS = {
+    "transcritical": ("TC", "o"),
+    "fold": ("SN", "s"),
+    "pitchfork": ("PF", "^"),
+    "hopf": ("H", "D"),
+    "degenerate": ("D", "X"),
+}
+MOST_PANELS = 4
+_FILLS = (
+    "#c6dbef",
+    "#fdd0a2",
+    "#74c476",
+    "#6baed6",
+    "#fff7bc",
+    "#d4b9da",
+    "#fc9272",
+    "#99d8c9",
+    "#bdbdbd",
+    "#9e9ac8",
+)
+
+
+def sweep_plot(sweep: Sweep, notation: ModelNotation) -> Plot:
+    """The states that vary most along the stable branches get a panel each."""
+    states = sweep.model.states
+    stable = (
+        [arc.states for arc in sweep.arcs if arc.stable]
+        or [arc.states for arc in sweep.arcs]
+        or [np.zeros((1, len(states)))]
+    )
+    together = np.concatenate(stable)
+    spread = np.ptp(together, axis=0) / (np.abs(together).max(axis=0) + 1e-300)
+    panels = {
+        int(k): notation.for_plot(states[k]) for k in sorted(np.argsort(-spread, kind="stable")[:MOST_PANELS])
+    }
+    labels = {arc.label: notation.label_for_plot(arc.label) for arc in sweep.arcs}
+    span = (float(sweep.low), float(sweep.high))
+    return Plot(
+        _diagram, (sweep.arcs, sweep.events, panels, notation.for_plot(sweep.parameter), span, labels)
+    )
+
+
+def _diagram(
+    arcs: Sequence[Arc],
+    events: Sequence[Event],
+    panels: Mapping[int, str],
+    parameter: str,
+    span: tuple[float, float],
+    labels: Mapping[str, str],
+) -> "Figure":
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+
+    columns = 2 if len(panels) == 4 else len(panels)
+    rows = len(panels) // columns
+    height = rows * (1.75 if len(panels) > 2 else 2.3) + 0.35
+    figure = Figure((WIDTH, height))
+    grid = figure.add_gridspec(
+        rows,
+        columns,
+        left=0.1,
+        right=0.975,
+        bottom=0.42 / height,
+        top=1 - 0.4 / height,
+        wspace=0.35,
+        hspace=0.28,
+    )
+    for number, (index, name) in enumerate(panels.items()):
+        axes, colour = figure.add_subplot(grid[divmod(number, columns)]), species_style(index)["color"]
+        for arc in sorted(arcs, key=lambda a: a.stable):
+            style: dict[str, Any] = (
+                {"linewidth": 1.9} if arc.stable else {"linewidth": 0.8, "linestyle": (0, (4, 2.5))}
+            )
+            axes.plot(arc.values, arc.states[:, index], color=colour, **style)
+        axes.set(xlim=span, ylabel=name, xlabel=parameter if number + columns >= len(panels) else "")
+        _scale(axes, arcs, events, index)
+        _annotate(axes, arcs, events, index, labels, span)
+    handles = [
+        Line2D([], [], color="k", linewidth=1.9, label="stable"),
+        Line2D([], [], color="k", linewidth=0.8, linestyle=(0, (4, 2.5)), label="not stable"),
+    ]
+    for kind in (kind for kind in MARKS if any(event.kind == kind for event in events)):
+        text = f"{MARKS[kind][0]}: {kind.title() if kind == 'hopf' else kind}"
+        handles.append(
+            Line2D(
+                [],
+                [],
+                color="k",
+                marker=MARKS[kind][1],
+                markerfacecolor="w",
+                markersize=4.5,
+                linestyle="",
+                label=text,
+            )
+        )
+    figure.legend(
+        handles=handles,
+        loc="upper center",
+        ncols=len(handles),
+        borderaxespad=0,
+        columnspacing=1,
+        handletextpad=0.4,
+    )
+    return figure
+
+
+def _scale(axes: "Axes", arcs: Sequence[Arc], events: Sequence[Event], index: int) -> None:
+    """A branch that runs off to infinity must not flatten the others."""
+    weights = np.concatenate(
+        [np.abs(np.gradient(arc.values)) for arc in arcs if len(arc.values) > 1] or [np.ones(1)]
+    )
+    values = np.concatenate([arc.states[:, index] for arc in arcs if len(arc.values) > 1] or [np.zeros(1)])
+    order = np.argsort(values)
+    most = values[order][
+        min(len(order) - 1, int(np.searchsorted(np.cumsum(weights[order]), 0.985 * weights.sum())))
+    ]
+    marked = [list(event.point.values())[index] for event in events]
+    high, low = max([min(values.max(), 1.6 * abs(most)), *marked]), min(0, values.min())
+    room = (high - low) or 1
+    axes.set_ylim(low - 0.05 * room, high + 0.14 * room)
+
+
+def _annotate(
+    axes: "Axes",
+    arcs: Sequence[Arc],
+    events: Sequence[Event],
+    index: int,
+    labels: Mapping[str, str],
+    span: tuple[float, float],
+) -> None:
+    from matplotlib.patheffects import withStroke
+
+    halo = withStroke(linewidth=2, foreground="w")
+    (low, high), placed = axes.get_ylim(), list[tuple[float, float]]()
+
+    def write(text: str, x: float, y: float) -> bool:
+        """Unless it would run into an earlier label."""
+        here = ((x - span[0]) / (span[1] - span[0]), (y - low) / (high - low))
+        if 0 <= here[1] <= 0.93 and all(abs(here[0] - a) > 0.1 or abs(here[1] - b) > 0.11 for a, b in placed):
+            placed.append(here)
+            side = "left" if here[0] < 0.06 else "right" if here[0] > 0.94 else "center"
+            axes.annotate(
+                text, (x, y), (0, 4.5), textcoords="offset points", ha=side, fontsize=8, path_effects=[halo]
+            )
+            return True
+        return False
+
+    for event in events:
+        height = list(event.point.values())[index]
+        axes.plot(
+            event.value,
+            height,
+            MARKS[event.kind][1],
+            color="k",
+            markerfacecolor="w",
+            markersize=4,
+            markeredgewidth=0.8,
+            zorder=5,
+        )
+        write(MARKS[event.kind][0], event.value, height)
+    named = set()
+    for arc in sorted(arcs, key=lambda arc: (not arc.stable, -np.ptp(arc.values))):
+        visible = arc.stable or np.abs(arc.states[:, index]).max() > 0.03 * (high - low)
+        middle = len(arc.values) // 2
+        place = float(arc.values[middle]), float(arc.states[middle, index])
+        if visible and arc.label not in named and write(labels[arc.label], *place):
+            named.add(arc.label)
+
+
+def _region_name(labels: Sequence[str], notation: ModelNotation) -> str:
+    names = []
+    for label, count in counted(labels):
+        name = notation.label_for_plot(label)
+        names.append(name if count == 1 else f"{name} ({count} of them)")
+    return " and ".join(names) or "none"
+
+
+def map_plot(found: StabilityMap, notation: ModelNotation) -> Plot:
+    names = [_region_name(region, notation) for region in found.regions]
+    counts = [len(region) for region in found.regions]
+    return Plot(
+        _map, (found.x, found.y, found.cells, names, counts, [notation.for_plot(p) for p in found.parameters])
+    )
+
+
+def _map(
+    x: np.ndarray,
+    y: np.ndarray,
+    cells: np.ndarray,
+    names: Sequence[str],
+    counts: Sequence[int],
+    axis_names: Sequence[str],
+) -> "Figure":
+    """Bistable regions are hatched, and one without a stable equilibrium is white and dotted."""
+    from matplotlib.figure import Figure
+    from matplotlib.patches import Patch
+    from scipy.ndimage import distance_transform_edt
+
+    figure = Figure((WIDTH, 4.2), layout="constrained")
+    axes, handles = figure.add_subplot(), []
+    for number, (name, count) in enumerate(zip(names, counts, strict=True)):
+        inside = cells == number
+        fill, hatch = ("white", "..") if not count else (_FILLS[number % len(_FILLS)], "//" * (count > 1))
+        axes.contourf(x, y, inside, [0.5, 1.5], colors=[fill], hatches=[hatch])
+        if not inside.all():
+            axes.contour(x, y, inside, [0.5], colors="k", linewidths=0.6)
+        depth = distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
+        if depth.max() > 0.035 * len(x):
+            j, i = np.unravel_index(depth.argmax(), depth.shape)
+            axes.text(
+                x[i],
+                y[j],
+                name,
+                ha="center",
+                va="center",
+                bbox={"facecolor": fill, "edgecolor": "none", "pad": 1.5},
+            )
+        handles.append(
+            Patch(
+                facecolor=fill,
+                edgecolor="k",
+                linewidth=0.5,
+                hatch=hatch,
+                label=name + " (bistable)" * (count > 1),
+            )
+        )
+    axes.set(xlabel=axis_names[0], ylabel=axis_names[1])
+    axes.spines[:].set_visible(True)
+    figure.legend(handles=handles[:20], loc="outside right upper", title="stable equilibria")
+    return figure
+
+
+def invasion_plot(graph: Invasions, notation: ModelNotation) -> Plot:
+    members = [
+        ", ".join(map(notation.for_plot, support)) if len(support) <= 4 else f"{len(support)} states"
+        for support in graph.supports
+    ]
+    return Plot(
+        _invasions,
+        (
+            graph,
+            [
+                f"{notation.label_for_plot(label)}\n({text})" if text else notation.label_for_plot(label)
+                for label, text in zip(graph.labels, members, strict=True)
+            ],
+        ),
+    )
+
+
+def _invasions(graph: Invasions, texts: Sequence[str]) -> "Figure":
+    """Columns by the number of positive states; a stable equilibrium has a heavy, shaded box."""
+    from matplotlib.figure import Figure
+
+    sizes = sorted({len(support) for support in graph.supports})
+    columns = [[k for k, support in enumerate(graph.supports) if len(support) == size] for size in sizes]
+    tallest = max(map(len, columns))
+    figure = Figure((WIDTH, 0.5 + 0.65 * tallest))
+    axes, boxes = (
+        figure.add_axes(
+            (0, 0, 1, 1), xlim=(-0.6, len(sizes) - 0.4), ylim=(-tallest / 2 - 0.3, tallest / 2 + 0.3)
+        ),
+        {},
+    )
+    axes.axis("off")
+    for x, column in enumerate(columns):
+        for row, k in enumerate(column):
+            frame = {
+                "boxstyle": "round,pad=0.35",
+                "facecolor": "0.88" if graph.stable[k] else "w",
+                "linewidth": 1.6 if graph.stable[k] else 0.6,
+            }
+            boxes[k] = axes.text(
+                x, (len(column) - 1) / 2 - row, texts[k], ha="center", va="center", bbox=frame, zorder=3
+            )
+    for source, target in graph.edges:
+        start, end = boxes[source].get_position(), boxes[target].get_position()
+        bend = 0 if end[0] - start[0] == 1 else 0.28
+        arrow = {
+            "arrowstyle": "-|>",
+            "color": "0.2",
+            "linewidth": 0.8,
+            "connectionstyle": f"arc3,rad={bend}",
+            "shrinkA": 2,
+            "shrinkB": 2,
+        }
+        axes.annotate(
+            "",
+            end,
+            start,
+            zorder=4,
+            arrowprops=arrow
+            | {"patchA": boxes[source].get_bbox_patch(), "patchB": boxes[target].get_bbox_patch()},
+        )
+    return figure

@@ -1,0 +1,104 @@
+"""A model's flow diagram: a box for each state, and an arrow for each process."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.render.figures.drawing import WIDTH, Plot, species_style
+from symbolic_ecoepi.render.latex.report_notation import ModelNotation
+from symbolic_ecoepi.teaching.flows import arrows
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_STATES = 6
+POINTS = 72 * 10.95 / 9.5
+"""How wide a formula of the text is, in points, if it fills an inch of a figure."""
+Links = Mapping[tuple[int | None, int | None, bool], Sequence[str]]
+
+
+def flow_plot(notation: ModelNotation) -> Plot | None:
+    """None if the model is too large for one row of boxes. Dots stand for a rate that is too long to fit."""
+    model, links = notation.model, defaultdict(list)
+    step, half = min(2.5, WIDTH / len(model.states)), max(0.23, 0.14 + notation.widest(model.states) / 130)
+    if len(model.states) > MOST_STATES or step < 2 * half + 0.4:
+        return None
+    place = {state: k for k, state in enumerate(model.states)}
+    for arrow in arrows(System.of(model), list(model.terms)):
+        source, target = place.get(arrow.source), place.get(arrow.target)
+        room = step - 0.05 if source is None or target is None else abs(target - source) * step - 2 * half
+        box = notation.box(arrow.rate, flat=True)
+        fits = box.width <= room * POINTS and r"\text" not in box.tex
+        links[source, target, arrow.transfer].append(f"${box.tex}$" if fits else "...")
+    return Plot(_flows, ([notation.for_plot(state) for state in model.states], dict(links), step, half))
+
+
+def _flows(names: Sequence[str], links: Links, step: float, half: float) -> "Figure":
+    """The boxes are `step` inches apart, and arrows end `half` from their centres."""
+    from matplotlib.figure import Figure
+
+    gains, losses = (
+        max((min(len(texts), 5) for key, texts in links.items() if key[end] is None), default=0)
+        for end in (0, 1)
+    )
+    spans = [b - a for a, b, _ in links if a is not None and b is not None]
+    above = max(0.75 + 0.17 * gains if gains else 0, 0.45 + 0.22 * max([0, *spans]))
+    below = max(0.8 + 0.17 * losses if losses else 0, 0.45 - 0.22 * min([0, *spans]))
+    figure = Figure((WIDTH, above + below))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-WIDTH / 2, WIDTH / 2), ylim=(-below, above))
+    axes.axis("off")
+    places = [(k - (len(names) - 1) / 2) * step for k in range(len(names))]
+    for k, name in enumerate(names):
+        frame = {
+            "boxstyle": "round,pad=0.55",
+            "facecolor": "w",
+            "edgecolor": species_style(k)["color"],
+            "linewidth": 1.4,
+        }
+        axes.text(places[k], 0, name, ha="center", va="center", fontsize=12, bbox=frame, zorder=3)
+    for (source, target, transfer), texts in links.items():
+        label, bend = "\n".join([*texts[:4], "..."] if len(texts) > 5 else texts), 0.0
+        if source is None or target is None:
+            x, side = places[source or target or 0], 1 if source is None else -1
+            start, end = ((x, 0.62), (x, 0.22)) if source is None else ((x, -0.22), (x, -0.62))
+            axes.text(x, 0.66 * side, label, ha="center", va="bottom" if side > 0 else "top")
+        else:
+            start, end, height = _link(
+                places[source] + (half if target > source else -half),
+                places[target] - (half if target > source else -half),
+                target - source,
+                (source, target, not transfer) in links and not transfer,
+            )
+            bend = -2 * (height - start[1]) / (end[0] - start[0])
+            axes.text(
+                (start[0] + end[0]) / 2,
+                height + 0.03 * (1 if height >= 0 else -1),
+                label,
+                ha="center",
+                va="bottom" if height >= 0 else "top",
+                zorder=2,
+                bbox={"facecolor": "w", "edgecolor": "none", "pad": 0},
+            )
+        style = {
+            "arrowstyle": "-|>",
+            "color": "k",
+            "linewidth": 0.8,
+            "linestyle": "-" if transfer else "--",
+            "shrinkA": 0,
+            "shrinkB": 0,
+        }
+        axes.annotate("", end, start, arrowprops=style | {"connectionstyle": f"arc3,rad={bend}"}, zorder=2.5)
+    return figure
+
+
+def _link(
+    start: float, end: float, distance: int, second: bool
+) -> tuple[tuple[float, float], tuple[float, float], float]:
+    """The ends of an arrow and the height of its middle: forwards above the boxes, backwards below."""
+    side, straight = (1 if distance > 0 else -1), distance == 1 and not second
+    level = 0 if straight else 0.13 * side
+    height = (
+        0 if straight else side * (0.22 if abs(distance) == 1 and not second else 0.2 * abs(distance) + 0.12)
+    )
+    return (start, level), (end, level), height

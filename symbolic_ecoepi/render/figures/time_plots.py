@@ -1,0 +1,86 @@
+"""Simulations against time."""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from symbolic_ecoepi.numeric.orbits.fates import Trajectory
+from symbolic_ecoepi.render.figures.drawing import WIDTH, plain_text, species_style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def informative_part(trajectory: Trajectory) -> tuple[np.ndarray, np.ndarray]:
+    """The last few turns on a cycle; otherwise from the start until nothing visible changes."""
+    times, states = trajectory.times, trajectory.states
+    if trajectory.cycle is not None:
+        kept = times >= times[-1] - 4 * trajectory.cycle.period
+    elif trajectory.fate == "unresolved":
+        kept = np.arange(len(times)) < 4500
+    else:
+        # A state that lasts is seen at its own scale, however far above that it began.
+        limit = np.abs(list((trajectory.limit or {}).values()))
+        scale = np.where(limit > 0, limit, 0.1 * np.abs(states).max(axis=0))
+        away = np.abs(states - states[-1]) > 0.01 * scale
+        kept = times <= max(
+            1.3 * times[np.flatnonzero(away.any(axis=1)).max(initial=0)], times[min(50, len(times) - 1)]
+        )
+    return times[kept], states[kept]
+
+
+def time_panels(names: Sequence[str], panels: Sequence[tuple[str, Trajectory]]) -> "Figure":
+    """One panel for each titled trajectory. States that differ greatly in size get a logarithmic axis."""
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    columns = min(3, len(panels)) if len(panels) != 4 else 2
+    letters = max(len(re.sub(r"\\math[a-z]+|(?<=\\[a-zA-Z])[a-z]+|[$_^{}\\]", "", name)) for name in names)
+    across = max(1, min(8, len(names), int(WIDTH / (0.65 + 0.085 * letters))))
+    rows, legend_rows = -(-len(panels) // columns), -(-len(names) // across)
+    height = rows * (1.6 if columns == 3 else 2.1) + 0.3 * legend_rows
+    figure = Figure((WIDTH, height))
+    grid = figure.add_gridspec(
+        rows,
+        columns,
+        left=0.085,
+        right=0.975,
+        bottom=0.42 / height,
+        top=1 - (0.25 + 0.28 * legend_rows) / height,
+        wspace=0.3,
+        hspace=0.55,
+    )
+    for number, (title, trajectory) in enumerate(panels):
+        axes = figure.add_subplot(grid[divmod(number, columns)])
+        times, states = informative_part(trajectory)
+        for index, name in enumerate(names):
+            axes.plot(times, states[:, index], label=name, **species_style(index))
+        typical = np.abs(states[len(states) // 2 :]).max(axis=0)
+        lasting = typical[typical > 0.02 * np.abs(states).max(axis=0)]
+        if trajectory.cycle is not None:
+            lasting = np.array([max(map(abs, ends)) for ends in trajectory.cycle.ranges.values()])
+        elif trajectory.equilibrium is not None or trajectory.fate == "limit_point":
+            lasting = np.array([abs(value) for value in (trajectory.limit or {}).values() if value])
+        if len(lasting) and states.min() >= 0 and states.max() > 60 * lasting.min():
+            axes.set(yscale="log", ylim=(lasting.min() / 30, 2 * states.max()))
+            axes.minorticks_off()
+        else:
+            axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_locator(MaxNLocator(3))
+        axes.margins(x=0)
+        axes.set_title(plain_text(title), pad=3)
+        axes.set(
+            xlabel="time" if number + columns >= len(panels) else "",
+            ylabel="" if number % columns else "state",
+        )
+    figure.legend(
+        *axes.get_legend_handles_labels(),
+        loc="upper center",
+        ncols=across,
+        handlelength=3,
+        borderaxespad=0,
+        columnspacing=1.2,
+    )
+    return figure

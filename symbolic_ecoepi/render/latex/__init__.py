@@ -1,0 +1,1 @@
+"""Mathematics, text and tables as LaTeX."""

@@ -1,0 +1,249 @@
+"""Notation for equilibria, polynomials and Jacobians."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.bifurcations.critical import Quantity
+from symbolic_ecoepi.analysis.bifurcations.find import Bifurcation
+from symbolic_ecoepi.analysis.results import Equilibrium, Stability
+from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.render.figures.drawing import plain_text
+from symbolic_ecoepi.render.latex.escaping import Tex, series
+from symbolic_ecoepi.render.latex.formula import (
+    COMMA,
+    MINUS,
+    PLUS,
+    Box,
+    bracketed,
+    estimated,
+    joined,
+    relation,
+)
+from symbolic_ecoepi.render.latex.layout import Piece
+from symbolic_ecoepi.render.latex.notation import MAX_PRINTED, Broken, Item, Notation, size
+
+
+class ModelNotation(Notation):
+    """Adds what the report, the audit and the handout share."""
+
+    def at(self, equilibrium: Equilibrium) -> "ModelNotation":
+        """With a star on each coordinate of the equilibrium."""
+        return self.starred(equilibrium.support, equilibrium.auxiliaries)
+
+    def shape(self, equilibrium: Equilibrium) -> Item:
+        return self.shape_of(equilibrium.support)
+
+    def shape_of(self, support: Sequence[sp.Symbol]) -> Item:
+        return self.vector(state if state in support else 0 for state in self.model.states)
+
+    def listing(self, items: Iterable[Item]) -> Item:
+        """A vector whose components may be broken too."""
+        parts = [self.pieces(item) for item in items]
+        found: list[Piece] = []
+        for number, (first, *rest) in enumerate(parts, 1):
+            found += [Piece((Box() if found else estimated("(")) + first.box, 0), *rest]
+            found[-1] = Piece(
+                found[-1].box + (COMMA if number < len(parts) else estimated(")")), found[-1].depth
+            )
+        return Broken(found)
+
+    def definitions(self) -> list[Item]:
+        return [[name, "=", self.written(name)] for name in self.model.definitions]
+
+    def prime(self, state: sp.Symbol) -> Box:
+        box = self.box(state)
+        return Box(f"{{{box.tex}}}'" if "^" in box.tex else f"{box.tex}'", box.width + 3)
+
+    def call(self, function: Item, *arguments: Item) -> Box:
+        return self.box(function) + bracketed(joined(map(self.box, arguments), COMMA))
+
+    def chain(self, states: Sequence[sp.Symbol], between: str, last: str) -> Tex:
+        """x, y > 0 or x = y = 0."""
+        separator = COMMA if between == "," else relation(between)
+        parts = [
+            self.box(state) + (separator if k < len(states) else relation(last))
+            for k, state in enumerate(states, 1)
+        ]
+        return self(Broken([Piece(part, 1) for part in parts[:-1]] + [Piece(parts[-1] + estimated("0"), 1)]))
+
+    def signs(self, positive: Sequence[sp.Symbol], zero: Sequence[sp.Symbol] | None = None) -> Tex:
+        """x, y > 0 and z = 0. States that may have either sign are left out; `zero` defaults to the rest."""
+        zero = [state for state in self.model.states if state not in positive] if zero is None else zero
+        positive = [state for state in positive if state not in self.model.real]
+        chains = ((positive, ",", ">"), (zero, "=", "="))
+        return series(self.chain(*chain) for chain in chains if chain[0])
+
+    def present(self, support: Sequence[sp.Symbol]) -> Tex:
+        """Who is present, in words that a heading can hold."""
+        meanings, states = self.model.meanings, self.model.states
+        absent = [state for state in states if state not in support]
+        if support and not absent and self.model.real & {*states}:
+            return Tex("the interior")
+        if not support or not absent:
+            return Tex("all states positive" if support else "the origin")
+        few, pattern = (support, "{} only") if len(support) <= len(absent) else (absent, "without {}")
+        if len(few) <= 2 and all(0 < len(meanings.get(state, "")) <= 32 for state in few):
+            return Tex(pattern.format(series([meanings[state] for state in few])))
+        plain = series([state.name.replace("_", "") if state.name.isascii() else "" for state in few])
+        return Tex(pattern.format(rf"\texorpdfstring{{{self.each(few)}}}{{{plain}}}"))
+
+    def indexed(self, letter: str, degree: int) -> list[sp.Symbol]:
+        """Names for coefficients, highest first."""
+        return [sp.Symbol(f"{letter}{k}") for k in range(degree, -1, -1)]
+
+    def polynomial(self, coefficients: Sequence[sp.Expr], variable: sp.Symbol) -> Item:
+        """In descending powers."""
+        powers = [variable**k for k in range(len(coefficients) - 1, -1, -1)]
+        found: list[Piece] = []
+        for coefficient, power in zip(coefficients, powers, strict=True):
+            if coefficient != 0:
+                negative, factors = self.typesetter.signed(coefficient)
+                body = self.typesetter.term([f for f in (*factors, power) if f != 1])
+                found.append(Piece((MINUS if negative else PLUS if found else Box()) + body, 1))
+        return Broken(found)
+
+    def interval(self, lower: Sequence[sp.Expr], middle: sp.Symbol, upper: Sequence[sp.Expr]) -> Item:
+        def extreme(word: str, bounds: Sequence[sp.Expr]) -> Item:
+            return bounds[0] if len(bounds) == 1 else [word, self.vector(bounds, flat=True)]
+
+        return [extreme(r"\max", lower), "<", middle, *(["<", extreme(r"\min", upper)] if upper else [])]
+
+    def characteristic(
+        self, stability: Stability, states: Sequence[sp.Symbol], eigenvalue: sp.Symbol
+    ) -> Item:
+        """The product over the blocks, single entries first."""
+        assert stability.named is not None
+        zeros = sum(block.zeros for block in stability.blocks)
+        found = [Piece(self.box(eigenvalue**zeros), 1)] if zeros else []
+        for block in sorted(stability.blocks, key=lambda block: len(block.states)):
+            if block.is_single and not block.zeros:
+                entry = stability.named[states.index(block.states[0]), states.index(block.states[0])]
+                found.append(
+                    Piece(bracketed(self.box(eigenvalue) + MINUS + self.box(entry)), -1 if found else 1)
+                )
+            elif block.coefficients:
+                first, *middle, last = self.polynomial([sp.S.One, *block.coefficients], eigenvalue).formula
+                alone = len(stability.blocks) == 1 and not zeros
+                opening, closing = (Box(), Box()) if alone else (estimated("("), estimated(")"))
+                found += [
+                    Piece(opening + first.box, -1 if found else 1),
+                    *middle,
+                    Piece(last.box + closing, 2),
+                ]
+        return Broken(found)
+
+    def block_entries(self, stability: Stability, blocks_only: bool) -> list[Item]:
+        """Each named entry with its formula and, where it is proved, its sign."""
+        assert stability.named is not None
+        rows = [[self.model.states.index(state) for state in block.states] for block in stability.blocks]
+        inside = {stability.named[i, j] for block in rows for i in block for j in block}
+        signs = {1: [">", "0"], -1: ["<", "0"], 0: []}
+        return [
+            [name, "=", value, *signs[stability.signs.get(name, 0) if not value.is_number else 0]]
+            for name, value in stability.entries.items()
+            if name in inside or not blocks_only
+        ]
+
+    def own_names(self, stability: Stability) -> list[sp.Symbol]:
+        """The entries, coefficients and determinants that the conditions use by name."""
+        names = [
+            *stability.entries,
+            *(name for b in stability.blocks for name in (*b.coefficients, *b.determinants)),
+        ]
+        return [
+            name for name in names if any(condition.margin.has(name) for condition in stability.conditions)
+        ]
+
+    def shortest(self, conditions: Sequence[Condition], width: float, most: int) -> list[Condition]:
+        """Those that fit a column and use the model's symbols alone."""
+        known = {*self.model.states, *self.model.parameters}
+        fitting = [c for c in conditions if self.fits(c, width) and c.margin.free_symbols <= known]
+        return fitting[: most + (len(conditions) == most + 1)]
+
+    def numbers(self, values: Iterable[float], digits: int = 6) -> Item:
+        return self.vector(self.number(value, digits) for value in values)
+
+    def widest(self, symbols: Iterable[sp.Symbol]) -> float:
+        return min(200.0, max((self.box(symbol).width for symbol in symbols), default=0.0))
+
+    def widest_label(self, equilibria: Iterable[Equilibrium]) -> float:
+        return max(self.label(equilibrium.label).width for equilibrium in equilibria)
+
+    def for_plot(self, symbol: sp.Symbol) -> str:
+        """A symbol for Matplotlib's own typesetter."""
+        tex = self.box(symbol).tex
+        return f"${tex}$" if r"\text" not in tex and r"\check" not in tex else symbol.name
+
+    def with_stars(self, stars: Mapping[sp.Symbol, sp.Symbol]) -> "ModelNotation":
+        """Each key of `stars` is written as its state with a star."""
+        latex = self.typesetter.latex | {
+            star.name: self.typesetter.symbol(state).tex for star, state in stars.items()
+        }
+        names = {star.name for star in stars}
+        changed = self.typesetter.but(
+            latex=latex, starred=names, variables=[*(star.name for star in stars), *self.typesetter.variables]
+        )
+        return ModelNotation(self.model, (), changed)
+
+    def of(self, model: Model, hatted: bool = False) -> "ModelNotation":
+        """For another model; with `hatted`, for its states after scaling."""
+        other = ModelNotation(model)
+        for state in model.states if hatted else ():
+            head, mark, tail = other.typesetter.symbol(state).tex.partition("_")
+            plain = head.count("{") == head.count("}")
+            other.typesetter.latex[state.name] = (
+                rf"\hat{{{head}}}{mark}{tail}" if plain else rf"\hat{{{head}{mark}{tail}}}"
+            )
+        return other
+
+    def in_order(self, terms: Sequence[sp.Expr]) -> Item:
+        """A sum that keeps its terms as they are given."""
+        total = sp.Add(*terms, evaluate=False)
+        if size(list(terms)) > 2 * MAX_PRINTED:
+            return total
+        found: list[Piece] = []
+        for term in terms:
+            first, *rest = self.pieces(term)
+            negative = first.box.tex.startswith("-")
+            lead = (PLUS if not negative else Box("", 5)) if found else Box()
+            found += [Piece(lead + first.box, 0), *rest]
+        return Broken(found or [Piece(estimated("0"), 0)])
+
+    def quantity(self, name: Item, quantity: Quantity) -> list[Item]:
+        """name = value, with the proved sign; nothing if neither is known."""
+        sign = {1: [">", "0"], -1: ["<", "0"]}.get(quantity.sign or 0, [])
+        if quantity.value is None:
+            return [[name, *sign]] if sign else []
+        return [[name, "=", quantity.value, *([] if quantity.value.is_number else sign)]]
+
+    def sotomayor_names(self, parameter: sp.Symbol) -> dict[str, Box]:
+        """Bold letters, so that they clash with no symbol of a model."""
+        v, w, by = r"\mathbf{v}", r"\mathbf{w} \cdot ", self.box(parameter).tex
+        forms = {
+            "drift": rf"{w}F_{{{by}}}",
+            "mixed": rf"{w}DF_{{{by}}}{v}",
+            "transversality": rf"{w}(DF_{{{by}}}{v} + D^2F({v}, \mathbf{{x}}'))",
+            "quadratic": rf"{w}D^2F({v}, {v})",
+            "cubic": rf"{w}D^3F({v}, {v}, {v})",
+            "true_cubic": rf"{w}(D^3F({v}, {v}, {v}) + 3D^2F({v}, \mathbf{{h}}))",
+        }
+        return {name: estimated(tex) for name, tex in forms.items()}
+
+    def label_for_plot(self, label: str) -> str:
+        tex = self.label(label).tex
+        return plain_text(label) if r"\text" in tex else f"${tex}$"
+
+    def times(self, factor: sp.Expr, box: Box) -> Box:
+        return box if factor == 1 else self.typesetter.factor(factor) + Box(r"\,", 2) + box
+
+    def own_components(self, bifurcation: Bifurcation) -> bool:
+        """Whether its quadratic coefficient needs the names of the null vectors' components."""
+        found = bifurcation.sotomayor
+        return found is None or found.quadratic.value is None or found.quadratic.value.has(*found.components)
+
+    def vanishing(self, equilibrium: Equilibrium, bifurcation: Bifurcation) -> sp.Symbol:
+        """The name of the quantity that is zero at a Hopf point."""
+        block = next(block for block in equilibrium.stability.blocks if block.states == bifurcation.states)
+        return [next(iter(block.coefficients)), *block.determinants][-1]

@@ -1,0 +1,226 @@
+"""Run steps in worker processes that can be killed, so that no step can hang or crash the program.
+
+The workers are plain subprocesses. Unlike `multiprocessing`, they need no `__main__` guard in a script and
+work from a notebook. They are started on first use and kept until the interpreter ends.
+"""
+
+import atexit
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from symbolic_ecoepi.errors import EngineError, InputError, SelfCheckError
+from symbolic_ecoepi.runtime.worker_process import COUNTS_PROCESSOR_TIME, PATIENCE
+
+Progress = Callable[[str], None]
+_OVER_BUDGET = {
+    "OverBudget": "",
+    "MemoryError": "it ran out of memory",
+    "RecursionError": "it nested too deeply",
+}
+# The system's timers cannot count less.
+SHORTEST_STEP = 1e-3
+_PASSED_ON = {error.__name__: error for error in (InputError, SelfCheckError, EngineError)}
+
+
+@dataclass(frozen=True)
+class Job:
+    """A call of a module-level function; `title` is shown as progress."""
+
+    title: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """Stands in for the result of a step that did not finish, and so says nothing about the mathematics.
+
+    The `cause` is "budget" if the step ran out of time, memory or size, and "crash" if the program failed. A
+    step that finished without finding a proof returns its own result, never this.
+    """
+
+    reason: str
+    cause: Literal["budget", "crash"] = "budget"
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Pool:
+    def __init__(self) -> None:
+        self.size = min(core_count(), 4)
+        self._idle: list[subprocess.Popen[bytes]] = []
+        self._lock = threading.Lock()
+
+    def _spawn(self) -> "subprocess.Popen[bytes]":
+        paths = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
+        settings = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        # With FLINT's integers, SymPy 1.14 overflows on a root such as (7/10)**(37/100).
+        settings["SYMPY_GROUND_TYPES"] = "python"
+        return subprocess.Popen(
+            [sys.executable, "-P", "-c", "from symbolic_ecoepi.runtime.worker_process import serve; serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | settings | {"PYTHONPATH": paths},
+        )
+
+    def warm_up(self) -> None:
+        with self._lock:
+            self._idle += [self._spawn() for _ in range(self.size - len(self._idle))]
+
+    def take(self) -> "subprocess.Popen[bytes]":
+        with self._lock:
+            while self._idle:
+                if (worker := self._idle.pop()).poll() is None:
+                    return worker
+                _end(worker)
+        return self._spawn()
+
+    def give_back(self, worker: "subprocess.Popen[bytes]") -> None:
+        with self._lock:
+            self._idle.append(worker)
+
+    def close(self) -> None:
+        with self._lock:
+            while self._idle:
+                _end(self._idle.pop())
+
+
+def _end(worker: "subprocess.Popen[bytes]") -> None:
+    with suppress(OSError), worker:
+        worker.kill()
+
+
+_pool = _Pool()
+atexit.register(_pool.close)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _Pool.__init__(_pool))
+warm_up = _pool.warm_up
+
+
+def debugging() -> bool:
+    """Whether a fault of the program should raise at once, as it does in the tests."""
+    return bool(os.environ.get("ECOEPI_DEBUG"))
+
+
+class _Clock:
+    """Tells how long the work so far would have taken on an idle machine, so that load changes no result.
+
+    That is this program's own processor time and, for each batch of jobs, that of its busiest worker.
+    """
+
+    def __init__(self) -> None:
+        self._before = -time.process_time()
+        self._in_batch: dict[int, float] = {}
+
+    def read(self) -> float:
+        """The time at which the calling thread's next job starts."""
+        return self._before + time.process_time() + self._in_batch.get(threading.get_ident(), 0.0)
+
+    def charge(self, seconds: float) -> None:
+        lane = threading.get_ident()
+        self._in_batch[lane] = self._in_batch.get(lane, 0.0) + seconds
+
+    def end_batch(self) -> None:
+        self._before += max(self._in_batch.values(), default=0.0)
+        self._in_batch = {}
+
+    def set_back(self, seconds: float) -> None:
+        self._before -= seconds
+
+
+@dataclass
+class Runner:
+    """Runs jobs within `seconds` in all, and a quarter of that for any one, counted in processor time."""
+
+    seconds: float
+    progress: Progress | None = None
+    _clock: _Clock = field(default_factory=_Clock)
+    _busy: set["subprocess.Popen[bytes]"] = field(default_factory=set)
+    _stopped: bool = False
+    _reserved: float = 0.0
+
+    def less(self, share: float) -> "Runner":
+        """A runner on the same clock that leaves this share of the time unused."""
+        return replace(self, _reserved=max(share, self._reserved))
+
+    def extend(self, seconds: float) -> None:
+        """Allow more time in all, but no more for any one job."""
+        self._clock.set_back(seconds)
+
+    def run(self, jobs: Sequence[Job]) -> list[Any]:
+        """The results in order, with `Unfinished` for each job that ran out of budget or crashed."""
+        with ThreadPoolExecutor(_pool.size) as threads:
+            try:
+                results = list(threads.map(self._run_one, jobs))
+            except BaseException:
+                self._stopped = True
+                for worker in list(self._busy):
+                    worker.kill()
+                raise
+        self._clock.end_batch()
+        return results
+
+    def _run_one(self, job: Job) -> Any:
+        begun = time.monotonic()
+        allowed = min(self.seconds / 4, self.seconds * (1 - self._reserved) - self._clock.read())
+        if allowed < SHORTEST_STEP or self._stopped:
+            return Unfinished(f"its share of the time limit of {self.seconds:g} s was used up")
+        if self.progress:
+            self.progress(job.title)
+        payload, worker = pickle.dumps((job.function, job.arguments)), _pool.take()
+        assert worker.stdin is not None
+        assert worker.stdout is not None
+        self._busy.add(worker)
+        try:
+            if self._stopped:
+                raise EOFError
+            pickle.dump((allowed, payload), worker.stdin)
+            worker.stdin.flush()
+            reply, used = pickle.load(worker.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            _end(worker)
+            waited = time.monotonic() - begun
+            self._clock.charge(min(allowed, waited))
+            timed_out = COUNTS_PROCESSOR_TIME and worker.returncode == -signal.SIGPROF
+            if timed_out or waited >= PATIENCE * allowed:
+                return Unfinished(f"it took more than {allowed:.3g} s")
+            return _crashed(job, "its worker process stopped", f"Its exit status was {worker.returncode}.")
+        finally:
+            self._busy.discard(worker)
+        self._clock.charge(used)
+        # Once stopped, `run` may be about to kill this worker, so no later step may be given to it.
+        (_end if self._stopped else _pool.give_back)(worker)
+        return _result(job, reply)
+
+
+def _result(job: Job, reply: bytes) -> Any:
+    """What the job returned, or what its exception means."""
+    result, error, trace = pickle.loads(reply)
+    if error is None:
+        return result
+    kind, message = error
+    if kind in _PASSED_ON:
+        raise _PASSED_ON[kind](message)
+    if kind in _OVER_BUDGET:
+        return Unfinished(_OVER_BUDGET[kind] or message)
+    return _crashed(job, f"it failed with an internal error ({kind}: {message})", trace)
+
+
+def _crashed(job: Job, reason: str, details: str) -> Unfinished:
+    if debugging():
+        raise EngineError(f"{job.title}: {reason}\n{details}")
+    return Unfinished(reason, "crash")

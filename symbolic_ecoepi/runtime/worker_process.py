@@ -1,0 +1,71 @@
+"""A worker process: reads pickled calls from standard input and writes their results.
+
+A native call cannot be interrupted from Python, so both limits end the process from outside the interpreter:
+the system's timer of processor time, where there is one, and `faulthandler`'s watchdog on the clock.
+"""
+
+import faulthandler
+import gc
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+import traceback
+from contextlib import suppress
+from typing import BinaryIO
+
+MEMORY_BYTES = 3 << 30
+COUNTS_PROCESSOR_TIME = hasattr(signal, "setitimer")
+# A step is also stopped after this many times its allowance on the clock. That ends one that waits for ever,
+# and leaves room for a machine with ten busy programs on each core.
+PATIENCE = 10 if COUNTS_PROCESSOR_TIME else 1
+
+
+def _stop_after(seconds: float) -> None:
+    """End this process once it has used that much more processor time. Zero lifts the limit."""
+    if COUNTS_PROCESSOR_TIME:
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+    if seconds:
+        faulthandler.dump_traceback_later(PATIENCE * seconds, exit=True)
+    else:
+        faulthandler.cancel_dump_traceback_later()
+
+
+def _receive(source: BinaryIO, calls: "queue.SimpleQueue[tuple[float, bytes]]") -> None:
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            calls.put(pickle.load(source))
+    os._exit(0)
+
+
+def serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    sys.set_int_max_str_digits(0)
+    calls: queue.SimpleQueue[tuple[float, bytes]] = queue.SimpleQueue()
+    threading.Thread(target=_receive, args=(os.fdopen(os.dup(0), "rb"), calls), daemon=True).start()
+    # SymPy makes many small objects and few cycles, so frequent collection only costs time.
+    gc.set_threshold(100_000)
+    import symbolic_ecoepi.numeric.equilibria.scenarios  # noqa: F401  (loads SymPy and FLINT while the parent does)
+
+    gc.freeze()
+    while True:
+        seconds, payload = calls.get()
+        begun = time.process_time()
+        _stop_after(seconds)
+        try:
+            function, arguments = pickle.loads(payload)
+            reply = pickle.dumps((function(*arguments), None, ""))
+        except Exception as error:
+            reply = pickle.dumps((None, (type(error).__name__, str(error)), traceback.format_exc()))
+        _stop_after(0)
+        pickle.dump((reply, time.process_time() - begun), replies)
+        replies.flush()

@@ -1,0 +1,1 @@
+"""An independent test of the verdict on each kind of claim."""

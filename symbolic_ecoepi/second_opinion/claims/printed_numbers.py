@@ -1,0 +1,197 @@
+"""Opinions on claims about printed numbers: a value, or a threshold."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import compress, islice, pairwise, product
+from typing import Any
+
+import numpy as np
+
+from symbolic_ecoepi.claims.claim import Claim, Printed, Verdict
+from symbolic_ecoepi.second_opinion.claims.critical_points import critical_points, possible_kinds
+from symbolic_ecoepi.second_opinion.claims.statements import vocabulary
+from symbolic_ecoepi.second_opinion.context import SharedWork
+from symbolic_ecoepi.second_opinion.methods.draws import table_of
+from symbolic_ecoepi.second_opinion.methods.field import Assignment, PositiveStates, WrittenField
+from symbolic_ecoepi.second_opinion.methods.places import NO, UNKNOWN, YES, Precise, exactly, precise
+from symbolic_ecoepi.second_opinion.methods.search import (
+    STARTS,
+    STARTS_FOR_DATA,
+    Candidates,
+    census,
+    search,
+    searches_every_face,
+)
+from symbolic_ecoepi.second_opinion.methods.stability import rough_eigenvalues, rough_growth
+from symbolic_ecoepi.second_opinion.opinion import Opinion, located, shown
+
+# Where a threshold is looked at, in units of its last digit. None is round, lest it be the threshold itself.
+OFFSETS = (-1.003, -0.497, -0.101, 0.103, 0.499, 1.007)
+# The window is at least this share of the threshold, so that floating point can see a change across it.
+NARROWEST = 1e-6
+# With a last digit above this share of the threshold, the window may hide two bifurcations in one step.
+COARSE = 0.1
+# The most supports that are searched for a printed point.
+SUPPORTS = 16
+
+
+def agreement(pairs: Iterable[tuple[Printed, Any]], error: float = 0.0) -> float:
+    """Whether each true number, rounded or cut off, is as printed. `error` is its relative error."""
+    answer = YES
+    for printed, true in pairs:
+        unit, value = exactly(printed.unit), exactly(printed.value)
+        gap, slack = (true - value) / unit, 1e-6 + error * abs(true) / unit
+        # Cutting off digits moves a number towards zero.
+        low, high = (-0.5 if value > 0 else -1), (0.5 if value < 0 else 1)
+        if gap < low - slack or gap > high + slack:
+            return NO
+        answer = answer if low + slack < gap < high - slack else UNKNOWN
+    return answer
+
+
+def _for_any_start(
+    context: SharedWork, claim: Claim, verdict: Verdict, ask: Callable[[Sequence[Assignment]], Opinion]
+) -> Opinion:
+    """A closed population has a number for the totals of each start, and one that fits is enough."""
+    opinions = [ask(claim.starts[:1])]
+    if context.trials(claim.values, claim.starts).field.closed:
+        opinions += [ask([start]) for start in claim.starts[1:]]
+    total = sum(opinions, Opinion())
+    if verdict.verdict == "reproduced" and not all(opinion.objection for opinion in opinions):
+        return Opinion(total.tried)
+    return total
+
+
+def on_value(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
+    return _for_any_start(context, claim, verdict, partial(_on_value, context, claim, verdict))
+
+
+def on_threshold(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
+    return _for_any_start(context, claim, verdict, partial(_on_threshold, context, claim, verdict))
+
+
+def _on_value(context: SharedWork, claim: Claim, verdict: Verdict, starts: Sequence[Assignment]) -> Opinion:
+    model, options, values = context.model, claim.options, precise(claim.values or {})
+    printed = options.get("point") or {vocabulary(model, claim)(options["formula"]): options["printed"]}
+    places, complete = [Precise(values)], True
+    if "point" in options or claim.at is not None:
+        field = context.trials(claim.values, starts).field
+        if field.doubtful:
+            return Opinion()
+        supports = list(islice(_supports(field, claim), SUPPORTS + 1))
+        censuses = [census(field, values, support) for support in supports[:SUPPORTS]]
+        places = [point for each in censuses for point in each.points]
+        complete = len(supports) <= SUPPORTS and all(each.complete for each in censuses)
+
+    answers = [agreement((number, place.value(what)) for what, number in printed.items()) for place in places]
+    found = [shown(map(place.value, printed)) for place in places]
+    if verdict.verdict == "refuted" and YES in answers:
+        text = f"the value is {found[answers.index(YES)]}, which agrees with the printed one"
+    elif verdict.verdict == "reproduced" and complete and not places:
+        text = "a thorough search finds no such equilibrium"
+    elif verdict.verdict == "reproduced" and complete and set(answers) == {NO}:
+        text = f"the value is {' or '.join(found)}"
+    else:
+        return Opinion(max(1, len(places)))
+    return Opinion(max(1, len(places)), located(text, values, model.parameters))
+
+
+def _supports(field: WrittenField, claim: Claim) -> Iterator[PositiveStates]:
+    """Those that the claim may be about. A coordinate that is printed as zero may only be small."""
+    if claim.at is not None:
+        yield claim.at
+        return
+    positive = {state for state, printed in claim.options["point"].items() if printed.value} | field.real
+    for chosen in product(*((True,) if state in positive else (False, True) for state in field.states)):
+        yield tuple(compress(field.states, chosen))
+
+
+class _Window:
+    """The equilibria at a few values of the parameter on either side of a printed threshold."""
+
+    def __init__(self, context: SharedWork, claim: Claim, starts: Sequence[Assignment]) -> None:
+        self.parameter, self.printed = claim.options["parameter"], claim.options["printed"]
+        self.at, value = claim.at, self.printed.value
+        width = max(self.printed.unit, NARROWEST * abs(value))
+        self.grid = [float(value + offset * width) for offset in OFFSETS]
+        if value > 0 and self.parameter not in context.model.real:
+            self.grid = [max(each, 1e-3 * float(value)) for each in self.grid]
+        # The threshold itself may be a special value, at which a sum is conserved.
+        data = {**(claim.values or {}), self.parameter: value + self.printed.unit / 7}
+        self.field, self.values = context.trials(data, starts).field, precise(data)
+        self.table = table_of(
+            [{**data, self.parameter: each} for each in self.grid], context.model.parameters
+        )
+
+    def roots(self, support: PositiveStates | None, starts: int) -> Candidates:
+        return search(self.field, self.table, support, starts)
+
+    def critical(self, roots: Candidates) -> Iterator[tuple[Precise, frozenset[str]]]:
+        """The critical points that are found from these, each with the kinds that it may be."""
+        ends = self.grid[0], self.grid[-1]
+        for point in critical_points(self.field, roots, self.values, self.parameter, *ends):
+            yield point, possible_kinds(self.field, point, self.parameter)
+
+    def changes(self, roots: Candidates) -> int:
+        """At how many steps of the grid the equilibria change, in their faces or unstable directions."""
+        if self.at is not None:
+            roots = roots[self.field.on(self.at, roots.table)]
+        rising = (rough_eigenvalues(self.field, roots.table).real > 0).sum(axis=1)
+        rows = np.column_stack([rising, np.sign(self.field.points(roots.table))])
+        portraits = [Counter(map(tuple, rows[roots.draw == number])) for number in range(len(self.grid))]
+        return sum(before != after for before, after in pairwise(portraits))
+
+
+def _on_threshold(
+    context: SharedWork, claim: Claim, verdict: Verdict, starts: Sequence[Assignment]
+) -> Opinion:
+    window = _Window(context, claim, starts)
+    outside_domain = window.grid[0] <= 0 and window.parameter not in context.model.real
+    if window.field.doubtful or outside_domain:
+        return Opinion()
+    wanted = claim.options["type"][1] if "type" in claim.options else None
+    look = _something_happens if verdict.verdict == "refuted" else _nothing_happens
+    return Opinion(len(window.grid), look(window, wanted))
+
+
+def _something_happens(window: _Window, wanted: str | None) -> str:
+    """Describes a bifurcation of the wanted type at the printed value, if there is one."""
+    for point, kinds in window.critical(window.roots(window.at, 2 * STARTS)):
+        value = point.values[window.parameter]
+        fits = kinds == {wanted} if wanted else not kinds & {"none", "degenerate"}
+        if fits and agreement([(window.printed, value)]) == YES:
+            text = (
+                f"there is a bifurcation ({' or '.join(sorted(kinds))}) at {shown(window.field.point(point))}"
+            )
+            return located(text, point.values, window.field.model.parameters)
+    return ""
+
+
+def _nothing_happens(window: _Window, wanted: str | None) -> str:
+    """Says so if the equilibria are the same throughout the window, or change only by another type."""
+    field, roots, others = window.field, window.roots(None, 2 * STARTS), []
+    if wanted is None and window.changes(roots):
+        return ""
+    for _, kinds in window.critical(roots):
+        if wanted in kinds or (wanted is None and kinds != {"none"}):
+            return ""
+        if kinds != {"none"}:
+            others.append(" or ".join(sorted(kinds)))
+    if window.at is None and not searches_every_face(field):
+        return ""
+
+    roots = window.roots(window.at, 3 * STARTS_FOR_DATA)
+    changes, span = (
+        window.changes(roots),
+        f"for {window.parameter} from {window.grid[0]:.9g} to {window.grid[-1]:.9g}",
+    )
+    # Where no equilibrium is stable, the threshold may be that of a cycle.
+    cycling = window.at is None and wanted is None and not (rough_growth(field, roots.table) < 0).any()
+    if not changes and not cycling and roots.regular.all():
+        text = f"no such equilibrium appears, vanishes or changes its stability {span}"
+    elif changes == 1 and len(others) == 1 and window.printed.unit < COARSE * abs(window.printed.value):
+        text = f"the only bifurcation {span} is {others[0]}"
+    else:
+        return ""
+    return located(text, window.values, (p for p in field.model.parameters if p != window.parameter))

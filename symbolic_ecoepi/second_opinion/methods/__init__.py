@@ -1,0 +1,1 @@
+"""The second opinion's own numerical methods."""

@@ -1,0 +1,64 @@
+"""What a notebook shows is one display, in commands that MathJax and KaTeX both have."""
+
+import re
+
+import pytest
+import sympy as sp
+from latex_reader import read_latex
+
+import symbolic_ecoepi as ecoepi
+from symbolic_ecoepi.model.syntax.latex_names import COMMANDS
+from symbolic_ecoepi.render.notebook import latex_of
+
+SHARED = COMMANDS | {
+    *("begin", "end", "frac", "tfrac", "left", "right", "bigl", "bigr", "big", "sqrt", "text", "quad"),
+    *("cdot", "times", "approx", "le", "ge", "ne", "exp", "ln", "operatorname"),
+}
+
+
+def assert_portable(latex: str) -> None:
+    body = re.fullmatch(r"\$\$\\begin\{aligned\} (.+) \\end\{aligned\}\$\$", latex)[1]
+    assert {*re.findall(r"\\([A-Za-z]+)", body.replace("\\\\", " "))} <= SHARED
+    assert not re.search(r"[$%#]|<[A-Za-z/]", body)
+    assert not re.search(r"\\text\{[^}]*[\\_^&]", body)
+    for row in body.split(r"\\[4pt]"):
+        assert row.count("&") == 1
+        assert row.count("{") == row.count("}")
+        assert row.count(r"\left") == row.count(r"\right")
+
+
+def test_a_model_shows_its_equations():
+    model = ecoepi.load_model("rosenzweig_macarthur")
+    assert_portable(latex := model._repr_latex_())
+    shown = re.findall(r"& = (.*?) \\(?:\\|end)", latex)
+    for text, rate in zip(shown, model.equations.values(), strict=True):
+        assert sp.cancel(read_latex(text) - rate) == 0
+
+
+def test_results():
+    found = ecoepi.analyze("sir")
+    for item in (found, *found.equilibria):
+        assert_portable(item._repr_latex_())
+    assert r"\beta \Lambda > \mu (\gamma + \mu)" in found.at("S", "I", "R")._repr_latex_()
+    others = [
+        ecoepi.reproduction_numbers("sir"),
+        ecoepi.bifurcations("sir"),
+        ecoepi.sweep("sir", "beta", 0.01, 1),
+    ]
+    for item in others:
+        assert_portable(latex_of(item))
+    assert r"\frac{1}{40} \approx 0.025" in latex_of(others[2])
+
+
+def test_nothing_found_is_said():
+    model = ecoepi.Model({"x": "a - x"}, scenarios={"base": {"a": 1}})
+    for item in (ecoepi.bifurcations(model), ecoepi.sweep(model, "a", 1, 2)):
+        assert_portable(latex_of(item))
+        assert "none" in latex_of(item).lower()
+
+
+@pytest.mark.parametrize("label", ["<b>$x_1$ & {", r"\input{a}", "a_b c", "ماء", "β state"])
+def test_labels_and_names_stay_harmless(label):
+    model = ecoepi.Model({"été": "été*(1 - été/K_é)"}, labels={label: ["été"]})
+    assert_portable(model._repr_latex_())
+    assert_portable(ecoepi.analyze(model)._repr_latex_())
