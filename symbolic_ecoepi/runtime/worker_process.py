@@ -54,7 +54,10 @@ def serve() -> None:
     threading.Thread(target=_receive, args=(os.fdopen(os.dup(0), "rb"), calls), daemon=True).start()
     # SymPy makes many small objects and few cycles, so frequent collection only costs time.
     gc.set_threshold(100_000)
-    import symbolic_ecoepi.numeric.equilibria.scenarios  # noqa: F401  (loads SymPy and FLINT while the parent does)
+    # These load while the parent loads them too, so the first step need not wait.
+    import flint  # noqa: F401
+    import numpy  # noqa: F401
+    import sympy  # noqa: F401
 
     gc.freeze()
     while True:
