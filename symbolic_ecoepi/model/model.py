@@ -30,15 +30,34 @@ Table = Mapping[Any, Any]
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Model(Typeset):
-    """A system of autonomous ordinary differential equations.
+    """A system of autonomous ordinary differential equations x' = F(x, p), ready to be analysed.
 
-    `equations` is a mapping `{x: rhs}` or a list of `Eq(x(t).diff(t), rhs)`. Wherever a symbol is asked for
-    its name will do, and wherever an expression is asked for text will do. States are non-negative and
-    parameters positive, unless `domains` maps them to "real". docs/models.md describes the other arguments.
+    Wherever a symbol is asked for its name will do, and wherever an expression is asked for text will do.
+    Every symbol that is neither a state nor a definition is a parameter. Only `equations` is required.
+
+    - `equations`: a mapping `{x: rhs}`, or a list of `Eq(x(t).diff(t), rhs)`.
+    - `name`: a short name, which is also that of the report's file.
+    - `title`, `source`, `description`: the heading, the reference and the introduction of the report.
+    - `definitions`: named sub-expressions, such as `{"N": "S + I"}`. They are written out in the equations.
+    - `domains`: maps to "real" each symbol that may be negative. Otherwise states are non-negative and
+      parameters positive.
+    - `assumptions`: inequalities between parameters, such as `["0 < e <= 1"]`, which proofs may use.
+    - `meanings`: what each symbol stands for, in words.
+    - `terms`: what a term of the equations stands for, such as `{"b*S*I": "infection"}`.
+    - `latex`: how to typeset a symbol, where its name does not show that.
+    - `labels`: names for equilibria, each with the states that are not zero there, such as `{"E1": ["S"]}`.
+    - `scenarios`: named sets of parameter values, each a `Scenario` or a plain table of values.
+    - `sweeps`: for each parameter worth varying, its range `(low, high)`.
+    - `epidemic`: an `Epidemic`, or a table of its fields, with the choices that define R0.
+    - `scales`: units for nondimensionalization, as expressions in the parameters, by state or for "time".
+    - `dimensional`: the `Model` of which this one is a scaled form, with its states in the same order.
 
     >>> x, r, K = sp.symbols("x r K")
     >>> Model({x: r*x*(1 - x/K)}, name="logistic", scenarios={"base": {r: 0.5, K: 10}}).parameters
     (K, r)
+    >>> sis = Model({"S": "g*I - b*S*I/N", "I": "b*S*I/N - g*I"}, definitions={"N": "S + I"})
+    >>> sis.states, sis.parameters
+    ((S, I), (b, g))
     """
 
     name: str

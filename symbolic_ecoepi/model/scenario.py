@@ -1,4 +1,4 @@
-"""A named set of parameter values."""
+"""The parts of a model that an author may build separately: scenarios, and the choices that define R0."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,11 +11,21 @@ from symbolic_ecoepi.model.syntax import limits
 
 @dataclass(frozen=True)
 class Scenario:
-    """Values for the parameters, and starting points for simulations.
+    """One numerical case of a model: values for the parameters, and starting points for simulations.
 
-    `inherits` names another scenario of the model, which supplies whatever this one leaves out. Keys may be
-    symbols or names. In `Model.scenarios` the keys are symbols, the numbers are exact, and nothing is left
-    to inherit.
+    - `values`: a number for each parameter, by symbol or by name. Text such as "1/3" is exact.
+    - `starts`: the starting points, each with a number for every state.
+    - `inherits`: the name of another scenario of the model, which supplies the values and the starting points
+      that this one leaves out.
+    - `description`: what the case shows, in words.
+
+    In `Model.scenarios` the keys are symbols, the numbers are exact, and nothing is left to inherit.
+
+    >>> from symbolic_ecoepi import Model
+    >>> base = Scenario({"r": 0.5, "K": 10}, starts=[{"x": 1}])
+    >>> rich = Scenario({"K": 40}, inherits="base", description="more food")
+    >>> Model({"x": "r*x*(1 - x/K)"}, scenarios={"base": base, "rich": rich}).scenarios["rich"].values
+    {K: 40, r: 1/2}
     """
 
     values: Mapping[Any, Any] = field(default_factory=dict)
@@ -26,10 +36,19 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Epidemic:
-    """The author's choices for the next-generation matrix; each part is optional.
+    """The author's choices for the reproduction number R0. Whatever is left out is inferred.
 
-    `new_infections` maps an infected state to its inflow of new cases, and `at` picks a point on a
-    disease-free continuum.
+    The infected states obey x' = (new infections) - (transitions). With F and V the Jacobians of these two
+    parts at a disease-free equilibrium, R0 is the spectral radius of F V^-1.
+
+    - `infected`: the states that carry the infection.
+    - `new_infections`: for an infected state, its inflow of new cases.
+    - `at`: values of states that pick one point, where the disease-free equilibria form a continuum.
+
+    >>> from symbolic_ecoepi import Model
+    >>> choices = Epidemic(infected=["I"], new_infections={"I": "b*S*I"}, at={"S": 1})
+    >>> Model({"S": "-b*S*I", "I": "b*S*I - g*I"}, epidemic=choices).epidemic.new_infections
+    {I: I*S*b}
     """
 
     infected: Sequence[Any] = ()

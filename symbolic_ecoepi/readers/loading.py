@@ -22,14 +22,23 @@ _READERS: dict[str, Callable[[Path], Model]] = {
 
 
 def bundled_models() -> list[str]:
-    """The names of the models that ship with the package."""
+    """List the models that ship with the package, by the names that `load_model` accepts.
+
+    >>> "sir" in bundled_models()
+    True
+    """
     return sorted(path.stem for path in bundled_folder("models").glob("*.py"))
 
 
 def load_model(source: str | os.PathLike[str]) -> Model:
-    """The bundled model with this name, or the model in this file.
+    """Read a model from a file, or take one that ships with the package.
 
-    A `.py` file runs as code. Every other format is data, and is never evaluated.
+    `source` is a name from `bundled_models()`, or a path whose ending gives the format: `.toml`, `.py`,
+    `.ode` (XPPAUT), or `.xml` or `.sbml` (SBML). A `.py` file runs as code. Every other format is data, and
+    is never evaluated. A file that cannot be used raises `InputError`, which names the cause.
+
+    >>> load_model("sir").states
+    (S, I, R)
     """
     bundled = str(source) in bundled_models()
     path = bundled_folder("models") / f"{source}.py" if bundled else Path(source)

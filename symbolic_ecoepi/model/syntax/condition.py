@@ -10,9 +10,18 @@ from symbolic_ecoepi.runtime.display import Typeset
 
 @dataclass(frozen=True)
 class Condition(Typeset):
-    """`left operator right`, where the operator is one of < <= > >= == !=.
+    """A comparison `left operator right`, such as a condition for an equilibrium to exist or be stable.
 
-    SymPy rewrites its own relations when they are built or copied; this class keeps the two sides as given.
+    `left` and `right` are SymPy expressions, and `right` is zero by default. `operator` is one of < <= > >=
+    == !=. SymPy rewrites its own relations when they are built or copied; this class keeps the two sides as
+    given.
+
+    >>> b, g = sp.symbols("b g")
+    >>> dies_out = Condition(b, "<", g)
+    >>> print(dies_out)
+    b < g
+    >>> dies_out.margin, dies_out.relation.subs({b: 1, g: 2})
+    (-b + g, True)
     """
 
     left: sp.Expr

@@ -289,10 +289,19 @@ class Parser:
 def parse_expression(
     text: str, names: Mapping[str, sp.Expr] | None = None, states: Collection[str] = (), evaluate: bool = True
 ) -> sp.Expr:
-    """The formula `text` as a SymPy expression. Decimals are exact, and no name is reserved.
+    """Read a formula as a SymPy expression, without ever running it as code.
+
+    Decimals are exact, and no name is reserved: E, I and S are ordinary symbols.
+
+    - `text`: the formula, typed or pasted from a paper.
+    - `names`: the expression that each known name stands for. Any other name becomes a plain symbol.
+    - `states`: the names of the states, so that x(t) is read as x, and x(t - 1) is refused as a delay.
+    - `evaluate`: if false, terms and factors keep their written order and are not combined.
 
     >>> parse_expression("0.1·β·S² − E/[1 + I]")
     -E/(I + 1) + S**2*beta/10
+    >>> parse_expression("S(t)/N", names={"N": parse_expression("S + I")}, states=["S", "I"])
+    S/(I + S)
     """
     parser = Parser(text, names, states, evaluate)
     value = parser.sum()
