@@ -1,1 +1,1 @@
-"""Polynomials, elimination, real roots, sign decisions and budgets. No biology."""
+"""Exact algebra with no biology in it: polynomials, elimination, real roots, and short forms."""

@@ -1,20 +1,27 @@
-"""Exact real algebraic numbers: arithmetic modulo an irreducible polynomial, and signs by ball arithmetic."""
+"""Compute exactly with the coordinates of an equilibrium, when they are roots of a polynomial.
+
+A number is a polynomial in one real root r, reduced modulo the minimal polynomial of r. That decides whether
+it is zero. The sign of any other number comes from ball arithmetic, at a precision that is raised as needed.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
-from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
+from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, coefficients, variables
 
+# Bits of working precision to begin with. Half of them may be lost, and still leave far more than a float
+# has.
 PRECISION = 192
+# The precision is doubled up to this many bits, so that a number very near zero cannot take unbounded time.
 MAX_PRECISION = 1 << 16
 
 
 def univariate(poly: Poly) -> fmpz_poly:
     """A polynomial in at most one generator, in FLINT's dense form."""
-    dense = [0] * (max(0, int(poly.total_degree())) + 1)
+    dense = [fmpz(0)] * (max(0, int(poly.total_degree())) + 1)
     for monomial, coefficient in poly.terms():
         dense[sum(monomial)] = coefficient
     return fmpz_poly(dense)
@@ -48,9 +55,11 @@ class RealRoot:
         return [RealRoot(minimal, k, first._balls) for k in range(len(first._enclosures(PRECISION)))]
 
     def _enclosures(self, precision: int) -> list[arb]:
+        """Disjoint balls round the real roots, from left to right."""
         if precision not in self._balls:
             with ctx.workprec(precision):
-                roots = [z.real for z, _ in self.minimal.complex_roots() if z.imag.is_zero()]
+                with_multiplicity = cast("list[tuple[acb, int]]", self.minimal.complex_roots())
+                roots = [z.real for z, _ in with_multiplicity if z.imag.is_zero()]
             self._balls[precision] = sorted(roots, key=lambda root: root.mid())
         return self._balls[precision]
 
@@ -67,7 +76,10 @@ RATIONALS = RealRoot(fmpz_poly([0, 1]), 0)
 
 @dataclass(frozen=True, eq=False)
 class Algebraic:
-    """A polynomial in a real root, reduced so that it is zero only if it is the zero polynomial."""
+    """An exact number of the field Q(root).
+
+    `poly` is reduced modulo the minimal polynomial, so the number is zero only if `poly` is.
+    """
 
     root: RealRoot
     poly: fmpq_poly
@@ -102,11 +114,17 @@ class Algebraic:
         return quotient_ball(self.root, self.poly, fmpq_poly(1), bits)
 
     def sign(self) -> int:
-        return (1 if self.ball(1) > 0 else -1) if self else 0
+        """Exact: a ball with one correct bit does not hold zero."""
+        if not self:
+            return 0
+        return 1 if self.ball(1) > 0 else -1
 
 
 def quotient_ball(root: RealRoot, top: fmpq_poly, bottom: fmpq_poly, bits: int) -> arb:
-    """top/bottom at the root. `top` must be the zero polynomial or not vanish there."""
+    """Enclose top/bottom at the root, with more than `bits` correct bits. Raises OverBudget.
+
+    `top` must be the zero polynomial or not vanish there, since zero has no relative accuracy.
+    """
     precision = PRECISION
     while precision <= MAX_PRECISION:
         with ctx.workprec(precision):
@@ -127,7 +145,7 @@ class AlgebraicPoint:
 
     @staticmethod
     def at(root: RealRoot, values: Mapping[int, Ratio]) -> "AlgebraicPoint":
-        """`values` are in one generator, which stands for the root."""
+        """The point with the coordinates `values`, which are in one generator that stands for the root."""
         pairs = {i: (univariate(v.num), univariate(v.den)) for i, v in values.items()}
         return AlgebraicPoint(
             root, {i: (root.number(a).poly, root.number(b).poly) for i, (a, b) in pairs.items()}
@@ -137,7 +155,7 @@ class AlgebraicPoint:
         return quotient_ball(self.root, *self.quotients[index], bits)
 
     def coordinate(self, index: int) -> Algebraic:
-        """Exact, at the cost of an inverse modulo the minimal polynomial."""
+        """One coordinate as an exact number, at the cost of an inverse modulo the minimal polynomial."""
         if index not in self._exact:
             top, bottom = self.quotients[index]
             self._exact[index] = Algebraic(self.root, top) / Algebraic(self.root, bottom)
@@ -148,7 +166,11 @@ class AlgebraicPoint:
         return evaluate(ratio.num, values, one) / evaluate(ratio.den, values, one)
 
     def sign(self, poly: Poly) -> int:
-        """Exact. Balls settle it unless the value is zero or very near it."""
+        """The exact sign of a polynomial here. Balls settle it unless the value is zero or very near it."""
         with ctx.workprec(PRECISION):
             value = evaluate(poly, {i: self.ball(i) for i in variables(poly)}, arb(1))
-        return 1 if value > 0 else -1 if value < 0 else self.value(Ratio.of(poly)).sign()
+        if value > 0:
+            return 1
+        if value < 0:
+            return -1
+        return self.value(Ratio.of(poly)).sign()

@@ -1,8 +1,15 @@
-"""Split expressions by how they depend on some generators: coefficient times shape."""
+"""Collect like terms with respect to some of the generators, usually those that depend on the state.
+
+Each term becomes a coefficient, free of those generators, times a shape: a*b*x*y/(c + x) has the coefficient
+a*b and the shape x*y/(c + x).
+"""
 
 from collections.abc import Collection, Iterable
 from functools import reduce
 from operator import mul
+from typing import NamedTuple
+
+from flint import fmpz
 
 from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, factorization, variables
 
@@ -11,7 +18,7 @@ Exponents = tuple[int, ...]
 
 def by_monomial(poly: Poly, indices: Collection[int]) -> dict[Exponents, Poly]:
     """The coefficient of each monomial in these generators. A monomial is a full tuple of exponents."""
-    groups: dict[Exponents, dict[Exponents, object]] = {}
+    groups: dict[Exponents, dict[Exponents, fmpz]] = {}
     for monomial, coefficient in poly.terms():
         shape = tuple(int(e) if i in indices else 0 for i, e in enumerate(monomial))
         groups.setdefault(shape, {})[tuple(e - s for e, s in zip(monomial, shape, strict=True))] = coefficient
@@ -19,30 +26,43 @@ def by_monomial(poly: Poly, indices: Collection[int]) -> dict[Exponents, Poly]:
 
 
 def split_denominator(poly: Poly, indices: Collection[int]) -> tuple[Poly, Poly]:
-    """The factors that hold one of the generators, and the rest."""
-    found = (
+    """Write a denominator as a product: its factors that hold one of the generators, and the rest."""
+    holding = (
         factor**count for factor, count in factorization(poly)[1] if not variables(factor).isdisjoint(indices)
     )
-    varying = reduce(mul, found, poly.context().constant(1))
+    varying = reduce(mul, holding, poly.context().constant(1))
     return varying, poly / varying
 
 
-def shapes(terms: Iterable[Ratio], indices: Collection[int]) -> dict[str, tuple[Ratio, Ratio]]:
-    """Pairs (shape, coefficient) that sum to the terms. A shape is a monomial over its denominator."""
-    found: dict[str, tuple[Ratio, Ratio]] = {}
+class LikeTerms(NamedTuple):
+    """The sum of all terms of one shape, which is a monomial over a denominator."""
+
+    shape: Ratio
+    coefficient: Ratio
+
+
+def shapes(terms: Iterable[Ratio], indices: Collection[int]) -> dict[str, LikeTerms]:
+    """Add up the terms that have the same shape. The key is the shape's text, which can be hashed."""
+    collected: dict[str, LikeTerms] = {}
     for term in terms:
         varying, constant = split_denominator(term.den, indices)
         for exponents, part in by_monomial(term.num, indices).items():
             shape = Ratio.of(part.context().term(1, exponents), varying)
             key, coefficient = f"{shape.num}/{shape.den}", Ratio.of(part, constant)
-            found[key] = shape, coefficient + found[key][1] if key in found else coefficient
-    return {key: pair for key, pair in found.items() if pair[1]}
+            if key in collected:
+                coefficient += collected[key].coefficient
+            collected[key] = LikeTerms(shape, coefficient)
+    return {key: like for key, like in collected.items() if like.coefficient}
 
 
 def over_common_denominator(
     ratios: list[Ratio], indices: Collection[int]
 ) -> tuple[Poly, dict[Exponents, list[Ratio]]]:
-    """D, and for each monomial its coefficient in each ratio times D."""
+    """Make a linear combination of the ratios comparable monomial by monomial.
+
+    The result is their least common denominator D in these generators, and a table with ratios[k] = sum over
+    the monomials m of table[m][k] * m/D.
+    """
     common = ratios[0].den.context().constant(1)
     for ratio in ratios:
         varying = split_denominator(ratio.den, indices)[0]

@@ -1,14 +1,21 @@
-"""Linear algebra over a field of quotients."""
+"""Solve linear systems, and find null vectors, where the entries are quotients of polynomials.
+
+An entry counts as non-zero unless it is identically zero, so the results hold for generic values.
+"""
 
 from collections.abc import Sequence
 
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio
 
+# Entries swell during elimination. One with more terms is of no use as a formula, and slows every later step.
 MAX_ENTRY = 3000
 
 
 def solve_linear(matrix: Sequence[Sequence[Ratio]], right: Sequence[Ratio]) -> list[Ratio]:
-    """Gauss-Jordan with the shortest pivot. Raises ZeroDivisionError if the matrix is singular."""
+    """The x with matrix x = right. Raises ZeroDivisionError if the matrix is singular, or OverBudget.
+
+    Gauss-Jordan elimination takes the shortest pivot of the sparsest rows, to keep the entries short.
+    """
     rows, solved = [[*row, b] for row, b in zip(matrix, right, strict=True)], {}
     open_rows = list(range(len(rows)))
     while open_rows:
@@ -28,11 +35,11 @@ def solve_linear(matrix: Sequence[Sequence[Ratio]], right: Sequence[Ratio]) -> l
 
 
 def reached(matrix: Sequence[Sequence[object]], start: Sequence[int]) -> list[int]:
-    """The rows that depend, directly or not, on those in `start`, with these."""
-    found = set(start)
-    while more := {i for i, row in enumerate(matrix) if i not in found and any(row[j] for j in found)}:
-        found |= more
-    return sorted(found)
+    """The indices in `start` and all that they feed, directly or not; j feeds i if matrix[i][j] is not 0."""
+    seen = set(start)
+    while more := {i for i, row in enumerate(matrix) if i not in seen and any(row[j] for j in seen)}:
+        seen |= more
+    return sorted(seen)
 
 
 def transposed(matrix: Sequence[Sequence[Ratio]]) -> list[list[Ratio]]:
@@ -40,35 +47,48 @@ def transposed(matrix: Sequence[Sequence[Ratio]]) -> list[list[Ratio]]:
 
 
 def solve_without(matrix: Sequence[Sequence[Ratio]], right: Sequence[Ratio], pivot: int) -> list[Ratio]:
-    """x with x[pivot] = 0 that satisfies every row but that one."""
+    """Solve matrix x = right for a singular matrix, by setting x[pivot] = 0 and leaving that row out.
+
+    Only the rows that the right-hand side reaches are solved; the other components are zero.
+    """
     zero = right[0] - right[0]
     blanked = [[zero if pivot in (i, j) else e for j, e in enumerate(row)] for i, row in enumerate(matrix)]
     rows = reached(blanked, [i for i, entry in enumerate(right) if entry and i != pivot])
-    found = solve_linear([[matrix[i][j] for j in rows] for i in rows], [right[i] for i in rows])
-    return [dict(zip(rows, found, strict=True)).get(i, zero) for i in range(len(matrix))]
+    values = solve_linear([[matrix[i][j] for j in rows] for i in rows], [right[i] for i in rows])
+    solution = dict(zip(rows, values, strict=True))
+    return [solution.get(i, zero) for i in range(len(matrix))]
 
 
 def null_vector(matrix: Sequence[Sequence[Ratio]], pivot: int) -> list[Ratio]:
-    """V with V[pivot] = 1 that satisfies every other row; the pivot's too, if the matrix is singular."""
+    """A null vector V of a singular matrix, scaled so that V[pivot] = 1.
+
+    The pivot's own row is not used, so the matrix need be singular only where V is to be evaluated.
+    """
     vector = solve_without(matrix, [-row[pivot] for row in matrix], pivot)
     vector[pivot] = Ratio.of(vector[pivot].den)
     return vector
 
 
 def null_space(matrix: Sequence[Sequence[Ratio]], one: Ratio) -> list[list[Ratio]]:
-    """A basis in reduced form: each vector is 1 at a column of its own, the leftmost that can be."""
+    """A basis of the solutions of matrix x = 0.
+
+    It is in reduced form: each vector is 1 at a column of its own, the leftmost that can be.
+    """
     size = len(matrix[0])
     pivots: dict[int, list[Ratio]] = {}
     for given in matrix:
         row = list(given)
         for column, known in pivots.items():
-            row = [a - row[column] * b for a, b in zip(row, known, strict=True)] if row[column] else row
-        if (column := next((j for j in reversed(range(size)) if row[j]), -1)) >= 0:
+            if row[column]:
+                row = [a - row[column] * b for a, b in zip(row, known, strict=True)]
+        if any(row):
+            column = max(j for j in range(size) if row[j])
             row = [entry / row[column] for entry in row]
             pivots = {c: [a - r[column] * b for a, b in zip(r, row, strict=True)] for c, r in pivots.items()}
             pivots[column] = row
-    return [
-        [-pivots[j][free] if j in pivots else one if j == free else one - one for j in range(size)]
-        for free in range(size)
-        if free not in pivots
-    ]
+    basis = []
+    for free in (j for j in range(size) if j not in pivots):
+        vector = [-pivots[j][free] if j in pivots else one - one for j in range(size)]
+        vector[free] = one
+        basis.append(vector)
+    return basis

@@ -1,6 +1,10 @@
-"""Integer polynomials and their quotients, on FLINT, within a size budget."""
+"""The arithmetic that the analyses run on: integer polynomials and their quotients, on FLINT.
 
-from collections.abc import Iterable
+The variables are called generators and are known by index; a `Ring` says what each stands for. Products are
+held to a size budget, so that a swelling computation raises OverBudget rather than fill the memory.
+"""
+
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import compress, count
@@ -8,9 +12,12 @@ from typing import TypeAlias
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly
 
-Poly: TypeAlias = fmpz_mpoly
+# A longer polynomial is of no use as a formula, and factoring it could use up the time of a whole step.
 MAX_TERMS = 60_000
+# The pairs of terms in one product. This is checked first, since FLINT cannot be interrupted.
 MAX_PRODUCTS = 20_000_000
+
+Poly: TypeAlias = fmpz_mpoly
 
 
 class OverBudget(Exception):
@@ -42,11 +49,11 @@ def degree(poly: Poly, index: int) -> int:
 
 def coefficients(poly: Poly, index: int) -> list[Poly]:
     """The coefficients in one generator, constant term first."""
-    generator, found = poly.context().gen(index), []
+    generator, parts = poly.context().gen(index), []
     while not poly.is_zero():
-        found.append(poly.subs({index: 0}))
-        poly = (poly - found[-1]) / generator
-    return found or [poly]
+        parts.append(poly.subs({index: 0}))
+        poly = (poly - parts[-1]) / generator
+    return parts or [poly]
 
 
 def factorization(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
@@ -56,18 +63,20 @@ def factorization(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
     common = poly.term_content()
     common = common if poly.leading_coefficient() > 0 else -common
     rest, gen, powers = poly / common, poly.context().gen, common.degrees()
-    found = [(gen(index), int(powers[index])) for index in compress(count(), powers)]
+    irreducible = [(gen(index), int(powers[index])) for index in compress(count(), powers)]
     # With no common factor in its terms, a*x + b is irreducible if a is one term. FLINT takes far longer.
     degrees = rest.degrees()
     if any(degrees[i] == 1 and len(rest.derivative(i)) == 1 for i in compress(count(), degrees)):
-        found.append((rest, 1))
+        irreducible.append((rest, 1))
     elif not rest.is_one():
-        found += _irreducible_factors(_Hashed(str(rest), len(powers), rest))
-    return int(common.leading_coefficient()), found
+        irreducible += _irreducible_factors(_Hashed(str(rest), len(powers), rest))
+    return int(common.leading_coefficient()), irreducible
 
 
 @dataclass(frozen=True)
 class _Hashed:
+    """A polynomial as the key of a cache. FLINT's own cannot be hashed."""
+
     text: str
     generators: int
     poly: Poly = field(compare=False)
@@ -91,8 +100,8 @@ def factors(poly: Poly) -> list[Poly]:
 
 def odd_factors(poly: Poly) -> tuple[int, list[Poly]]:
     """A sign and factors whose product has the sign of `poly` wherever that is not zero."""
-    content, found = factorization(poly)
-    return (content > 0) - (content < 0), [factor for factor, times in found if times % 2]
+    content, irreducible = factorization(poly)
+    return (content > 0) - (content < 0), [factor for factor, times in irreducible if times % 2]
 
 
 def distinct(polys: Iterable[Poly]) -> list[Poly]:
@@ -113,7 +122,11 @@ def divides(factor: Poly, poly: Poly) -> bool:
 
 
 def pseudo_remainder(poly: Poly, divisor: Poly, index: int) -> Poly:
-    """`poly`, times factors of the divisor's leading coefficient, reduced by the divisor."""
+    """Lower the degree of `poly` in one generator below that of `divisor`, without fractions.
+
+    The result is c*poly - q*divisor, where c is a product of factors of the divisor's leading coefficient.
+    Where the divisor is zero and that coefficient is not, it vanishes exactly if `poly` does.
+    """
     lead, generator = coefficients(divisor, index)[-1], poly.context().gen(index)
     while not poly.is_zero() and (excess := degree(poly, index) - degree(divisor, index)) >= 0:
         top = coefficients(poly, index)[-1]
@@ -123,7 +136,11 @@ def pseudo_remainder(poly: Poly, divisor: Poly, index: int) -> Poly:
 
 
 def substitute(poly: Poly, index: int, value: "Ratio", order: int = 0) -> Poly:
-    """`poly` at generator = value, times the value's denominator to the power max(degree, order)."""
+    """Put a quotient n/d in place of one generator, and clear the denominator.
+
+    The result is poly(n/d) * d^max(degree, order). With one `order` for the numerator and the denominator of
+    a quotient, the powers of d cancel.
+    """
     if order <= 0 and poly.derivative(index).is_zero():
         return poly
     parts = coefficients(poly, index)
@@ -132,6 +149,12 @@ def substitute(poly: Poly, index: int, value: "Ratio", order: int = 0) -> Poly:
         scale = multiply(scale, value.den)
         result = multiply(result, value.num) + multiply(part, scale)
     return multiply(result, power(value.den, max(0, order + 1 - len(parts))))
+
+
+def quotient_sign(ratio: "Ratio", sign: Callable[[Poly], int | None]) -> int | None:
+    """The sign of a quotient, from a test for the sign of a polynomial. None if the test fails on a part."""
+    top, bottom = sign(ratio.num), sign(ratio.den)
+    return None if top is None or bottom is None else top * bottom
 
 
 def evaluator(poly: Poly) -> fmpq_mpoly:
@@ -148,6 +171,7 @@ class Ratio:
 
     @staticmethod
     def of(num: Poly, den: Poly | None = None) -> "Ratio":
+        """num/den in lowest terms, with a positive leading coefficient below. Raises ZeroDivisionError."""
         if den is None or den.is_one():
             return Ratio(num, num.context().constant(1))
         if den.is_zero():
@@ -181,6 +205,7 @@ class Ratio:
 
     @property
     def size(self) -> int:
+        """The number of terms above and below: the measure of most size limits."""
         return len(self.num) + len(self.den)
 
     @property

@@ -8,14 +8,29 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import reduce
 from operator import add, mul
+from typing import NamedTuple
 
 import sympy as sp
 from flint import fmpq, fmpz_mpoly_ctx
 
-from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, variables
+from symbolic_ecoepi.algebra.polynomials import Poly, Ratio, quotient_sign, variables
 
+# Powers are tied to one common root only if none needs a higher power of it than this. An exponent such as
+# 0.37 would otherwise bring in polynomials of degree 100.
 MAX_ROOT = 12
-"""Powers are tied to one common root only if none needs a higher power of it than this."""
+# The digits to which an atom is evaluated at a sample: about twice those of a float.
+ATOM_DIGITS = 30
+# A number beyond the range of floating point would be too long as a fraction.
+SMALLEST_ATOM = 1e-300
+LARGEST_ATOM = 1e300
+
+
+class _PowerPart(NamedTuple):
+    """base**(coefficient*rest), with a rational coefficient."""
+
+    base: sp.Expr
+    coefficient: sp.Rational
+    rest: sp.Expr
 
 
 def _is_power(expr: sp.Expr) -> bool:
@@ -23,9 +38,11 @@ def _is_power(expr: sp.Expr) -> bool:
 
 
 class Ring:
-    """Polynomials in `symbols` and in the atoms of `expressions`.
+    """Translates expressions to quotients of polynomials and back, and reads off the signs that are plain.
 
-    Every symbol is positive unless it is in `real`. `shown` is what each generator turns back into.
+    The generators are `symbols`, and then the atoms of `expressions`. Every symbol is positive unless it is
+    in `real`. The attribute `real` has the indices of all generators, atoms included, that are not known to
+    be positive. `shown` is what each generator turns back into.
 
     >>> x, a = sp.symbols("x a")
     >>> ring = Ring([x, a], [sp.exp(-a*x) + sp.exp(-2*a*x)])
@@ -56,19 +73,21 @@ class Ring:
 
     @property
     def atoms(self) -> range:
+        """The indices of the generators that are not symbols."""
         return range(self._first_atom, len(self.generators))
 
-    def _power_parts(self, expr: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Rational, sp.Expr]]:
-        """base**(c*r + ...) as the triples (base, c, r).
+    def _power_parts(self, expr: sp.Expr) -> Iterator[_PowerPart]:
+        """Split base**(c*r + ...) into one factor for each term of the exponent.
 
         A base that may vanish keeps its exponent whole: b^(1 - q) is 0 at b = 0, and b/b^q has no value.
         """
         base, exponent = expr.as_base_exp()
         whole = exponent.is_Add and not self._is_plainly_positive(base)
         for term in [exponent] if whole else sp.Add.make_args(exponent):
-            yield (base, *term.as_coeff_Mul(rational=True))
+            yield _PowerPart(base, *term.as_coeff_Mul(rational=True))
 
     def _is_plainly_positive(self, expr: sp.Expr) -> bool:
+        """Whether sums, products and powers alone build it from positive things."""
         if expr.is_number:
             return bool(expr.is_positive)
         if expr.is_Add or expr.is_Mul:
@@ -78,6 +97,11 @@ class Ring:
         return isinstance(expr, sp.exp) or (bool(expr.is_Symbol) and expr not in self._signed)
 
     def _collect_atoms(self, expressions: Iterable[sp.Expr]) -> None:
+        """Add a generator for each part of the expressions that is not rational.
+
+        Powers b^(c*r) that differ only in the rational c share the atom b^(unit*r), where the unit is the gcd
+        of the c. So exp(-2*x) is the square of exp(-x), and the algebra knows it.
+        """
         groups: dict[tuple[sp.Expr, sp.Expr], set[sp.Rational]] = defaultdict(set)
         atoms, seen, pending = set(), set(), list(expressions)
         while pending:
@@ -96,16 +120,17 @@ class Ring:
             if not (expr.is_Add or expr.is_Mul):
                 atoms.add(expr)
             pending.extend(expr.args)
-        for (base, rest), found in groups.items():
-            unit = reduce(sp.gcd, [*found, sp.S.One] if rest == 1 else found)
-            unit = -abs(unit) if rest != 1 and max(found) < 0 else abs(unit)
-            tied = max(abs(c / unit) for c in found) <= MAX_ROOT
-            self._units[base, rest] = [unit] if tied else sorted(found, key=abs, reverse=True)
+        for (base, rest), multiples in groups.items():
+            unit = reduce(sp.gcd, [*multiples, sp.S.One] if rest == 1 else multiples)
+            unit = -abs(unit) if rest != 1 and max(multiples) < 0 else abs(unit)
+            tied = max(abs(c / unit) for c in multiples) <= MAX_ROOT
+            self._units[base, rest] = [unit] if tied else sorted(multiples, key=abs, reverse=True)
             atoms.update(base ** (own * rest) for own in self._units[base, rest])
         # Inner atoms come first, so that the sign of an outer one can rest on them.
         self.generators += sorted(atoms, key=lambda atom: (sp.count_ops(atom), sp.default_sort_key(atom)))
 
     def _is_positive(self, atom: sp.Expr) -> bool:
+        """Whether an atom is positive wherever the symbols have their signs."""
         if atom.is_number:
             return bool(atom.is_positive)
         if atom.is_Pow:
@@ -116,20 +141,26 @@ class Ring:
         return isinstance(atom, sp.exp | sp.cosh)
 
     def with_true_atoms(self, point: Sequence[fmpq], atoms: Iterable[int]) -> list[fmpq] | None:
-        """The point with these atoms computed from its symbols, to 30 digits; None if one is not real."""
-        found = list(point)
+        """Correct a sample in which these atoms were free, by computing them from its symbols.
+
+        None if one of them is not real there, or is out of range.
+        """
+        corrected = list(point)
         symbols = zip(self.generators[: self._first_atom], point, strict=False)
         values = {symbol: sp.Rational(int(value.p), int(value.q)) for symbol, value in symbols}
         for index in atoms:
             atom = self.generators[index]
-            exact = isinstance(atom, sp.Min | sp.Max | sp.Abs) and not atom.atoms(sp.Pow)
-            number = atom.xreplace(values if exact else {s: sp.Float(v, 30) for s, v in values.items()})
-            number = number if exact else number.evalf(30)
-            # A number beyond the range of floating point would be too long as a fraction.
-            if not (number.is_Number and number.is_finite and (not number or 1e-300 < abs(number) < 1e300)):
+            if isinstance(atom, sp.Min | sp.Max | sp.Abs) and not atom.atoms(sp.Pow):
+                number = atom.xreplace(values)
+            else:
+                floats = {symbol: sp.Float(value, ATOM_DIGITS) for symbol, value in values.items()}
+                number = atom.xreplace(floats).evalf(ATOM_DIGITS)
+            if not (number.is_Number and number.is_finite):
                 return None
-            found[index] = fmpq(sp.Rational(number).p, sp.Rational(number).q)
-        return found
+            if number and not SMALLEST_ATOM < abs(number) < LARGEST_ATOM:
+                return None
+            corrected[index] = fmpq(sp.Rational(number).p, sp.Rational(number).q)
+        return corrected
 
     def gen(self, symbol: sp.Expr) -> Poly:
         return self.context.gen(self.index[symbol])
@@ -145,6 +176,7 @@ class Ring:
         self._ratios[symbol] = self.ratio(expr)
 
     def _convert(self, expr: sp.Expr) -> Ratio:
+        """The work of `ratio`. Raises KeyError for a symbol or an atom that the ring does not have."""
         if expr.is_Rational:
             return Ratio(self.one * expr.p, self.one * expr.q)
         if expr.is_Add or expr.is_Mul:
@@ -164,7 +196,8 @@ class Ring:
                 if ((coefficient - extra) / unit).is_Integer
             )
             result = result * self.ratio(base ** (unit * rest)) ** int((coefficient - extra) / unit)
-            result = result * self.ratio(base) ** extra if extra else result
+            if extra:
+                result = result * self.ratio(base) ** extra
         return result
 
     def expanded(self, poly: Poly) -> sp.Expr:
@@ -175,20 +208,27 @@ class Ring:
         )
 
     def sign(self, poly: Poly) -> int | None:
-        """+1, -1 or 0 if the terms show the sign everywhere, and None otherwise."""
+        """The quickest test of a sign: +1, -1 or 0 if the terms show it everywhere, and None otherwise.
+
+        All coefficients must have one sign. Generators that may be negative or zero must occur to even
+        powers, and one term must be free of them.
+        """
         values = poly.coeffs()
         if not values:
             return 0
-        sign = 1 if min(values) > 0 else -1 if max(values) < 0 else None
-        if sign and self.real and (loose := self.real & variables(poly)):
+        if min(values) < 0 < max(values):
+            return None
+        if self.real and (loose := self.real & variables(poly)):
             powers = [[monomial[i] for i in loose] for monomial in poly.monoms()]
-            if any(p % 2 for row in powers for p in row) or all(any(row) for row in powers):
+            some_odd = any(p % 2 for row in powers for p in row)
+            all_may_vanish = all(any(row) for row in powers)
+            if some_odd or all_may_vanish:
                 return None
-        return sign
+        return 1 if values[0] > 0 else -1
 
     def ratio_sign(self, ratio: Ratio) -> int | None:
-        top, bottom = self.sign(ratio.num), self.sign(ratio.den)
-        return None if top is None or bottom is None else top * bottom
+        """The sign of a quotient, if the terms of its numerator and of its denominator show it."""
+        return quotient_sign(ratio, self.sign)
 
     def root_relation(self, index: int) -> Poly | None:
         """For an atom u = b**(1/q), the polynomial u**q - b that vanishes."""

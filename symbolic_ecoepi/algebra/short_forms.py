@@ -1,7 +1,6 @@
 """Write polynomials as an author would: factored, and grouped where that is shorter."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
@@ -10,26 +9,42 @@ from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.printing import is_negated
 
+# Longer polynomials are left expanded: no grouping would make them readable.
 MAX_GROUPED = 300
-"""Longer polynomials are left expanded."""
+# Each way of splitting a polynomial costs two factorizations. With more terms or variables than these, only
+# FEW_SPLITS ways are tried; with twice the variables, only one.
+MANY_TERMS = 40
 MANY_VARIABLES = 16
+FEW_SPLITS = 3
+# The reader knows the model's own sums, so their letters count for less, and they win a near tie.
+OWN_SUM_WEIGHT = 0.7
+# The longest factor that is multiplied out to see whether it came from a binomial; it covers 1 + a^n up to n
+# = 12.
+MAX_COFACTOR = 12
 
 
 def length(expr: sp.Basic) -> int:
-    """The symbols and numbers that are written."""
+    """How long an expression is to read: its symbols and numbers, less signs and whole exponents."""
     if not expr.args:
         return int(expr is not sp.S.NegativeOne)
     return sum(map(length, expr.args[:1] if expr.is_Pow and expr.exp.is_Integer else expr.args))
 
 
 def _letters(poly: Poly) -> int:
-    """The generators that are written, and one for a constant term. The text is the quickest way to them."""
+    """Like `length`, for an expanded polynomial: the generators written, and one for a constant term.
+
+    FLINT's text, in which the generators are v0, v1, ..., is the quickest way to count them.
+    """
     text = str(poly)
     return text.count("v") + ("v" not in text.rpartition(" ")[2])
 
 
 def _mixed(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """If all terms are written with one sign, turn a bracket round in one of them, where that can be done."""
+    """Give a sum terms of both signs if possible, so that it reads as a comparison of two sides.
+
+    If all terms are written with one sign, a bracket is turned round in one: a + b*(c - d) becomes
+    a - b*(d - c).
+    """
     ordered = sorted(terms, key=lambda term: (-length(term), sp.default_sort_key(term)))
     if len(ordered) > 1 and len(set(map(is_negated, ordered))) == 1:
         for k, term in enumerate(ordered):
@@ -41,13 +56,13 @@ def _mixed(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
     return ordered
 
 
-def _rejoined(parts: Sequence[Sequence[Any]]) -> list[tuple[Poly, int]]:
+def _rejoined(parts: Iterable[tuple[Poly, int]]) -> list[tuple[Poly, int]]:
     """Factors with their powers. Those of a binomial such as 1 + a^5 are put back together."""
     joined: list[tuple[Poly, int]] = []
     for factor, count in parts:
         for k, (other, power) in enumerate(joined):
             terms = sorted((len(factor), len(other)))
-            if power == count and terms[0] == 2 < terms[1] <= 12 and len(factor * other) == 2:
+            if power == count and terms[0] == 2 < terms[1] <= MAX_COFACTOR and len(factor * other) == 2:
                 joined[k] = factor * other, count
                 break
         else:
@@ -81,17 +96,25 @@ class Compactor:
         return self.ratio(Ratio.of(poly))
 
     def ratio(self, ratio: Ratio, keep_minus: bool = False) -> sp.Expr:
-        """In factors. An overall minus goes into a bracket of unknown sign, unless `keep_minus`."""
+        """Write a quotient in factors, each grouped.
+
+        An overall minus goes into a bracket of unknown sign, unless `keep_minus`.
+        """
         (top, above), (bottom, below) = factorization(ratio.num), factorization(ratio.den)
-        coefficient, parts, loose = sp.Rational(int(top), int(bottom)), [], []
+        coefficient = sp.Rational(int(top), int(bottom))
+        parts: list[tuple[Poly, int]] = []
+        can_take_minus = []
         for factor, count in [*above, *((f, -n) for f, n in below)]:
-            flip = self._reads_better_negated(factor)
-            coefficient *= (-1) ** (flip * count % 2)
-            parts.append([-factor if flip else factor, int(count)])
             if count % 2 and len(factor) > 1 and not self._has_known_sign(factor):
-                loose.append(parts[-1])
-        if coefficient < 0 and loose and not keep_minus:
-            coefficient, loose[0][0] = -coefficient, -loose[0][0]
+                can_take_minus.append(len(parts))
+            if self._reads_better_negated(factor):
+                factor = -factor
+                coefficient *= (-1) ** (count % 2)
+            parts.append((factor, int(count)))
+        if coefficient < 0 and can_take_minus and not keep_minus:
+            factor, count = parts[can_take_minus[0]]
+            parts[can_take_minus[0]] = -factor, count
+            coefficient = -coefficient
         return sp.Mul(coefficient, *(self._group(factor) ** count for factor, count in _rejoined(parts)))
 
     def inequality(self, poly: Poly, operator: str = ">") -> Condition:
@@ -109,12 +132,13 @@ class Compactor:
         return bool(self.ring.sign(factor)) or factor in self.positive or -factor in self.positive
 
     def _reads_better_negated(self, factor: Poly) -> bool:
+        """Whether to turn a factor round: to make it positive, or to write 1 - x for x - 1."""
         if self._has_known_sign(factor):
             return -factor in self.positive
         return len(factor) == 2 and not any(factor.monomial(1))
 
     def _group(self, poly: Poly) -> sp.Expr:
-        """An irreducible polynomial as a sum of products."""
+        """Write an irreducible polynomial as a sum of products, by the split that saves most letters."""
         if len(poly) <= 2 or len(poly) > MAX_GROUPED:
             return self.ring.expanded(poly)
         key = str(poly)
@@ -134,22 +158,27 @@ class Compactor:
         """The letters of the factored form. The model's own sums count for less."""
         key = str(poly)
         if key not in self._estimates:
-            found = [poly] if len(poly) < 2 else [factor for factor, _ in factorization(poly)[1]]
-            self._estimates[key] = sum(_letters(f) * (0.7 if f in self.sums else 1) for f in found)
+            pieces = [poly] if len(poly) < 2 else [factor for factor, _ in factorization(poly)[1]]
+            self._estimates[key] = sum(
+                _letters(f) * (OWN_SUM_WEIGHT if f in self.sums else 1) for f in pieces
+            )
         return self._estimates[key]
 
     def _term(self, poly: Poly) -> sp.Expr:
-        content, found = factorization(poly)
-        if len(found) == 1 and found[0][1] == 1:
+        """Write one half of a split. A minus stays outside the model's own sums."""
+        content, pieces = factorization(poly)
+        if len(pieces) == 1 and pieces[0][1] == 1:
             return self._group(poly)
-        return self.ratio(Ratio.of(poly), keep_minus=content < 0 and any(f in self.sums for f, _ in found))
+        return self.ratio(Ratio.of(poly), keep_minus=content < 0 and any(f in self.sums for f, _ in pieces))
 
     def _parts(self, poly: Poly) -> list[Poly]:
         """Candidates to split off: the terms that hold one variable, or a multiple of one of the sums."""
         used = variables(poly)
         parts = sorted((poly - poly.subs({i: 0}) for i in sorted(used)), key=len, reverse=True)
-        if len(poly) > 40 or len(used) > MANY_VARIABLES:
-            return parts[: 1 if len(used) > 2 * MANY_VARIABLES else 3]
+        if len(used) > 2 * MANY_VARIABLES:
+            return parts[:1]
+        if len(poly) > MANY_TERMS or len(used) > MANY_VARIABLES:
+            return parts[:FEW_SPLITS]
         for total in (s for s in self.sums if variables(s) <= used):
             for index in (i for i in sorted(variables(total)) if total.derivative(i).is_one()):
                 rest = substitute(poly, index, Ratio.of(self.ring.context.gen(index) - total))

@@ -19,7 +19,11 @@ LONGEST_NUMERATOR = 120
 
 
 def simple_terms(parts: Sequence[Ratio], states: Collection[int]) -> list[Ratio]:
-    """Terms with the sum of `parts`. `states` are the generators that are not constants."""
+    """Rewrite the sum of `parts` as simple terms. `states` are the generators that are not constants.
+
+    Monomials are grouped by their powers of the constants that occur in no sum in a denominator, and each
+    group is simplified by itself.
+    """
     in_denominators = {i for part in parts for factor in _sums_in(part.den) for i in variables(factor)}
     groups: dict[tuple[int, ...], list[Ratio]] = {}
     for term in (term for part in parts for term in _monomials(part)):
@@ -30,6 +34,7 @@ def simple_terms(parts: Sequence[Ratio], states: Collection[int]) -> list[Ratio]
 
 
 def _sums_in(denominator: Poly) -> list[Poly]:
+    """The irreducible factors with more than one term."""
     return [factor for factor in factors(denominator) if len(factor) > 1]
 
 
@@ -40,11 +45,11 @@ def _monomials(ratio: Ratio) -> list[Ratio]:
 def _simplest(terms: list[Ratio], states: Collection[int]) -> list[Ratio]:
     """The terms of one rate constant, added up and taken apart again, unless that joins denominators."""
     denominators = [_sums_in(term.den) for term in terms]
-    if len(distinct(factor for found in denominators for factor in found)) > MOST_DENOMINATORS:
+    if len(distinct(factor for pieces in denominators for factor in pieces)) > MOST_DENOMINATORS:
         return terms
-    found = _taken_apart(reduce(add, terms), states)
-    joined = any(len(_sums_in(term.den)) > max(map(len, denominators)) for term in found)
-    return terms if joined else found
+    pieces = _taken_apart(reduce(add, terms), states)
+    joined = any(len(_sums_in(term.den)) > max(map(len, denominators)) for term in pieces)
+    return terms if joined else pieces
 
 
 def _taken_apart(ratio: Ratio, states: Collection[int]) -> list[Ratio]:
@@ -67,13 +72,16 @@ def _without_a_multiple(poly: Poly, factor: Poly) -> Iterator[Poly]:
     present, first = dict(poly.terms()), factor.monoms()[0]
     for powers in present:
         shift = tuple(map(sub, powers, first))
-        matched = [(present.get(tuple(map(add, shift, own))), c) for own, c in factor.terms()]
-        if min(shift) < 0 or any(theirs is None for theirs, _ in matched):
+        matched = [(present.get(tuple(map(add, shift, own)), 0), c) for own, c in factor.terms()]
+        if min(shift) < 0 or any(theirs == 0 for theirs, _ in matched):
             continue
         for quotient in dict.fromkeys(theirs // c for theirs, c in matched if theirs % c == 0):
             yield poly - poly.context().term(quotient, shift) * factor
 
 
 def _fewest_states(poly: Poly, states: Collection[int]) -> int:
-    """It is higher for S*I than for I^2, which makes S*I/(S + I) simpler than I - I^2/(S + I)."""
+    """The least number of different states in one term, which breaks ties between equally long forms.
+
+    It is higher for S*I than for I^2, which makes S*I/(S + I) simpler than I - I^2/(S + I).
+    """
     return min((sum(map(bool, powers)) for powers in by_monomial(poly, states)), default=0)
