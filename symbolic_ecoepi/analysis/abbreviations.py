@@ -19,15 +19,23 @@ from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.analysis.system import System, additive_terms, put
 from symbolic_ecoepi.model.syntax.printing import is_negated
 
+# The loss rates are named if their product, which is a factor of most formulas, would have more terms.
 MAX_EXPANDED = 500
-"""The loss rates are named if their product would have more terms."""
+# A smaller model is never abbreviated: naming the rates costs the samples, which hold only for the true ones.
 MIN_STATES = 6
+# A non-zero polynomial of degree d vanishes at a random point of this range with a chance of about d in 10^9.
+RANDOM_RANGE = 1 << 30
+
 Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Abbreviation:
-    """`system` has the first of each pair in `sums` as a parameter, in place of the second."""
+    """A model with names for its total loss rates, and the way back.
+
+    `sums` pairs each name with the sum of parameters that it stands for. In `system` the names are
+    parameters.
+    """
 
     system: System
     sums: tuple[tuple[sp.Symbol, sp.Expr], ...]
@@ -37,18 +45,24 @@ class Abbreviation:
         return _replaced(result, dict(self.sums))
 
     def vanishes(self, ring: Ring, poly: Poly) -> bool:
-        """False only if the polynomial is proved not to be identically zero once the sums are put back."""
+        """Whether a polynomial may be identically zero once the sums are put back.
+
+        It is evaluated at one random point, so False is a proof and True is not.
+        """
         shuffle = random.Random(0)
-        values = {symbol: sp.Integer(shuffle.randrange(1, 1 << 30)) for symbol in ring.generators}
+        values = {symbol: sp.Integer(shuffle.randrange(1, RANDOM_RANGE)) for symbol in ring.generators}
         values |= {name: put(total, values) for name, total in self.sums}
         return not evaluator(poly)(*(int(values[symbol]) for symbol in ring.generators))
 
 
 def _replaced(item: Any, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    """Substitute in every expression of a result, through its tuples, mappings and dataclasses."""
     if isinstance(item, sp.Basic):
         return item.xreplace(values)
     if isinstance(item, tuple):
-        return tuple(_replaced(part, values) for part in item)
+        parts = (_replaced(part, values) for part in item)
+        # A named tuple keeps its type.
+        return item._make(parts) if hasattr(item, "_make") else tuple(parts)
     if isinstance(item, Mapping):
         return {key: _replaced(part, values) for key, part in item.items()}
     if is_dataclass(item) and not isinstance(item, type):
@@ -75,7 +89,7 @@ def _losses(system: System, state: sp.Symbol, rate: sp.Expr) -> tuple[list[sp.Ex
 
 @lru_cache(maxsize=8)
 def abbreviation(system: System) -> Abbreviation | None:
-    """None if the model is small enough as it is, or is not rational."""
+    """The system with its loss rates named; None if it is small enough as it is, or is not rational."""
     if len(system.states) < MIN_STATES or not (system.parameters and system.is_rational):
         return None
     parts = [_losses(system, *pair) for pair in zip(system.states, system.named_rates, strict=True)]
@@ -83,15 +97,15 @@ def abbreviation(system: System) -> Abbreviation | None:
         return None
     totals = dict.fromkeys(total for losses, _ in parts if (total := sp.Add(*losses)).is_Add)
     names = dict(zip(totals, system.names("k kappa", len(totals)), strict=True))
-    named = tuple(
-        rest - state * names[total] if (total := sp.Add(*losses)) in names else rate
-        for state, rate, (losses, rest) in zip(system.states, system.named_rates, parts, strict=True)
-    )
+    named = []
+    for state, rate, (losses, rest) in zip(system.states, system.named_rates, parts, strict=True):
+        name = names.get(sp.Add(*losses))
+        named.append(rate if name is None else rest - state * name)
     short = replace(
         system,
         parameters=(*system.parameters, *names.values()),
         rates=tuple(put(rate, dict(system.sums)) for rate in named),
-        named_rates=named,
+        named_rates=tuple(named),
         taken=system.taken | {name.name for name in names.values()},
     )
     return Abbreviation(short, tuple((name, total) for total, name in names.items()))

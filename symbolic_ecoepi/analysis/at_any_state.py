@@ -1,11 +1,12 @@
-"""The vector field at a general state, split into processes."""
+"""Reason about the vector field at all positive states at once, not only at an equilibrium."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import sympy as sp
 
 from symbolic_ecoepi.algebra.collect_terms import shapes
-from symbolic_ecoepi.algebra.polynomials import Ratio
+from symbolic_ecoepi.algebra.polynomials import Ratio, quotient_sign
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.algebra.short_forms import Compactor
 from symbolic_ecoepi.analysis.at_equilibrium import admissible
@@ -13,8 +14,20 @@ from symbolic_ecoepi.analysis.system import System, additive_terms
 from symbolic_ecoepi.proof.region import Region
 
 
+class Process(NamedTuple):
+    """A function of the states, such as x*y/(c + x), with its coefficient in each equation."""
+
+    shape: Ratio
+    coefficients: list[Ratio]
+
+
 class AtAnyState:
-    """`varying` are the generators that depend on the state. The `spare` symbols are positive too."""
+    """A ring that holds the field, and the region of all positive states and admissible parameters.
+
+    The generators begin with the states, in the model's order. `varying` are those that depend on the state.
+    `spare` are further positive symbols, such as unknown weights, and `extra` are further expressions that
+    the ring must be able to hold.
+    """
 
     def __init__(
         self, system: System, spare: tuple[sp.Symbol, ...] = (), extra: tuple[sp.Expr, ...] = ()
@@ -29,16 +42,17 @@ class AtAnyState:
         self.zero = self.one - self.one
 
     @cached_property
-    def processes(self) -> list[tuple[Ratio, list[Ratio]]]:
-        """Each shape, such as x*y/(c + x), with its coefficient in each equation."""
-        states, table = self.system.states, dict[str, tuple[Ratio, list[Ratio]]]()
+    def processes(self) -> list[Process]:
+        """The field as a sum of shapes, each times a vector of coefficients in the parameters."""
+        states = self.system.states
+        table: dict[str, Process] = {}
         for row, rate in enumerate(self.system.rates):
-            for key, (shape, part) in shapes(
-                map(self.ring.ratio, additive_terms(rate, states)), self.varying
-            ).items():
-                table.setdefault(key, (shape, [self.zero] * len(states)))[1][row] = part
+            terms = map(self.ring.ratio, additive_terms(rate, states))
+            for key, like in shapes(terms, self.varying).items():
+                process = table.setdefault(key, Process(like.shape, [self.zero] * len(states)))
+                process.coefficients[row] = like.coefficient
         return list(table.values())
 
     def sign(self, ratio: Ratio, region: Region | None = None) -> int | None:
-        top, bottom = ((region or self.region).sign(part) for part in (ratio.num, ratio.den))
-        return None if top is None or bottom is None else top * bottom
+        """The sign at every state, or on `region`, if it is proved for the numerator and the denominator."""
+        return quotient_sign(ratio, (region or self.region).sign)

@@ -1,4 +1,8 @@
-"""The set of all pairs (parameters, equilibrium) of one kind, on which signs are decided."""
+"""Decide signs at an equilibrium, for all the parameter values at which it exists.
+
+The coordinates stay as symbols, tied to the parameters by the equilibrium equations. An instance is one pair
+(parameters, coordinates) that satisfies them, and a sign is proved if it holds at every instance.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -16,8 +20,13 @@ from symbolic_ecoepi.analysis.system import System, is_rational, put
 from symbolic_ecoepi.proof.region import RationalPoint, Region, constraint as constraint
 from symbolic_ecoepi.proof.smt import Constraint
 
+# The length up to which a formula in the parameters is preferred to one in starred coordinates: about a line.
 SHORT = 20
-"""The length up to which a formula in the parameters is preferred to one in starred coordinates."""
+# The terms of a formula with the coordinates put in, unless the caller has a limit of its own.
+MAX_COMPOSED = 200
+# A later substitution can cancel what an earlier one brought in, so the steps may exceed the limit this many
+# times.
+SWELL = 10
 
 
 def admissible(system: System, ring: Ring) -> list[Constraint]:
@@ -30,35 +39,48 @@ def admissible(system: System, ring: Ring) -> list[Constraint]:
 
 
 def tidy(face: Face, terms: Iterable[Ratio]) -> sp.Expr:
-    """The shorter of: one fraction, and one fraction for each denominator that holds a state."""
+    """Write a sum of quotients in the shortest of three ways.
+
+    They are one fraction, one fraction for each denominator, and one for each part of a denominator that
+    holds an unknown.
+    """
     compact, unknowns = face.compactor, set(face.unknowns)
-    total = Ratio.of(face.ring.one * 0)
-    groups: dict[str, Ratio] = defaultdict(lambda: Ratio.of(face.ring.one * 0))
-    finer = defaultdict(lambda: Ratio.of(face.ring.one * 0), groups)
+    total = zero = Ratio.of(face.ring.one * 0)
+    by_unknowns: dict[str, Ratio] = defaultdict(lambda: zero)
+    by_denominator: dict[str, Ratio] = defaultdict(lambda: zero)
     for term in terms:
         total += term
-        groups[str([f for f in factorization(term.den)[1] if variables(f[0]) & unknowns])] += term
-        finer[str(term.den.primitive()[1])] += term
-    splits = [finer] if len(finer) == len(groups) else [finer, groups]
+        varying = [(f, times) for f, times in factorization(term.den)[1] if variables(f) & unknowns]
+        by_unknowns[str(varying)] += term
+        by_denominator[str(term.den.primitive()[1])] += term
+    splits = [by_denominator]
+    if len(by_unknowns) != len(by_denominator):
+        splits.append(by_unknowns)
     options = [sp.Add(*map(compact.ratio, parts.values())) for parts in splits if len(parts) > 1]
     whole = compact.ratio(total)
-    # One fraction shows the sign best, so it wins a near tie.
-    return min(
-        [whole, *options], key=lambda e: length(e) - (e is whole and face.ring.ratio_sign(total) is not None)
-    )
+
+    def cost(expr: sp.Expr) -> int:
+        # One fraction shows the sign best, so it wins a near tie.
+        shows_sign = expr is whole and face.ring.ratio_sign(total) is not None
+        return length(expr) - 1 if shows_sign else length(expr)
+
+    return min([whole, *options], key=cost)
 
 
 class AtEquilibrium:
-    """An equilibrium with its face's ring, and the region of all its instances."""
+    """An equilibrium with its face's ring, and the region of all its instances.
+
+    `extra` are further expressions that the ring must be able to hold, such as the entries of the Jacobian.
+    """
 
     def __init__(self, system: System, equilibrium: Equilibrium, extra: Iterable[sp.Expr] = ()) -> None:
         system = system.assuming(equilibrium.regime)
         self.system, self.equilibrium = system, equilibrium
         self._roots = {name: value for name, value in equilibrium.auxiliaries.items() if value.is_Pow}
         own = [*equilibrium.coordinates.values(), *(c.margin for c in equilibrium.existence.conditions)]
-        shown = (
-            [] if system.is_rational else [put(e, self._roots) for e in (*own, *equilibrium.defining, *extra)]
-        )
+        shown: list[sp.Expr] = []
+        if not system.is_rational:
+            shown = [put(expr, self._roots) for expr in (*own, *equilibrium.defining, *extra)]
         self._closed = _closed_atoms(equilibrium, [*shown, *system.rates] if shown else [])
         shown += [*self._closed.values(), *(put(expr, self._closed) for expr in shown)]
         self.face = Face(system, equilibrium.support, shown)
@@ -68,6 +90,7 @@ class AtEquilibrium:
         self.unknowns = frozenset(self.face.unknowns) | {self.ring.index[self.face.spare]}
 
     def ratio(self, expr: sp.Expr) -> Ratio:
+        """An expression as a quotient in the ring, with the atoms that have a closed form replaced by it."""
         if self._roots:
             inner = (a for a in expr.atoms(sp.Function, sp.Pow) if not is_rational(a))
             expr = put(expr, {atom: put(atom, self._roots) for atom in inner})
@@ -85,12 +108,19 @@ class AtEquilibrium:
         return Region(self.ring, [*free, *locus], sorted(self.unknowns))
 
     def _ties_states(self, known: Constraint) -> bool:
-        """u^2 = x, say, holds only at a solution with x > 0, so no existence condition may rest on it."""
+        """Whether a constraint on an atom belongs with the equilibrium equations, not with the parameters.
+
+        u^2 = x, say, holds only at a solution with x > 0, so no existence condition may rest on it.
+        """
         symbols = (*self.equilibrium.support, *self.face.sums)
         return known[1] != ">" and any(self.ring.generators[i].has(*symbols) for i in variables(known[0]))
 
     @cached_property
     def region(self) -> Region:
+        """All instances: admissible parameters, and positive solutions of the face's equations off its poles.
+
+        Where those equations do not single this equilibrium out, its own formulas are added.
+        """
         equilibrium = self.equilibrium
         equations = [c for c in admissible(self.system, self.ring) if self._ties_states(c)]
         equations += [(poly, "=") for poly in self.face.equations]
@@ -110,13 +140,15 @@ class AtEquilibrium:
         return all(self.ring.root_relation(index) is not None for index in self.ring.atoms)
 
     def parameter_values(self, point: RationalPoint) -> Values:
-        found = {p: point[self.ring.index[p]] for p in self.system.parameters}
-        return {p: sp.Rational(int(value.p), int(value.q)) for p, value in found.items()}
+        """The parameters of a sample, by name."""
+        values = {p: point[self.ring.index[p]] for p in self.system.parameters}
+        return {p: sp.Rational(int(value.p), int(value.q)) for p, value in values.items()}
 
     def split_sign(self, ratio: Ratio, region: Region | None = None) -> tuple[int, list[Poly]]:
-        """A sign and the factors whose own sign is open: their product has the sign of `ratio`.
+        """Split a quotient into a sign and the factors whose sign is open; their product has its sign.
 
-        The sign is 0 if the numerator, or the denominator, is proved to vanish.
+        The sign is 0 if the numerator, or the denominator, is proved to vanish. Factors that are proved
+        positive are remembered, so that later formulas are written with them that way round.
         """
         if not ratio:
             return 0, []
@@ -129,7 +161,7 @@ class AtEquilibrium:
         return sign, undecided
 
     def sign(self, ratio: Ratio) -> int | None:
-        """The sign at every instance, if it is proved."""
+        """The sign at every instance, if proved: factor by factor, then for the open factors together."""
         sign, undecided = self.split_sign(ratio)
         if len(undecided) > 1 and (together := self.region.sign(product(undecided, self.ring))) is not None:
             return sign * together
@@ -137,17 +169,18 @@ class AtEquilibrium:
 
     @cached_property
     def _substitutions(self) -> list[tuple[int, Ratio]]:
+        """The coordinates' formulas, last first. There are none if an atom would still hide a state."""
         if any(self.ring.generators[index] not in self._closed for index in self.face.transcendental):
             return []
         pairs = reversed(list(self.equilibrium.coordinates.items()))
         return [(self.ring.index[put(symbol, self._roots)], self.ratio(value)) for symbol, value in pairs]
 
-    def in_parameters(self, ratio: Ratio, most_terms: int = 200) -> Ratio | None:
-        """With the coordinates put in, leaving only parameters and unknowns; None if that is too long."""
+    def in_parameters(self, ratio: Ratio, most_terms: int = MAX_COMPOSED) -> Ratio | None:
+        """Put the coordinates' formulas in, leaving parameters and unknowns; None if that is too long."""
         try:
             for index, value in self._substitutions:
                 ratio = ratio.at(index, value)
-                if ratio.size > 10 * most_terms:
+                if ratio.size > SWELL * most_terms:
                     return None
         except (OverBudget, ZeroDivisionError):
             return None

@@ -48,6 +48,7 @@ def as_altered(system: System) -> System:
 
 
 def totals_of(system: System) -> Totals:
+    """The conserved sums that the system holds fixed, each with its value."""
     return system.totals if isinstance(system, LevelSystem) else ()
 
 
@@ -130,13 +131,13 @@ def population_parameters(system: System, law: sp.Expr) -> list[sp.Symbol]:
     """
     states = set(system.states)
     terms = [term for rate in system.rates for term in additive_terms(rate, system.states)]
-    found = []
+    sizes = []
     for parameter in system.parameters:
         divided = [term for term in terms if parameter in sp.Mul.make_args(sp.denom(term))]
         meetings = [sp.numer(term).free_symbols & states for term in divided]
         if meetings and all(len(met) > 1 and met & law.free_symbols for met in meetings):
-            found.append(parameter)
-    return found if is_population(system, law) else []
+            sizes.append(parameter)
+    return sizes if is_population(system, law) else []
 
 
 def fixed_sign(system: System, weight: sp.Expr) -> int:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symbolic_ecoepi.algebra.elimination import MAX_WORK, Decomposition, decompose
+from symbolic_ecoepi.algebra.elimination import Decomposition, decompose
 from symbolic_ecoepi.algebra.polynomials import OverBudget, distinct, factors, variables
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.algebra.short_forms import Compactor
@@ -14,6 +14,12 @@ from symbolic_ecoepi.analysis.domain.leading_terms import Undefined as Undefined
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, fresh_symbols, put
 from symbolic_ecoepi.model.syntax.condition import Condition
+
+# Each order of elimination that passes the budget has spent all of it, so the search stops at the second.
+MAX_FAILED_ORDERS = 2
+# A combination x + w*y + w^2*z + ... tells the solutions apart for all but finitely many w. Small ones come
+# first, since they keep the polynomial short.
+SEPARATING_WEIGHTS = (1, 3, 17)
 
 
 def face_values(system: System, support: Support) -> dict[sp.Symbol, sp.Expr]:
@@ -24,7 +30,7 @@ def face_values(system: System, support: Support) -> dict[sp.Symbol, sp.Expr]:
 
 
 def per_capita(rate: sp.Expr, state: sp.Symbol) -> sp.Expr:
-    """rate/state if every term has that factor; otherwise the rate itself."""
+    """The rate per head, rate/state, if every term has that factor; otherwise the rate itself."""
     terms = sp.Add.make_args(rate)
     if all(
         any(f.as_base_exp()[0] == state and f.as_base_exp()[1].is_positive for f in sp.Mul.make_args(t))
@@ -35,11 +41,14 @@ def per_capita(rate: sp.Expr, state: sp.Symbol) -> sp.Expr:
 
 
 class Face:
-    """The states in `support` are positive and the others zero.
+    """The polynomial equations for an equilibrium at which `support` is positive and the other states zero.
 
     The unknowns are the support, the named sums, and the atoms that depend on a state. An atom that is a
-    root, such as sqrt(x), gets a name and a polynomial equation. The states come first in every face's
-    ring, in the model's order. `extra` are more expressions that the ring must be able to hold.
+    root, such as sqrt(x), gets a name and a polynomial equation; the other atoms are `transcendental`. No
+    solution may make one of `nonzero` vanish. `spare` is a symbol kept free for a combination of unknowns.
+
+    The states come first in every face's ring, in the model's order. `extra` are more expressions that the
+    ring must be able to hold. Raises Undefined if the field has no value on the face.
     """
 
     def __init__(self, system: System, support: Support, extra: Iterable[sp.Expr] = ()) -> None:
@@ -98,7 +107,7 @@ class Face:
 
     @cached_property
     def compactor(self) -> Compactor:
-        """Keeps the model's own denominators and sums of parameters together."""
+        """Writes this face's formulas, keeping the model's own denominators and sums together."""
         brackets = {a for rate in self.rates.values() for a in rate.atoms(sp.Add)}
         constants = (a.as_independent(*self.support, *self.sums, as_Add=True)[0] for a in brackets)
         groups = [
@@ -126,42 +135,53 @@ class Face:
         return {s: per_capita(r, s) if s in divisible else r for s, r in self.rates.items() if r != 0}
 
     def decompositions(self, loci: bool = True) -> Iterator[Decomposition]:
-        """One for each order of elimination that stays within the budget. Raises OverBudget if none does."""
-        sums = [self.ring.index[name] for name in self.sums]
-        atoms = [self.ring.generators[index] for index in self.transcendental]
-        arguments = [argument for atom in atoms for argument in atom.args]
-        inside = [i for i in self.unknowns if any(a.has(self.ring.generators[i]) for a in arguments)]
-        singly = [[i] for i in self.unknowns if len(self.unknowns) > 1]
-        orders = [inside, [*inside, *self.transcendental]] if inside else [sums, *singly]
-        if not any(rate != 0 for rate in self.rates.values()):
-            orders = [[self.ring.index[state] for state in self.support]]
-        failures = 0
+        """Solve the equations once for each order of elimination. Raises OverBudget if too many fail."""
+        orders, failures = self._orders(), 0
         for last in orders:
             try:
-                found = decompose(self.ring, self.equations, self.unknowns, self.nonzero, last, loci=loci)
-                yield self._with_one_polynomial(found, loci)
+                solutions = decompose(self.ring, self.equations, self.unknowns, self.nonzero, last, loci=loci)
+                yield self._with_one_polynomial(solutions, loci)
             except OverBudget:
                 failures += 1
-                if failures >= min(2, len(orders)):
+                if failures >= min(MAX_FAILED_ORDERS, len(orders)):
                     raise
 
-    def _with_one_polynomial(self, found: Decomposition, loci: bool) -> Decomposition:
+    def _orders(self) -> list[list[int]]:
+        """The orders of elimination to try, each given by the unknowns that it leaves for last."""
+        if all(rate == 0 for rate in self.rates.values()):
+            return [[self.ring.index[state] for state in self.support]]
+        arguments = [part for index in self.transcendental for part in self.ring.generators[index].args]
+        inside = [i for i in self.unknowns if any(a.has(self.ring.generators[i]) for a in arguments)]
+        if inside:
+            return [inside, [*inside, *self.transcendental]]
+        orders = [[self.ring.index[name] for name in self.sums]]
+        if len(self.unknowns) > 1:
+            orders += [[index] for index in self.unknowns]
+        return orders
+
+    def _with_one_polynomial(self, solutions: Decomposition, loci: bool) -> Decomposition:
         """Replace a tower of polynomials by one, in a linear combination of their roots."""
         spare = self.ring.index[self.spare]
-        towers = [b for b in found.branches if len(b.equations) > 1 and b.dimension == 0]
+        towers = [b for b in solutions.branches if len(b.equations) > 1 and b.dimension == 0]
         if not towers or self.transcendental:
-            return found
+            return solutions
         roots = sorted(frozenset().union(*(branch.unsolved for branch in towers)))
-        for weight in (1, 3, 17):
+        for weight in SEPARATING_WEIGHTS:
             form = sp.Add(*(weight**k * self.ring.generators[i] for k, i in enumerate(roots)))
             equations = [*self.equations, self.ring.ratio(self.spare - form).num]
             again = decompose(
-                self.ring, equations, [*self.unknowns, spare], self.nonzero, [spare], MAX_WORK, loci, True
+                self.ring,
+                equations,
+                [*self.unknowns, spare],
+                self.nonzero,
+                last=[spare],
+                loci=loci,
+                strict=True,
             )
             if all(len(b.equations) <= 1 or b.dimension for b in again.branches):
                 self.auxiliaries[self.spare] = form
                 return again
-        return found
+        return solutions
 
 
 def regimes(system: System, support: Support) -> Iterator[tuple[Condition, ...]]:

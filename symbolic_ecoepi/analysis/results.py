@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy as sp
 
@@ -42,10 +42,11 @@ class RootCount:
 
 @dataclass(frozen=True)
 class Existence:
-    """`conditions` are together necessary and sufficient for a solution to be positive on its support.
+    """When an equilibrium exists.
 
-    `possible` is True if parameters that meet them were found, False if it is proved that there are none,
-    and None if neither.
+    `conditions` are together necessary and sufficient for a solution to be positive on its support.
+    `possible` is True if parameters that meet them were found, False if it is proved that there are none, and
+    None if neither.
     """
 
     conditions: tuple[Condition, ...] = ()
@@ -67,6 +68,13 @@ class Criterion:
     by_signs: bool = False
 
 
+class Determinant(NamedTuple):
+    """A determinant of `order` rows in a stability test. `formula` is None if it is too long to be of use."""
+
+    order: int
+    formula: sp.Expr | None
+
+
 @dataclass(frozen=True)
 class Block:
     """An irreducible diagonal block of a Jacobian.
@@ -79,7 +87,7 @@ class Block:
     states: Support
     coefficients: Mapping[sp.Symbol, sp.Expr | None]
     criteria: tuple[Criterion, ...]
-    determinants: Mapping[sp.Symbol, tuple[int, sp.Expr | None]] = field(default_factory=dict)
+    determinants: Mapping[sp.Symbol, Determinant] = field(default_factory=dict)
     zeros: int = 0
     metzler: bool = False
 
@@ -127,7 +135,7 @@ class Stability:
 
 @dataclass(frozen=True)
 class Step:
-    """`unknown = value` follows from the equations of `sources` and the steps before."""
+    """One step of a derivation: `unknown = value`, from the equations of `sources` and earlier steps."""
 
     unknown: sp.Expr
     value: sp.Expr
@@ -141,11 +149,16 @@ class Equilibrium(Typeset):
     `unknowns` solve `defining` (each expression is zero), and `coordinates` then gives the other states, in
     an order in which each needs only those before it. An explicit equilibrium has no unknowns, an implicit
     one as many as equations, and a family more. A family with a `locus` exists only where that holds.
-    `auxiliaries` are named sums and roots, which can be unknowns and coordinates like states. `equations`
-    are the face's own, and `steps` lead from them to the result. `part_of` is the support of a
-    family of which this is only an edge. In a large model, `abbreviated` is the same equilibrium as it was
-    derived, with a name for each total loss rate. `regime` has the signs of exponents under which it was
-    derived, such as q < 1 for x^(1 - q) to vanish at x = 0; they are among its conditions for existence.
+    `coefficients` are those of a single defining polynomial, highest first; very long ones are kept as text,
+    in `long_coefficients`.
+
+    `auxiliaries` are named sums and roots, which can be unknowns and coordinates like states. `equations` are
+    the face's own, and `steps` lead from them to the result. `alone` says that the elimination gave no other
+    branch. `part_of` is the support of a family of which this is only an edge.
+
+    In a large model, `abbreviated` is the same equilibrium as it was derived, with a name for each total loss
+    rate. `regime` has the signs of exponents under which it was derived, such as q < 1 for x^(1 - q) to
+    vanish at x = 0; they are among its conditions for existence.
     """
 
     support: Support

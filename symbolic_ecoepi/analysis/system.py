@@ -14,10 +14,20 @@ from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.printing import is_negated
 
+# Multiplying brackets out takes time exponential in their number, so a product with more terms stays whole.
+MAX_MULTIPLIED_OUT = 200
+# A name for a sum costs one more unknown. In a model with up to this many states, a sum of only two is not
+# worth it.
+FEW_STATES = 4
+
 
 @dataclass(frozen=True)
 class System:
-    """x' = rates. `named_rates` are the same with each recurring sum of states replaced by its name.
+    """The equations x' = rates, in the form that every analysis takes.
+
+    `sums` pairs a name with each recurring sum of states, such as N = S + I + R, and `named_rates` are the
+    rates written with those names. States and parameters are positive unless they are in `real`. `taken` are
+    the names in use, which a new symbol must avoid.
 
     `poles` are the denominators and the arguments of logarithms. No equilibrium makes one zero, except
     through its absent states: `domain` decides that.
@@ -35,6 +45,7 @@ class System:
 
     @staticmethod
     def of(model: Model) -> "System":
+        """The system of a model, with its rates in lowest terms."""
         rates = tuple(in_lowest_terms(rate, model.states) for rate in model.equations.values())
         taken = {s.name for s in (*model.states, *model.parameters, *model.definitions)}
         given = {value: name for name, value in model.definitions.items()}
@@ -43,15 +54,15 @@ class System:
         named = tuple(rate.xreplace(names) for rate in rates)
         poles = Domain(model.real, model.assumptions).poles(named)
         return System(
-            model.states,
-            model.parameters,
-            rates,
-            named,
-            tuple((name, total) for total, name in names.items()),
-            tuple(pole for pole in poles if pole.has(*model.states, *names.values())),
-            model.real,
-            model.assumptions,
-            frozenset(taken | {name.name for name in names.values()}),
+            states=model.states,
+            parameters=model.parameters,
+            rates=rates,
+            named_rates=named,
+            sums=tuple((name, total) for total, name in names.items()),
+            poles=tuple(pole for pole in poles if pole.has(*model.states, *names.values())),
+            real=model.real,
+            assumptions=model.assumptions,
+            taken=frozenset(taken | {name.name for name in names.values()}),
         )
 
     def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> "System":
@@ -78,10 +89,10 @@ class System:
         return replace(self, assumptions=(*self.assumptions, *more))._with_poles_updated() if more else self
 
     def _with_poles_updated(self) -> "System":
-        """A power's base becomes a pole once its exponent is known to be negative."""
+        """Add the bases of powers whose exponents are now known to be negative to the poles."""
         variables = (*self.states, *(name for name, _ in self.sums))
-        found = (pole for pole in self.domain.poles(self.named_rates) if pole.has(*variables))
-        return replace(self, poles=tuple(dict.fromkeys([*self.poles, *found])))
+        poles = (pole for pole in self.domain.poles(self.named_rates) if pole.has(*variables))
+        return replace(self, poles=tuple(dict.fromkeys([*self.poles, *poles])))
 
     @property
     def domain(self) -> Domain:
@@ -109,6 +120,7 @@ class System:
         return [sp.Symbol(f"{self.free_letter(letters)}{k + 1}") for k in range(count)]
 
     def free_letter(self, letters: str) -> str:
+        """The first of the space-separated `letters` that is the stem of no name; else a doubled one."""
         used = {name.rstrip("0123456789_") for name in self.taken}
         options = (letter * repeat for repeat in count(1) for letter in letters.split())
         return next(option for option in options if option not in used)
@@ -126,6 +138,7 @@ def fresh_symbols(letter: str, taken: Iterable[str]) -> Iterator[sp.Symbol]:
 
 
 def is_rational(expr: sp.Expr) -> bool:
+    """Whether an expression is a quotient of polynomials, with rational coefficients."""
     if expr.is_Pow:
         return bool(expr.exp.is_Integer) and is_rational(expr.base)
     return bool(
@@ -145,7 +158,7 @@ def additive_terms(expr: sp.Expr, states: tuple[sp.Symbol, ...]) -> tuple[sp.Exp
         terms = (sp.S.One,)
         for factor in expr.args:
             terms = tuple(a * b for a in terms for b in additive_terms(factor, states))
-            if len(terms) > 200:
+            if len(terms) > MAX_MULTIPLIED_OUT:
                 return (expr,)
     return terms
 
@@ -183,9 +196,11 @@ def _recurring_sums(model: Model) -> list[sp.Expr]:
         plain = all(
             not weight.atoms(sp.Add) and not is_negated(weight) and s in states for weight, s in parts
         )
-        enough = len(expr.free_symbols & states) >= (2 if len(model.states) > 4 else 3)
+        enough = len(expr.free_symbols & states) >= (2 if len(model.states) > FEW_STATES else 3)
         return plain and enough and not expr.free_symbols & model.real
 
     seen = Counter(total for rate in model.equations.values() for total in rate.atoms(sp.Add))
-    found = [total for total, times in seen.items() if times > 1 and is_total(total)]
-    return sorted(found, key=lambda total: sorted(model.states.index(s) for s in total.free_symbols & states))
+    totals = [total for total, times in seen.items() if times > 1 and is_total(total)]
+    return sorted(
+        totals, key=lambda total: sorted(model.states.index(s) for s in total.free_symbols & states)
+    )

@@ -14,12 +14,18 @@ from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, variables
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.analysis.system import System
 
+# The test runs at every node of the search for supports, so it must be cheap: it takes only equations in up
+# to MAX_SHARED variables, and gives up after factoring MAX_WORK terms.
 MAX_SHARED = 4
 MAX_WORK = 5000
 
 
 class Conflict(NamedTuple):
-    """The equations of `states` have no solution with `positive` and `zero`. All three are bit masks."""
+    """Proof that no equilibrium has the states `positive` positive and the states `zero` zero.
+
+    The equations of `states` then have no solution; with `generic`, none for generic parameters. The three
+    sets are bit masks, in which bit k is state k.
+    """
 
     states: int
     positive: int
@@ -27,7 +33,15 @@ class Conflict(NamedTuple):
     generic: bool
 
 
+class _PerCapita(NamedTuple):
+    """The equation of a positive state, divided by that state, and the mask of the unknowns in it."""
+
+    poly: Poly
+    unknowns: int
+
+
 def members(mask: int) -> list[int]:
+    """The numbers of the bits that are set."""
     return [k for k in range(mask.bit_length()) if mask >> k & 1]
 
 
@@ -36,7 +50,10 @@ def _mask(indices: frozenset[int]) -> int:
 
 
 class Competition:
-    """Variables are taken as real, so a conflict holds whatever is decided later about the other states."""
+    """Finds conflicts among the states that a partial choice of support makes positive.
+
+    Variables are taken as real, so a conflict holds whatever is decided later about the other states.
+    """
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -50,36 +67,40 @@ class Competition:
             ring.index[name]: _mask(frozenset(k for k, s in enumerate(system.states) if total.has(s)))
             for name, total in system.sums
         }
-        self._reduced: dict[tuple[int, int], tuple[Poly, int]] = {}
+        self._reduced: dict[tuple[int, int], _PerCapita] = {}
 
-    def _per_capita(self, state: int, zero: int) -> tuple[Poly, int]:
-        """The equation of a positive state, and the mask of its variables."""
+    def _per_capita(self, state: int, zero: int) -> _PerCapita:
+        """The equation of a positive state, once the states in `zero` are put to zero."""
         key = state, zero & self._mentions[state]
         if key not in self._reduced:
             poly = self._equations[state].subs(dict.fromkeys(members(key[1]), 0))
             while not poly.is_zero() and poly.subs({state: 0}).is_zero():
                 poly = poly / self.ring.context.gen(state)
-            self._reduced[key] = poly, _mask(variables(poly) & self._unknowns)
+            self._reduced[key] = _PerCapita(poly, _mask(variables(poly) & self._unknowns))
         return self._reduced[key]
 
     def conflict(self, newest: int, positive: int, zero: int) -> Conflict | None:
-        """One that involves the equation of the state numbered `newest`."""
+        """Seek a conflict that involves the equation of the state numbered `newest`.
+
+        Its rivals are the positive states whose equations hold no other unknowns than its own does. They are
+        solved only if there are at least two, and at least as many as unknowns.
+        """
         positive &= self._signed
         if not positive >> newest & 1:
             return None
-        shared = self._per_capita(newest, zero)[1]
+        shared = self._per_capita(newest, zero).unknowns
         if shared.bit_count() > MAX_SHARED:
             return None
-        rivals = [k for k in members(positive) if not self._per_capita(k, zero)[1] & ~shared]
+        rivals = [k for k in members(positive) if not self._per_capita(k, zero).unknowns & ~shared]
         if len(rivals) < max(2, shared.bit_count()):
             return None
         states = _mask(frozenset(rivals))
         needed = states | (shared & positive)
         nonzero = [*members(shared & positive), *(i for i, inside in self._sums.items() if inside & needed)]
         with suppress(OverBudget):
-            found = decompose(
+            solutions = decompose(
                 self.ring,
-                [self._per_capita(k, zero)[0] for k in rivals],
+                [self._per_capita(k, zero).poly for k in rivals],
                 members(shared),
                 [self.ring.context.gen(index) for index in nonzero],
                 work=MAX_WORK,
@@ -87,9 +108,10 @@ class Competition:
             )
             # Without parameters, what was assumed is about constants such as exp(-1), and must be so.
             exact = bool(self.system.parameters) or not (
-                found.coprime or any(self.ring.expanded(poly).is_zero is not False for poly in found.assumed)
+                solutions.coprime
+                or any(self.ring.expanded(poly).is_zero is not False for poly in solutions.assumed)
             )
-            if exact and not found.branches:
+            if exact and not solutions.branches:
                 zero &= reduce(or_, (self._mentions[k] for k in rivals))
-                return Conflict(states, needed, zero, found.generic and bool(self.system.parameters))
+                return Conflict(states, needed, zero, solutions.generic and bool(self.system.parameters))
         return None

@@ -12,14 +12,17 @@ from symbolic_ecoepi.analysis.results import Equilibrium, Existence
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.model.syntax.condition import Condition
 
+# A longer condition that only says that a coordinate is positive is given as x > 0: its formula is printed
+# already.
 MAX_WRITTEN_OUT = 34
 
 
 @dataclass(eq=False)
 class _Inequality:
-    """poly > 0. It may mention the coordinates in `earlier`, which other inequalities make positive.
+    """One condition for existence, poly > 0.
 
-    `coordinate` is the one whose positivity this says, if it says just that.
+    It may mention the coordinates in `earlier`, which other inequalities make positive. `coordinate` is the
+    one whose positivity this says, if it says just that.
     """
 
     poly: Poly
@@ -28,19 +31,21 @@ class _Inequality:
 
 
 def existence_of(system: System, equilibrium: Equilibrium) -> Existence:
-    """Necessary and sufficient conditions, none of them shown to follow from the others."""
+    """Necessary and sufficient conditions for existence, none of them shown to follow from the others."""
     if equilibrium.abbreviated is not None:
         short, draft = equilibrium.abbreviated
-        found = short.written_out(existence_of(short.system, draft))
-        return replace(found, possible=None) if found.possible and found.conditions else found
-    found, regime = _within_regime(system, equilibrium), equilibrium.regime
-    if (roots := found.roots) is not None:
+        # Values of the named rates that meet the conditions need not come from any values of the model's own.
+        existence = short.written_out(existence_of(short.system, draft))
+        return replace(existence, possible=None) if existence.possible and existence.conditions else existence
+    existence, regime = _within_regime(system, equilibrium), equilibrium.regime
+    if (roots := existence.roots) is not None:
         sufficient = None if roots.sufficient is None else (*regime, *roots.sufficient)
         roots = replace(roots, necessary=(*regime, *roots.necessary), sufficient=sufficient)
-    return replace(found, conditions=(*regime, *found.conditions), roots=roots)
+    return replace(existence, conditions=(*regime, *existence.conditions), roots=roots)
 
 
 def _within_regime(system: System, equilibrium: Equilibrium) -> Existence:
+    """The conditions for existence, with the signs of the exponents taken as given."""
     at_equilibrium = AtEquilibrium(system, equilibrium)
     empty = at_equilibrium.region.empty
     if empty:
@@ -84,10 +89,10 @@ def _without_logarithms(at_equilibrium: AtEquilibrium, ratio: Ratio) -> Ratio:
 
 
 def _inequalities(at_equilibrium: AtEquilibrium) -> list[_Inequality]:
-    """One for each coordinate, split into one for each factor where the equations force its sign."""
+    """One inequality for each condition, split into factors where the equations force their signs."""
     ring, equilibrium = at_equilibrium.ring, at_equilibrium.equilibrium
     order = list(equilibrium.coordinates)
-    found: list[_Inequality] = []
+    inequalities: list[_Inequality] = []
     for condition in equilibrium.existence.conditions:
         ratio = _without_logarithms(at_equilibrium, at_equilibrium.ratio(condition.margin))
         sign, factors = at_equilibrium.split_sign(ratio, at_equilibrium.parameter_region)
@@ -100,11 +105,10 @@ def _inequalities(at_equilibrium: AtEquilibrium) -> list[_Inequality]:
         for poly in [*pieces, product(factors, ring) * sign]:
             symbols = set().union(*(ring.shown[index].free_symbols for index in variables(poly)))
             mentioned = [k for k, s in enumerate(order) if s in symbols]
-            if not poly.is_one() and all(poly != other.poly for other in found):
-                found.append(
-                    _Inequality(poly, order[: max(mentioned, default=-1) + 1], None if pieces else own)
-                )
-    return found
+            if not poly.is_one() and all(poly != other.poly for other in inequalities):
+                earlier = order[: max(mentioned, default=-1) + 1]
+                inequalities.append(_Inequality(poly, earlier, coordinate=None if pieces else own))
+    return inequalities
 
 
 def _follows(at_equilibrium: AtEquilibrium, inequality: _Inequality, others: list[_Inequality]) -> bool:

@@ -29,6 +29,8 @@ def _is_edge(small: Equilibrium, family: Equilibrium) -> bool:
 def mark_boundaries(equilibria: Sequence[Equilibrium]) -> list[Equilibrium]:
     """The same list, with `part_of` set to the support of the largest family that each is an edge of."""
     families = sorted((e for e in equilibria if e.dimension), key=lambda e: -len(e.support))
-    return [
-        replace(e, part_of=next((f.support for f in families if _is_edge(e, f)), None)) for e in equilibria
-    ]
+    marked = []
+    for equilibrium in equilibria:
+        holding = (family.support for family in families if _is_edge(equilibrium, family))
+        marked.append(replace(equilibrium, part_of=next(holding, None)))
+    return marked

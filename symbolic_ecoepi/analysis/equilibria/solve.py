@@ -1,4 +1,8 @@
-"""The equilibria on one face, with every parameter symbolic."""
+"""Find formulas for the equilibria on one face, with every parameter symbolic.
+
+The face's equations are eliminated in several orders, and the most readable result is kept. Each branch of it
+becomes an equilibrium: explicit, implicit (a root of what is left), or a family.
+"""
 
 import random
 import re
@@ -26,17 +30,25 @@ from symbolic_ecoepi.analysis.system import System, is_rational, put
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.printing import to_text
 
+# A defining polynomial with more terms is kept as text, since SymPy is too slow to build it.
 LONG_POLYNOMIAL = 1500
-"""A defining polynomial with more terms is kept as text."""
+# On a face with more unknowns, not every order of elimination is tried: each is a whole decomposition.
 MAX_ORDERS = 8
-"""On a face with more unknowns, not every order of elimination is tried."""
+# A reader minds a term of the defining polynomial more than one of a coordinate, so it counts this many
+# times.
+POLYNOMIAL_WEIGHT = 3
+# Explicit formulas with no more terms than this, on average, are short enough to end the search for an order.
+SHORT_ENOUGH = 8
+# Random parameter values come from this range: wide enough to miss special cases, and cheap to compute with.
+GENERIC_VALUES = (100, 1000)
 
 
 @dataclass(frozen=True)
 class FaceSolution:
-    """`limit_points` are the zeros of the field's continuous extension, on a face where it is 0/0.
+    """The equilibria on one face, or the `exclusion` that says why there are none.
 
-    The list is exhaustive unless one of `assumed` vanishes, or `coprime` is set and parameters are special.
+    `limit_points` are the zeros of the field's continuous extension, on a face where it is 0/0. The list is
+    exhaustive unless one of `assumed` vanishes, or `coprime` is set and parameters are special.
     """
 
     equilibria: tuple[Equilibrium, ...] = ()
@@ -47,7 +59,10 @@ class FaceSolution:
 
 
 def solve_face(system: System, support: Support) -> FaceSolution:
-    """Formulas, with existence conditions that are right but not yet simplified. Raises OverBudget."""
+    """Find the equilibria that are positive exactly on `support`. Raises OverBudget.
+
+    Their conditions for existence are right, but not yet simplified.
+    """
     cases = [regime for regime in regimes(system, support) if all(c.operator != "==" for c in regime)]
     parts = [_in_regime(system, support, regime) for regime in cases]
     equilibria = tuple(equilibrium for part in parts for equilibrium in part.equilibria)
@@ -59,9 +74,9 @@ def solve_face(system: System, support: Support) -> FaceSolution:
     return FaceSolution(
         equilibria,
         exclusion,
-        tuple(point for part in parts for point in part.limit_points),
-        tuple(value for part in parts for value in part.assumed),
-        any(part.coprime for part in parts),
+        limit_points=tuple(point for part in parts for point in part.limit_points),
+        assumed=tuple(value for part in parts for value in part.assumed),
+        coprime=any(part.coprime for part in parts),
     )
 
 
@@ -69,22 +84,23 @@ def _in_regime(system: System, support: Support, regime: tuple[Condition, ...]) 
     """The solution where the exponents have given signs."""
     system = system.assuming(regime)
     try:
-        found = _solved(Face(system, support))
+        solution = _solved(Face(system, support))
         extensions = [] if system.is_rational else list(extensions_at_poles(system, support))
     except Undefined:
         zero = tuple(state for state in system.states if state not in support)
-        found = FaceSolution(exclusion=Exclusion(support, zero, "undefined"))
+        solution = FaceSolution(exclusion=Exclusion(support, zero, "undefined"))
         extensions = list(filter(None, [continuous_extension(system, support)]))
     undefined = Stability("undefined", reason="the vector field is 0/0 there")
     limits = (point for extended in extensions for point in solve_face(extended, support).equilibria)
     return replace(
-        found,
-        equilibria=tuple(replace(equilibrium, regime=regime) for equilibrium in found.equilibria),
+        solution,
+        equilibria=tuple(replace(equilibrium, regime=regime) for equilibrium in solution.equilibria),
         limit_points=tuple(replace(point, stability=undefined, regime=regime) for point in limits),
     )
 
 
 def _solved(face: Face) -> FaceSolution:
+    """Solve a face on which the field has a value: in named loss rates, in full, or else in part."""
     system = face.system
     zero = tuple(state for state in system.states if state not in face.support)
     if (short := abbreviation(system)) and (solution := _abbreviated(short, face, zero)):
@@ -98,52 +114,61 @@ def _solved(face: Face) -> FaceSolution:
     overdetermined = any(draft and not draft.locus and _excess(draft) < 0 for draft in drafts)
     assumed = tuple(face.ring.expanded(poly) for poly in best.assumed if not system.parameters)
     exclusion = None if equilibria else _exclusion(face, best, zero)
-    return FaceSolution(equilibria, exclusion, (), assumed, best.coprime or overdetermined)
+    return FaceSolution(equilibria, exclusion, assumed=assumed, coprime=best.coprime or overdetermined)
 
 
 def _abbreviated(short: Abbreviation, whole: Face, zero: Support) -> FaceSolution | None:
     """The solution in named loss rates, if it is explicit and the true rates are not a special case of it."""
     try:
         face = Face(short.system, whole.support)
-        found = next(face.decompositions(loci=False))
+        solutions = next(face.decompositions(loci=False))
     except OverBudget:
         return None
-    nonzero = [*found.assumed, *(poly for branch in found.branches for poly in branch.nonzero)]
-    if found.coprime or any(branch.equations for branch in found.branches):
+    nonzero = [*solutions.assumed, *(poly for branch in solutions.branches for poly in branch.nonzero)]
+    if solutions.coprime or any(branch.equations for branch in solutions.branches):
         return None
     if any(short.vanishes(face.ring, poly) for poly in nonzero):
         return None
-    drafts = (_equilibrium(face, branch, len(found.branches) == 1) for branch in found.branches)
+    drafts = (_equilibrium(face, branch, len(solutions.branches) == 1) for branch in solutions.branches)
     equilibria = tuple(
         replace(short.written_out(draft), equations=whole.shown_equations(), abbreviated=(short, draft))
         for draft in drafts
         if draft
     )
-    return FaceSolution(equilibria, None if equilibria else _exclusion(face, found, zero))
+    return FaceSolution(equilibria, None if equilibria else _exclusion(face, solutions, zero))
 
 
 def _excess(draft: Equilibrium) -> int:
-    """Unknowns less equations."""
-    return len(draft.unknowns) - (len(draft.defining) or bool(draft.long_coefficients))
+    """Unknowns less equations: positive for a family, and negative if it is overdetermined."""
+    equations = 1 if draft.long_coefficients else len(draft.defining)
+    return len(draft.unknowns) - equations
 
 
 def _most_readable(face: Face) -> Decomposition:
-    def cost(found: Decomposition) -> tuple[int, ...]:
-        size = sum(3 * len(p) for b in found.branches for p in b.polynomials)
-        size += sum(step.value.size for b in found.branches for step in b.steps)
-        unsolved = sum(len(b.equations) > 1 for b in found.branches)
+    """Try orders of elimination, and keep the one that gives the simplest result. Raises OverBudget.
+
+    Simplest means fewest branches left with several equations, then fewest branches, then fewest terms. With
+    transcendental atoms it means fewest unknowns left.
+    """
+
+    def cost(solutions: Decomposition) -> tuple[int, ...]:
+        size = sum(POLYNOMIAL_WEIGHT * len(p) for b in solutions.branches for p in b.polynomials)
+        size += sum(step.value.size for b in solutions.branches for step in b.steps)
+        unsolved = sum(len(b.equations) > 1 for b in solutions.branches)
         if face.transcendental:
-            drafts = (_equilibrium(face, branch, True) for branch in found.branches)
+            drafts = (_equilibrium(face, branch, alone=True) for branch in solutions.branches)
             return sum(len(draft.unknowns) for draft in drafts if draft), 0
-        return unsolved, sum(b.locus is None for b in found.branches), size
+        return unsolved, sum(b.locus is None for b in solutions.branches), size
 
     options: list[Decomposition] = []
     try:
-        for found in face.decompositions():
-            options.append(found)
-            explicit, size = not any(branch.unsolved for branch in found.branches), cost(found)[-1]
+        for solutions in face.decompositions():
+            options.append(solutions)
+            explicit, size = not any(branch.unsolved for branch in solutions.branches), cost(solutions)[-1]
             explicit &= not face.transcendental
-            if (explicit and size <= 8 * len(face.unknowns)) or size > 3 * LONG_POLYNOMIAL:
+            if (
+                explicit and size <= SHORT_ENOUGH * len(face.unknowns)
+            ) or size > POLYNOMIAL_WEIGHT * LONG_POLYNOMIAL:
                 break
             if len(face.unknowns) > MAX_ORDERS and (explicit or len(options) >= MAX_ORDERS):
                 break
@@ -160,37 +185,45 @@ def _partly_solved(face: Face, cause: str) -> Equilibrium:
     if branch.dimension or face.transcendental or not system.parameters:
         raise OverBudget(cause)
     special = Face(
-        system.at({p: sp.Integer(shuffle.randrange(100, 1000)) for p in system.parameters}), face.support
+        system.at({p: sp.Integer(shuffle.randrange(*GENERIC_VALUES)) for p in system.parameters}),
+        face.support,
     )
     # Signs are set aside, since these values need not give a positive solution.
     special.nonzero += [special.ring.context.gen(index) for index in special.unknowns]
     special.ring.real.update(special.unknowns)
-    found = next(special.decompositions(loci=False)).branches
-    equilibrium = _equilibrium(face, branch, True)
-    if equilibrium is None or not found or any(b.dimension or len(b.equations) > 1 for b in found):
+    branches = next(special.decompositions(loci=False)).branches
+    equilibrium = _equilibrium(face, branch, alone=True)
+    if equilibrium is None or not branches or any(b.dimension or len(b.equations) > 1 for b in branches):
         raise OverBudget(cause)
-    degree = sum(int(b.polynomials[0].total_degree()) if b.equations else 1 for b in found)
+    degree = sum(int(b.polynomials[0].total_degree()) if b.equations else 1 for b in branches)
     reason = "the single polynomial is too long to compute; its degree was found at random parameter values"
     return replace(equilibrium, degree=degree, reason=reason) if not equilibrium.coefficients else equilibrium
 
 
-def _exclusion(face: Face, found: Decomposition, zero: Support) -> Exclusion:
-    if found.branches:
+def _exclusion(face: Face, solutions: Decomposition, zero: Support) -> Exclusion:
+    """Say why a face has no equilibrium, from the dead ends of its elimination."""
+    if solutions.branches:
         return Exclusion(face.support, zero, "contradictory")
-    states = face.states_of(frozenset().union(*(sources for _, sources in found.obstacles)))
-    culprits = {index for index, _ in found.obstacles}
+    states = face.states_of(frozenset().union(*(obstacle.sources for obstacle in solutions.obstacles)))
+    culprits = {obstacle.unknown for obstacle in solutions.obstacles}
     if len(culprits) == 1 and (index := culprits.pop()) is not None:
-        return Exclusion(face.support, zero, "negative", states, None, face.ring.shown[index], found.generic)
-    return Exclusion(face.support, zero, "inconsistent", states or face.support, generic=found.generic)
+        return Exclusion(
+            face.support, zero, "negative", states, culprit=face.ring.shown[index], generic=solutions.generic
+        )
+    return Exclusion(face.support, zero, "inconsistent", states or face.support, generic=solutions.generic)
 
 
 def _text(face: Face, poly: Poly) -> str:
-    """Straight from FLINT, since SymPy would take minutes over a polynomial this long."""
+    """A long polynomial as text, straight from FLINT, since SymPy would take minutes over it."""
     names = [s.name if s.is_Symbol else f"({to_text(s)})" for s in face.ring.shown]
     return re.sub(r"v(\d+)", lambda match: names[int(match[1])], str(poly))
 
 
 def _equilibrium(face: Face, branch: Branch, alone: bool) -> Equilibrium | None:
+    """Turn a branch of the elimination into an equilibrium, with its raw conditions for existence.
+
+    None if its coordinates are not real and finite, or if it is isolated and exists only on a locus.
+    """
     ring, compact = face.ring, face.compactor
     steps = readable_steps(face, branch)
     locus = None if branch.locus is None else compact.inequality(branch.locus)
@@ -220,7 +253,11 @@ def _equilibrium(face: Face, branch: Branch, alone: bool) -> Equilibrium | None:
     excess = _excess(draft)
     if (excess == 0 and draft.locus) or any(v.has(sp.I, sp.zoo, sp.nan) for v in draft.coordinates.values()):
         return None
-    form: EquilibriumForm = "family" if excess > 0 else "implicit" if draft.unknowns else "explicit"
+    form: EquilibriumForm = "explicit"
+    if excess > 0:
+        form = "family"
+    elif draft.unknowns:
+        form = "implicit"
     # The conditions are simplified on the premise that sums and roots are positive, so they are asked to be.
     signed = {*face.support, *face.sums} - face.system.real
     roots = {name for name, value in draft.auxiliaries.items() if value.is_Pow}
@@ -259,11 +296,11 @@ def is_zero_at(equilibrium: Equilibrium, expr: sp.Expr) -> bool:
 
 
 def _with_polynomial(face: Face, branch: Branch, draft: Equilibrium) -> Equilibrium:
+    """Add the one defining polynomial, turned so that it leads with a plus or else ends with a minus."""
     (root,), (poly,) = branch.unsolved, branch.polynomials
     parts = coefficients(poly, root)[::-1]
-    if face.ring.sign(parts[0]) == -1 or (
-        face.ring.sign(parts[0]) is None and face.ring.sign(parts[-1]) == 1
-    ):
+    leading, constant = face.ring.sign(parts[0]), face.ring.sign(parts[-1])
+    if leading == -1 or (leading is None and constant == 1):
         parts = [-part for part in parts]
     draft = replace(draft, degree=len(parts) - 1)
     if len(poly) > LONG_POLYNOMIAL:
@@ -273,6 +310,10 @@ def _with_polynomial(face: Face, branch: Branch, draft: Equilibrium) -> Equilibr
 
 
 def _with_atoms_resolved(face: Face, branch: Branch, draft: Equilibrium) -> tuple[Equilibrium, list[sp.Expr]]:
+    """Give the atoms, which were eliminated as free unknowns, their meaning again.
+
+    The second result is what must be positive for the new formulas to be real.
+    """
     relations = [(key, value) for key, value in draft.coordinates.items() if not key.is_Symbol]
     relations += [(face.compactor.poly(poly), sp.S.Zero) for poly in branch.polynomials]
     # Only a zero base gives a zero power, and only if the exponent is positive.

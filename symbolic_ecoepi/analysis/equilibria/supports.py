@@ -10,6 +10,7 @@ faces hold on special loci are then not listed. Without parameters, nothing is l
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -19,16 +20,40 @@ from symbolic_ecoepi.analysis.equilibria.exclusion import Competition, Conflict,
 from symbolic_ecoepi.analysis.results import Exclusion, Support
 from symbolic_ecoepi.analysis.system import System, put
 
+# Every face is solved and reported by itself, so their number is limited; there can be 2^n.
 MAX_FACES = 300
+# Up to this number, faces are kept even if they can hold equilibria only on special loci: there is time for
+# all.
 FEW_FACES = 32
-"""Up to this number, faces are kept even if they can hold equilibria only on special loci."""
-Monomials = list[tuple[int, int]]
-"""For each term, the bit mask of the states that make it vanish, and its sign (0 if unknown)."""
+# A partial choice can still be dropped later, so the search carries this many times the faces that it may
+# return.
+SLACK = 4
+
+
+class _Term(NamedTuple):
+    """A term of a rate: the mask of the states that make it vanish, and its sign (0 if that is unknown)."""
+
+    states: int
+    sign: int
+
+
+class _Pattern(NamedTuple):
+    """All faces on which the states in one mask are positive, and those in another are zero."""
+
+    positive: int
+    zero: int
+
+    def covers(self, other: "_Pattern") -> bool:
+        """Whether every face of the other is one of these."""
+        return not self.positive & ~other.positive and not self.zero & ~other.zero
 
 
 @dataclass(frozen=True)
 class Supports:
-    """`complete` is False if there are more than MAX_FACES; those with the fewest states are then kept."""
+    """The faces that may hold an equilibrium, and the reasons why the others hold none.
+
+    `complete` is False if there are more than MAX_FACES; those with the fewest states are then kept.
+    """
 
     candidates: tuple[Support, ...]
     exclusions: tuple[Exclusion, ...]
@@ -45,11 +70,12 @@ def _may_blow_up(system: System, atom: sp.Expr) -> bool:
     )
 
 
-def _monomials(system: System, ring: Ring, rate: Ratio) -> Monomials:
+def _monomials(system: System, ring: Ring, rate: Ratio) -> list[_Term]:
+    """The terms of a rate's numerator, reduced to when they vanish and which sign they have."""
     bits = {state: 1 << k for k, state in enumerate(system.states) if state not in system.real}
     if any(_may_blow_up(system, ring.generators[index]) for index in rate.variables):
         # The terms of the numerator then say nothing about the limit.
-        return [(0, 0)]
+        return [_Term(states=0, sign=0)]
     masks, unknown, poly = {}, set(), rate.num
     for index in variables(poly):
         generator = ring.generators[index]
@@ -57,46 +83,57 @@ def _monomials(system: System, ring: Ring, rate: Ratio) -> Monomials:
         may_vanish = not masks[index] and generator.has(*bits) and not isinstance(generator, sp.exp)
         if index in ring.real or may_vanish:
             unknown.add(index)
-    found = set()
+    terms = set()
     for monomial, coefficient in poly.terms():
         present = [index for index in masks if monomial[index]]
-        sign = 0 if unknown.intersection(present) else 1 if coefficient > 0 else -1
-        found.add((reduce(or_, (masks[index] for index in present), 0), sign))
-    return sorted(found)
+        sign = 1 if coefficient > 0 else -1
+        states = reduce(or_, (masks[index] for index in present), 0)
+        terms.add(_Term(states, 0 if unknown.intersection(present) else sign))
+    return sorted(terms)
 
 
-def _obstruction(monomials: Monomials, zero: int, positive: int) -> tuple[int, int] | None:
-    """Minimal masks of positive and zero states under which the polynomial has one strict sign."""
-    left = [(mask, sign) for mask, sign in monomials if not mask & zero]
-    sure = [mask for mask, _ in left if not mask & ~positive]
-    if not sure or not left[0][1] or any(sign != left[0][1] for _, sign in left):
+def _obstruction(terms: list[_Term], choice: _Pattern) -> _Pattern | None:
+    """If the rate has one strict sign under a partial choice, a least part of the choice that shows it.
+
+    The terms that do not vanish must share a sign, and one of them must hold positive states only.
+    """
+    left = [term for term in terms if not term.states & choice.zero]
+    sure = [term.states for term in left if not term.states & ~choice.positive]
+    if not sure or not left[0].sign or any(term.sign != left[0].sign for term in left):
         return None
-    opposed = [mask for mask, sign in monomials if sign != left[0][1]]
+    opposed = [term.states for term in terms if term.sign != left[0].sign]
+    zero = choice.zero
     for bit in (1 << k for k in reversed(range(zero.bit_length()))):
-        if all(mask & zero & ~bit for mask in opposed):
+        if all(states & zero & ~bit for states in opposed):
             zero &= ~bit
-    return min(sure, key=int.bit_count), zero
+    return _Pattern(min(sure, key=int.bit_count), zero)
 
 
 class _Search:
-    """`rules` maps masks of positive and zero states to an equation of one sign, by number, or a conflict."""
+    """The search through the faces. A set of states is a bit mask, in which bit k is state k.
+
+    `rules` remembers each pattern that is ruled out, with the reason: the number of an equation that has one
+    sign there, or a conflict.
+    """
 
     def __init__(self, system: System) -> None:
         self.system = system
         ring = Ring([*system.states, *system.parameters], system.rates, system.real)
         self.equations = [_monomials(system, ring, ring.ratio(rate)) for rate in system.rates]
-        self.rules: dict[tuple[int, int], int | Conflict] = {}
+        self.rules: dict[_Pattern, int | Conflict] = {}
 
     def _survives(self, newest: int, positive: int, competition: Competition | None) -> bool:
-        zero = ((1 << newest + 1) - 1) & ~positive
-        if any(not p & ~positive and not z & ~zero for p, z in self.rules):
+        """Whether a choice for the states up to number `newest` may still lead to an equilibrium."""
+        decided = (1 << newest + 1) - 1
+        choice = _Pattern(positive, decided & ~positive)
+        if any(rule.covers(choice) for rule in self.rules):
             return False
-        for number, monomials in enumerate(self.equations):
-            if found := _obstruction(monomials, zero, positive):
-                self.rules[found] = number
+        for number, terms in enumerate(self.equations):
+            if rule := _obstruction(terms, choice):
+                self.rules[rule] = number
                 return False
-        if competition and (conflict := competition.conflict(newest, positive, zero)):
-            self.rules[conflict.positive, conflict.zero] = conflict
+        if competition and (conflict := competition.conflict(newest, positive, choice.zero)):
+            self.rules[_Pattern(conflict.positive, conflict.zero)] = conflict
             return False
         return True
 
@@ -104,10 +141,12 @@ class _Search:
         """At most this many masks, those with the fewest states; and whether they are all."""
         partial, complete = [0] if self._survives(-1, 0, None) else [], True
         for k, state in enumerate(self.system.states):
-            choices = [p | 1 << k for p in partial] + ([] if state in self.system.real else partial)
+            choices = [p | 1 << k for p in partial]
+            if state not in self.system.real:
+                choices += partial
             partial = sorted((p for p in choices if self._survives(k, p, competition)), key=int.bit_count)
-            complete &= len(partial) <= 4 * most
-            del partial[4 * most :]
+            complete &= len(partial) <= SLACK * most
+            del partial[SLACK * most :]
         return partial[:most], complete and len(partial) <= most
 
     def states(self, mask: int) -> Support:
@@ -116,18 +155,20 @@ class _Search:
     def exclusions(self) -> list[Exclusion]:
         """One for each rule that no other makes needless."""
         signs, conflicts = [], []
-        for (positive, zero), why in sorted(self.rules.items(), key=lambda rule: rule[0]):
-            if any((p, z) != (positive, zero) and not p & ~positive and not z & ~zero for p, z in self.rules):
+        for rule, why in sorted(self.rules.items(), key=lambda pair: pair[0]):
+            if any(other != rule and other.covers(rule) for other in self.rules):
                 continue
-            face = self.states(positive), self.states(zero)
+            positive, zero = self.states(rule.positive), self.states(rule.zero)
             if isinstance(why, Conflict):
                 conflicts.append(
-                    Exclusion(*face, "inconsistent", self.states(why.states), generic=why.generic)
+                    Exclusion(positive, zero, "inconsistent", self.states(why.states), generic=why.generic)
                 )
             else:
-                rate = put(self.system.rates[why], dict.fromkeys(face[1], sp.S.Zero))
+                rate = put(self.system.rates[why], dict.fromkeys(zero, sp.S.Zero))
                 shown = None if rate.has(sp.zoo, sp.nan) else rate
-                signs.append((why, Exclusion(*face, "one_sign", (self.system.states[why],), shown)))
+                signs.append(
+                    (why, Exclusion(positive, zero, "one_sign", (self.system.states[why],), rate=shown))
+                )
         return [*(exclusion for _, exclusion in sorted(signs, key=lambda pair: pair[0])), *conflicts]
 
 

@@ -6,21 +6,33 @@ inverted, which gives a closed form; otherwise the equation is kept, to be solve
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy as sp
 
 from symbolic_ecoepi.analysis.system import put
 
-_INVERSES: dict[object, Callable[[sp.Expr], tuple[sp.Expr, list[sp.Expr]]]] = {
-    sp.exp: lambda y: (sp.log(y), [y]),
-    sp.log: lambda y: (sp.exp(y), []),
-    sp.tanh: lambda y: (sp.log((1 + y) / (1 - y)) / 2, [1 + y, 1 - y]),
+
+class Inverse(NamedTuple):
+    """The solution of an equation, and what must be positive for it to be real."""
+
+    value: sp.Expr
+    domain: list[sp.Expr]
+
+
+_INVERSES: dict[object, Callable[[sp.Expr], Inverse]] = {
+    sp.exp: lambda y: Inverse(sp.log(y), [y]),
+    sp.log: lambda y: Inverse(sp.exp(y), []),
+    sp.tanh: lambda y: Inverse(sp.log((1 + y) / (1 - y)) / 2, [1 + y, 1 - y]),
 }
 
 
 @dataclass
 class Reduced:
-    """`unknowns` solve `equations`; then `coordinates` follow in order. All of `domain` is positive."""
+    """What is left to solve once the atoms have their meaning again.
+
+    `unknowns` solve `equations`; then `coordinates` follow in order. All of `domain` is positive.
+    """
 
     coordinates: dict[sp.Symbol, sp.Expr]
     unknowns: list[sp.Symbol]
@@ -28,14 +40,16 @@ class Reduced:
     domain: list[sp.Expr]
 
 
-def invert(expr: sp.Expr, target: sp.Expr, unknown: sp.Symbol) -> tuple[sp.Expr, list[sp.Expr]] | None:
-    """The one solution of expr = target, with what must be positive for it to be real.
+def invert(expr: sp.Expr, target: sp.Expr, unknown: sp.Symbol) -> Inverse | None:
+    """Solve expr = target by undoing the functions round the unknown, from the outside in.
+
+    None unless the unknown occurs once, and each of those functions is one to one.
 
     >>> x, a, D = sp.symbols("x a D")
     >>> invert(sp.exp(-a*x), 1 - D, x)
-    (-log(1 - D)/a, [1 - D])
+    Inverse(value=-log(1 - D)/a, domain=[1 - D])
     >>> invert((1 - x/D)**a, sp.S.Zero, x)
-    (D, [a])
+    Inverse(value=D, domain=[a])
     """
     domain: list[sp.Expr] = []
     while expr != unknown:
@@ -56,14 +70,15 @@ def invert(expr: sp.Expr, target: sp.Expr, unknown: sp.Symbol) -> tuple[sp.Expr,
                 domain.append(expr.exp)
                 expr = expr.base
                 continue
-            domain += [] if expr.exp == -1 else [target]
+            if expr.exp != -1:
+                domain.append(target)
             expr, target = expr.base, target ** (1 / expr.exp)
         elif expr.func in _INVERSES:
             target, needed = _INVERSES[expr.func](target)
             expr, domain = expr.args[0], domain + needed
         else:
             return None
-    return target, domain
+    return Inverse(target, domain)
 
 
 def reduce_atoms(
@@ -71,7 +86,11 @@ def reduce_atoms(
     unknowns: Sequence[sp.Symbol],
     relations: Sequence[tuple[sp.Expr, sp.Expr]],
 ) -> Reduced:
-    """`values` may hold atoms of the very symbols that they give; `relations` are pairs of equal sides."""
+    """Put the formulas in an order in which they can be evaluated, and solve what can be inverted.
+
+    `values` may hold atoms of the very symbols that they give, as in x = a*exp(-x); such a symbol becomes an
+    unknown again. `relations` are further equations, as pairs of equal sides.
+    """
     pending, free, sides = dict(values), list(unknowns), list(relations)
     ordered: dict[sp.Symbol, sp.Expr] = {}
     while pending:
@@ -88,10 +107,10 @@ def reduce_atoms(
     domain: list[sp.Expr] = []
     for left, right in list(sides):
         involved = (left - right).free_symbols & set(free)
-        if len(involved) == 1 and (found := invert(left - right, sp.S.Zero, *involved)):
+        if len(involved) == 1 and (inverse := invert(left - right, sp.S.Zero, *involved)):
             sides.remove((left, right))
             free.remove(*involved)
-            domain += [put(value, first) for value in found[1]]
-            first[involved.pop()] = put(found[0], first)
+            domain += [put(value, first) for value in inverse.domain]
+            first[involved.pop()] = put(inverse.value, first)
     equations = [put(left - right, first) for left, right in sides]
     return Reduced(first | ordered, free, [e for e in equations if e != 0], domain)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import fmpq
@@ -25,20 +25,33 @@ from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio, evaluator
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.algebra.short_forms import Compactor
 from symbolic_ecoepi.analysis.at_equilibrium import AtEquilibrium
+from symbolic_ecoepi.analysis.results import Determinant
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.proof.region import RationalPoint, sign_of
 
+# A block is expanded in symbols only if this bounds the number of terms of its determinant.
 MAX_EXPANSION = 3000
-"""A block is expanded in symbols only if this bounds the number of terms of its determinant."""
+# A coefficient with more terms, written in the names of the entries, is too long to print.
 MAX_NAMED_TERMS = 130
+# No proof of a sign is attempted for a longer quantity, since it would have to be factored.
 MAX_PROOF_TERMS = 4000
+# Limits on the product of the sizes of the factors, which estimates the work before it is done: for the
+# characteristic polynomial, and for a Hurwitz determinant.
+MAX_CHARPOLY_WORK = 10**5
+MAX_DETERMINANT_WORK = 10**7
+# Hurwitz determinants grow fast with the degree. They are written in the coefficients up to the first of
+# these degrees, and multiplied out in the entries, to read off a sign, up to the second.
+MAX_WRITTEN_DEGREE = 6
+MAX_EXPANDED_DEGREE = 4
 
 
 @dataclass
 class HurwitzQuantity:
-    """Something that must be positive: its values at the samples, and its formula if that is affordable.
+    """Something that must be positive for a block to be stable.
 
-    With `unexplained`, the name in `named` comes without a formula in the entries.
+    `named` is the inequality, `sampled` has its values at the samples, and `formula` computes it if that is
+    affordable. `sign_by_entries` is its sign if the signs of the entries decide that. With `unexplained`, the
+    name in `named` comes without a formula in the entries.
     """
 
     named: Condition
@@ -48,10 +61,19 @@ class HurwitzQuantity:
     unexplained: bool = False
 
 
-class BlockTest:
-    """`names` and `ratios` are the block's entries; `signs` has the proved signs, by name.
+class Tests(NamedTuple):
+    """What must be positive for a block to be stable, and the determinants that this names."""
 
-    It is sampled at `points`, by default at all the samples of the setting's region.
+    quantities: list[HurwitzQuantity]
+    determinants: dict[sp.Symbol, Determinant]
+
+
+class BlockTest:
+    """Builds the quantities that decide whether one block is stable, in symbols and at samples.
+
+    `names` and `ratios` are the block's entries, and `signs` has the proved signs by name. The coefficients
+    of the characteristic polynomial are named `letter`1, `letter`2, ... The block is sampled at `points`, by
+    default at all the samples of the equilibrium's region. `zeros` counts its proved zero eigenvalues.
     """
 
     def __init__(
@@ -85,10 +107,12 @@ class BlockTest:
 
     @property
     def metzler(self) -> bool:
+        """Whether the test by leading minors applies."""
         return self._cooperative and not self.zeros
 
     @property
     def degree(self) -> int:
+        """The degree of the characteristic polynomial, once its zero roots are divided out."""
         return self.size - self.zeros
 
     @property
@@ -99,8 +123,9 @@ class BlockTest:
 
     @cached_property
     def _coefficients(self) -> list[Ratio] | None:
+        """A_1..A_n in the parameters and the coordinates, or None if that is too much work."""
         with suppress(OverBudget):
-            if self.affordable and prod(max(r.size for r in row) for row in self.ratios) < 10**5:
+            if self.affordable and prod(max(r.size for r in row) for row in self.ratios) < MAX_CHARPOLY_WORK:
                 return charpoly(self.ratios)
         return None
 
@@ -114,8 +139,11 @@ class BlockTest:
             zeros += 1
         return zeros
 
-    def _in_names(self, compute: Callable[[list[list[Any]]], list[Any]], signed: bool) -> list[Any]:
-        """With `signed`, each name stands for the entry's absolute value where the sign is known."""
+    def _in_names(self, compute: Callable[[list[list[Ratio]]], list[Ratio]], signed: bool) -> list[Any]:
+        """Apply `compute` to the matrix of names. Each result is None if the block is too full for that.
+
+        With `signed`, each name stands for the entry's absolute value where the sign is known.
+        """
         if not self.affordable:
             return [None] * self.size
         scale = self.signs if signed else {}
@@ -129,34 +157,34 @@ class BlockTest:
         return Compactor(self.ring).ratio(ratio, keep_minus=True)
 
     def coefficients(self) -> dict[sp.Symbol, sp.Expr | None]:
+        """Each A_k in the names of the entries; None for one that is too long."""
         if self.size == 1:
             return {}
-        found = self._in_names(charpoly, False)
-        return {self.symbols[k]: self._shown(found[k]) for k in range(self.degree)}
+        in_names = self._in_names(charpoly, signed=False)
+        return {self.symbols[k]: self._shown(in_names[k]) for k in range(self.degree)}
 
-    def tests(
-        self, symbol_for: Callable[[int], sp.Symbol]
-    ) -> tuple[list[HurwitzQuantity], dict[sp.Symbol, tuple[int, Any]]]:
-        """What must be positive, and the determinants that this names."""
+    def tests(self, symbol_for: Callable[[int], sp.Symbol]) -> Tests:
+        """The block's stability test. `symbol_for` names the determinant of each order."""
         if self.size == 1:
-            entry, sampled = self.names[0][0], [c[0] for c in self.sampled_coefficients]
-            return [HurwitzQuantity(Condition(entry, "<"), sampled, lambda: -self.ratios[0][0])][
-                : self.degree
-            ], {}
+            if self.zeros:
+                return Tests([], {})
+            sampled = [c[0] for c in self.sampled_coefficients]
+            negative = Condition(self.names[0][0], "<")
+            return Tests([HurwitzQuantity(negative, sampled, lambda: -self.ratios[0][0])], {})
         if self.metzler:
             return self._minor_tests(symbol_for)
         return self._hurwitz_tests(symbol_for)
 
-    def _minor_tests(
-        self, symbol_for: Callable[[int], sp.Symbol]
-    ) -> tuple[list[HurwitzQuantity], dict[sp.Symbol, Any]]:
+    def _minor_tests(self, symbol_for: Callable[[int], sp.Symbol]) -> Tests:
+        """A Metzler matrix J is stable if and only if all leading minors of -J are positive."""
+
         def minors(matrix: Sequence[Sequence[Any]]) -> list[Any]:
             return leading_minors([[-entry for entry in row] for row in matrix])
 
         exact: list[Any] = [None] * self.size
         with suppress(OverBudget):
             exact = minors(self.ratios)
-        sampled, named = list(map(minors, self.sampled)), self._in_names(minors, False)
+        sampled, named = list(map(minors, self.sampled)), self._in_names(minors, signed=False)
         shown = list(map(self._shown, named))
         tests = [
             HurwitzQuantity(
@@ -167,22 +195,22 @@ class BlockTest:
             )
             for k in range(self.size)
         ]
-        return tests, {symbol_for(k + 1): (k + 1, shown[k]) for k in range(self.size)}
+        return Tests(tests, {symbol_for(k + 1): Determinant(k + 1, shown[k]) for k in range(self.size)})
 
     def coefficient_test(self, k: int, signed: list[Any]) -> HurwitzQuantity:
+        """The test A_k > 0. `signed` has the coefficients in the absolute values of the entries, or Nones."""
         by_entries = None if signed[k - 1] is None else self.ring.ratio_sign(signed[k - 1])
         return HurwitzQuantity(
             Condition(self.symbols[k - 1], ">"),
             [c[k - 1] for c in self.sampled_coefficients],
             lambda: None if self._coefficients is None else self._coefficients[k - 1],
-            1 if self.sign_stable else by_entries,
+            sign_by_entries=1 if self.sign_stable else by_entries,
         )
 
-    def _hurwitz_tests(
-        self, symbol_for: Callable[[int], sp.Symbol]
-    ) -> tuple[list[HurwitzQuantity], dict[sp.Symbol, Any]]:
+    def _hurwitz_tests(self, symbol_for: Callable[[int], sp.Symbol]) -> Tests:
+        """The coefficients and the Hurwitz determinants of Lienard and Chipart's criterion."""
         degree = self.degree
-        signed: list[Any] = [None] * self.size if self.sign_stable else self._in_names(charpoly, True)
+        signed: list[Any] = [None] * self.size if self.sign_stable else self._in_names(charpoly, signed=True)
         needed, orders = lienard_chipart(degree) if degree else ([], [])
         tests = [self.coefficient_test(k, signed) for k in range(1, degree + 1)]
         # A coefficient outside the criterion still matters if it is never positive.
@@ -190,32 +218,38 @@ class BlockTest:
         ring, determinants = Ring(self.symbols), {}
         for order in orders:
             formula = None
-            if degree <= 6:
+            if degree <= MAX_WRITTEN_DEGREE:
                 poly = hurwitz_determinant([ring.gen(s) for s in self.symbols[:degree]], order, ring.one)
                 formula = ring.expanded(poly)
-            determinants[symbol_for(order)] = order, formula
+            determinants[symbol_for(order)] = Determinant(order, formula)
             test = Condition(symbol_for(order), ">")
             if self.sign_stable:
-                tests.append(HurwitzQuantity(test, [fmpq(1)] * len(self.sampled), lambda: None, 1))
+                tests.append(
+                    HurwitzQuantity(test, [fmpq(1)] * len(self.sampled), lambda: None, sign_by_entries=1)
+                )
                 continue
             by_entries = None
-            if degree <= 4 and self.affordable:
+            if degree <= MAX_EXPANDED_DEGREE and self.affordable:
                 by_entries = self.ring.ratio_sign(
                     hurwitz_determinant(signed[:degree], order, Ratio.of(self.ring.one))
                 )
             sampled = [hurwitz_determinant(c[:degree], order, fmpq(1)) for c in self.sampled_coefficients]
             tests.append(HurwitzQuantity(test, sampled, partial(self._determinant, order), by_entries))
-        return tests, determinants
+        return Tests(tests, determinants)
 
     def _determinant(self, order: int) -> Ratio | None:
+        """A Hurwitz determinant in the parameters and the coordinates, or None if it is too long."""
         known = self._coefficients
-        if known is None or prod(c.size for c in known[: order + 1]) > 10**7:
+        if known is None or prod(c.size for c in known[: order + 1]) > MAX_DETERMINANT_WORK:
             return None
         with suppress(OverBudget):
-            found = hurwitz_determinant(known[: self.degree], order, Ratio.of(self.at_equilibrium.ring.one))
-            return found if found.size <= MAX_PROOF_TERMS else None
+            determinant = hurwitz_determinant(
+                known[: self.degree], order, Ratio.of(self.at_equilibrium.ring.one)
+            )
+            return determinant if determinant.size <= MAX_PROOF_TERMS else None
         return None
 
 
 def sampled_signs(quantity: HurwitzQuantity) -> set[int]:
+    """The signs that the quantity takes at the samples. With two, no proof of a sign need be tried."""
     return set(map(sign_of, quantity.sampled))

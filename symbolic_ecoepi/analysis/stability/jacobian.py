@@ -9,7 +9,13 @@ from symbolic_ecoepi.analysis.face import Face, face_values
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, additive_terms, derivative
 
+# A form may be this much longer than the shortest, and still be chosen because it shows its sign.
+LENGTH_FOR_A_SIGN = 6
+# A form in the parameters alone wins against one in starred coordinates that is up to this much shorter.
+STARRED_PENALTY = 2
+
 EntryTerms = list[list[list[sp.Expr]]]
+"""A matrix in which each entry is a list of terms."""
 
 
 def rate_terms(system: System) -> list[tuple[sp.Expr, ...]]:
@@ -19,13 +25,13 @@ def rate_terms(system: System) -> list[tuple[sp.Expr, ...]]:
 
 
 def total_derivative(system: System, expr: sp.Expr, state: sp.Symbol) -> sp.Expr:
-    """By the chain rule through the named sums."""
+    """The derivative by a state or a parameter, by the chain rule through the named sums."""
     through = (derivative(expr, name) * derivative(total, state) for name, total in system.sums)
     return sp.Add(derivative(expr, state), *through)
 
 
 def jacobian_terms(system: System, support: Support) -> EntryTerms:
-    """For each entry on the face, the derivative of each term. Raises Undefined if one has a pole there."""
+    """The Jacobian on a face, each entry term by term. Raises Undefined if a term has a pole there."""
     values = face_values(system, support)
     return [
         [
@@ -41,14 +47,14 @@ def flattened(terms: EntryTerms) -> list[sp.Expr]:
 
 
 def entry_names(system: System) -> sp.ImmutableMatrix:
-    """J11, J12, ...; with ten states or more, J1_1, J1_2, ..."""
+    """Names for the entries: J11, J12, ...; with ten states or more, J1_1, J1_2, ..."""
     letter, size = system.free_letter("J a b M"), len(system.states)
     separator = "_" if size > 9 else ""
     return sp.ImmutableMatrix(size, size, lambda i, j: sp.Symbol(f"{letter}{i + 1}{separator}{j + 1}"))
 
 
 def general_jacobian(system: System) -> sp.ImmutableMatrix:
-    """At any state, in the named sums."""
+    """The Jacobian at any state, written in the named sums."""
     terms = jacobian_terms(system, system.states)
     face = Face(system, system.states, flattened(terms))
     face.ring.shown = list(face.ring.generators)
@@ -56,7 +62,7 @@ def general_jacobian(system: System) -> sp.ImmutableMatrix:
 
 
 def jacobian_at(at_equilibrium: AtEquilibrium, terms: EntryTerms) -> list[list[sp.Expr]]:
-    """Each entry in its most useful form.
+    """The Jacobian at an equilibrium, with each entry in its most useful form.
 
     Since f_i = 0 at an equilibrium, f_i/x_i may be taken from the diagonal entry of a present state: for
     x' = x g that leaves x dg/dx. Formulas for the coordinates are put in where the result is short.
@@ -73,10 +79,13 @@ def jacobian_at(at_equilibrium: AtEquilibrium, terms: EntryTerms) -> list[list[s
 
 
 def _best(at_equilibrium: AtEquilibrium, forms: list[list[Ratio]]) -> sp.Expr:
+    """Choose among equal sums for one entry: a short one, and if possible one that shows its sign."""
+
     def cost(expr: sp.Expr) -> tuple[bool, int]:
         ratio = at_equilibrium.ratio(expr)
         starred = bool(ratio.variables & at_equilibrium.unknowns)
-        return at_equilibrium.ring.ratio_sign(ratio) is None, length(expr) + 2 * starred
+        penalty = STARRED_PENALTY if starred else 0
+        return at_equilibrium.ring.ratio_sign(ratio) is None, length(expr) + penalty
 
     forms = [[term for term in form if term] for form in forms]
     if not all(forms):
@@ -88,4 +97,4 @@ def _best(at_equilibrium: AtEquilibrium, forms: list[list[Ratio]]) -> sp.Expr:
             if all(term is not None for term in composed):
                 options.append(tidy(at_equilibrium.face, [term for term in composed if term]))
     shortest = min(map(length, options))
-    return min((e for e in options if length(e) <= shortest + 6), key=cost)
+    return min((e for e in options if length(e) <= shortest + LENGTH_FOR_A_SIGN), key=cost)

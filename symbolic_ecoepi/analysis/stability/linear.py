@@ -1,8 +1,13 @@
-"""Linear stability of an equilibrium, for all parameter values at once."""
+"""Decide the linear stability of an equilibrium, for all parameter values at once.
+
+The Jacobian is split into irreducible blocks, and each block gives quantities that must be positive. Each is
+proved to have one sign, or is shown to follow from the others, or remains as a condition for stability.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -33,25 +38,56 @@ from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.printing import is_negated, to_text
 from symbolic_ecoepi.proof.region import SAMPLES, RationalPoint
 
+# A longer condition is harder to read than its named coefficient, and so stays in that form.
 MAX_WRITTEN_OUT = 26
-"""Longer conditions stay in their named coefficients."""
+# The same for a name that has no formula of its own, where a long condition is better than none.
 MAX_UNEXPLAINED = 200
-"""The same, for a name that has no formula of its own."""
+# A quantity that changes sign is factored only to be shown, which is not worth it beyond this many terms.
+MAX_VARYING_TERMS = 300
+# Only conditions with up to this many terms are tested for following from each other; each test is a proof.
+MAX_IMPLIED_TERMS = 60
+# A matrix with up to this many entries is evaluated at all samples. A larger one gets fewer in proportion, to
+# keep the work level, but never less than FEWEST_SAMPLES.
+FULLY_SAMPLED_ENTRIES = 64
+FEWEST_SAMPLES = 6
+
 _NO_JACOBIAN = Stability("undefined", reason="a partial derivative has no finite formula there")
 _STATUS: dict[int, Status] = {1: "always", -1: "never", 0: "zero"}
 
 
 @dataclass(eq=False)
 class _Judged:
-    """`poly > 0` is the criterion, less the factors of known sign; None if it was not expanded."""
+    """A criterion, with what is needed to compare it with the others.
+
+    `poly > 0` is the criterion less its factors of known sign; `poly` is None if it was not expanded.
+    """
 
     criterion: Criterion
     quantity: HurwitzQuantity
     poly: Poly | None = None
 
 
+class _Entries(NamedTuple):
+    """The Jacobian as formulas, as quotients and as names, with 0 for each entry that is proved to vanish."""
+
+    formulas: sp.ImmutableMatrix
+    ratios: list[list[Ratio]]
+    names: list[list[sp.Expr]]
+    signs: dict[sp.Symbol, int]
+
+
+class _JudgedBlock(NamedTuple):
+    """A block whose criteria are kept apart, since the verdict may still mark some as implied."""
+
+    block: Block
+    criteria: list[_Judged]
+
+    def finished(self) -> Block:
+        return replace(self.block, criteria=tuple(item.criterion for item in self.criteria))
+
+
 def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
-    """The Jacobian, its blocks, and those conditions of their tests that can fail."""
+    """The stability of an equilibrium: its Jacobian, the blocks, and the conditions that can fail."""
     if equilibrium.abbreviated is not None:
         short, draft = equilibrium.abbreviated
         return replace(short.written_out(stability_of(short.system, draft)), attainable=False, examples=())
@@ -66,58 +102,82 @@ def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
         return Stability("unresolved", reason=reason)
     except (Undefined, ZeroDivisionError):
         return _NO_JACOBIAN
-    all_names = entry_names(system)
-    ratios = [[at_equilibrium.ratio(entry) for entry in row] for row in matrix]
-    found = [[at_equilibrium.sign(ratio) for ratio in row] for row in ratios]
-    size = range(len(matrix))
-    if any(
-        found[i][j] == 0 and at_equilibrium.sign(Ratio.of(ratios[i][j].den)) == 0 for i in size for j in size
-    ):
+    entries = _signed_entries(at_equilibrium, matrix, entry_names(system))
+    if entries is None:
         return _NO_JACOBIAN
-    names = [[sp.S.Zero if found[i][j] == 0 else all_names[i, j] for j in size] for i in size]
-    ratios = [
-        [ratios[i][j] if found[i][j] != 0 else at_equilibrium.ratio(sp.S.Zero) for j in size] for i in size
-    ]
-    signs = {names[i][j]: sign for i in size for j in size if (sign := found[i][j])}
-    jacobian = sp.ImmutableMatrix([[0 if found[i][j] == 0 else matrix[i][j] for j in size] for i in size])
-
-    points, used, tests = _regular_samples(at_equilibrium, ratios), system, {}
-    for rows in map(tuple, irreducible_blocks([[name != 0 for name in row] for row in names])):
-        letter = used.free_letter("A B C D G H")
-        used = replace(used, taken=used.taken | {letter}) if len(rows) > 1 else used
-        tests[rows] = BlockTest(
-            at_equilibrium, submatrix(names, rows), submatrix(ratios, rows), signs, letter, points
-        )
-    _count_zeros_along_family(at_equilibrium, list(tests.values()))
-
-    blocks, judged = [], []
-    for rows, test in tests.items():
-        minor = used.free_letter("M L" if test.metzler else "Delta Gamma Theta")
-        quantities, determinants = test.tests(partial(lambda stem, k: sp.Symbol(f"{stem}{k}"), minor))
-        used = replace(used, taken=used.taken | {minor}) if determinants else used
-        entry = jacobian[rows[0], rows[0]] if len(rows) == 1 else None
-        judged.append([_judge(at_equilibrium, quantity, entry) for quantity in quantities])
-        states = tuple(system.states[i] for i in rows)
-        blocks.append(Block(states, test.coefficients(), (), determinants, test.zeros, test.metzler))
-
-    everything = [item for group in judged for item in group]
-    verdict, attainable = _conclude(
-        at_equilibrium, everything, sum(block.zeros for block in blocks), blocks, judged
-    )
+    points = _regular_samples(at_equilibrium, entries.ratios)
+    blocks = _judged_blocks(at_equilibrium, entries, points)
+    verdict, attainable = _conclude(at_equilibrium, blocks)
+    everything = [item for block in blocks for item in block.criteria]
     needed = [j.criterion for j in everything if j.criterion.status == "needed" and verdict == "conditional"]
     return Stability(
         verdict,
-        tuple(criterion.explicit or criterion.named for criterion in needed),
-        jacobian,
-        sp.ImmutableMatrix(names),
-        signs,
-        tuple(
-            replace(b, criteria=tuple(j.criterion for j in group))
-            for b, group in zip(blocks, judged, strict=True)
-        ),
-        attainable and at_equilibrium.samples_are_real,
+        conditions=tuple(criterion.explicit or criterion.named for criterion in needed),
+        jacobian=entries.formulas,
+        named=sp.ImmutableMatrix(entries.names),
+        signs=entries.signs,
+        blocks=tuple(block.finished() for block in blocks),
+        attainable=attainable and at_equilibrium.samples_are_real,
         examples=tuple(map(at_equilibrium.parameter_values, _examples(points, everything))),
     )
+
+
+def _signed_entries(
+    at_equilibrium: AtEquilibrium, matrix: list[list[sp.Expr]], all_names: sp.ImmutableMatrix
+) -> _Entries | None:
+    """Find the sign of each entry, and drop those that vanish. None if a denominator vanishes."""
+    ratios = [[at_equilibrium.ratio(entry) for entry in row] for row in matrix]
+    formulas, names = [list(row) for row in matrix], all_names.tolist()
+    signs = {}
+    for i, row in enumerate(ratios):
+        for j, ratio in enumerate(row):
+            sign = at_equilibrium.sign(ratio)
+            if sign == 0:
+                if at_equilibrium.sign(Ratio.of(ratio.den)) == 0:
+                    return None
+                formulas[i][j] = names[i][j] = sp.S.Zero
+                row[j] = at_equilibrium.ratio(sp.S.Zero)
+            elif sign is not None:
+                signs[names[i][j]] = sign
+    return _Entries(sp.ImmutableMatrix(formulas), ratios, names, signs)
+
+
+def _judged_blocks(
+    at_equilibrium: AtEquilibrium, entries: _Entries, points: list[RationalPoint]
+) -> list[_JudgedBlock]:
+    """Test each irreducible block. Its coefficients and its determinants get letters that no other has."""
+    system = at_equilibrium.system
+    tests: dict[tuple[int, ...], BlockTest] = {}
+    for rows in map(tuple, irreducible_blocks([[name != 0 for name in row] for row in entries.names])):
+        letter = system.free_letter("A B C D G H")
+        if len(rows) > 1:
+            system = replace(system, taken=system.taken | {letter})
+        names, ratios = submatrix(entries.names, rows), submatrix(entries.ratios, rows)
+        tests[rows] = BlockTest(at_equilibrium, names, ratios, entries.signs, letter, points)
+    _count_zeros_along_family(at_equilibrium, list(tests.values()))
+
+    blocks = []
+    for rows, test in tests.items():
+        letter = system.free_letter("M L" if test.metzler else "Delta Gamma Theta")
+        quantities, determinants = test.tests(partial(_numbered, letter))
+        if determinants:
+            system = replace(system, taken=system.taken | {letter})
+        entry = entries.formulas[rows[0], rows[0]] if len(rows) == 1 else None
+        criteria = [_judge(at_equilibrium, quantity, entry) for quantity in quantities]
+        block = Block(
+            states=tuple(system.states[i] for i in rows),
+            coefficients=test.coefficients(),
+            criteria=(),
+            determinants=determinants,
+            zeros=test.zeros,
+            metzler=test.metzler,
+        )
+        blocks.append(_JudgedBlock(block, criteria))
+    return blocks
+
+
+def _numbered(letter: str, number: int) -> sp.Symbol:
+    return sp.Symbol(f"{letter}{number}")
 
 
 def _linearised(system: System, equilibrium: Equilibrium) -> tuple[AtEquilibrium, list[list[sp.Expr]]]:
@@ -146,11 +206,14 @@ def _regular_samples(at_equilibrium: AtEquilibrium, ratios: list[list[Ratio]]) -
     """Samples at which every entry is finite; fewer for a large matrix."""
     bottoms = list(map(evaluator, distinct(ratio.den for row in ratios for ratio in row)))
     points = [point for point in at_equilibrium.region.samples if all(bottom(*point) for bottom in bottoms)]
-    return points[: max(6, SAMPLES * 64 // len(ratios) ** 2)]
+    return points[: max(FEWEST_SAMPLES, SAMPLES * FULLY_SAMPLED_ENTRIES // len(ratios) ** 2)]
 
 
 def _count_zeros_along_family(at_equilibrium: AtEquilibrium, tests: list[BlockTest]) -> None:
-    """Each direction along a family gives a zero eigenvalue. Samples with no more show in which blocks."""
+    """Share out among the blocks the zero eigenvalues that a family has, one for each of its dimensions.
+
+    If the samples show no more zeros than that, they show in which blocks these lie.
+    """
     sampled = at_equilibrium.samples_are_real and all(test.sampled for test in tests)
     plain = not (at_equilibrium.equilibrium.locus or at_equilibrium.equilibrium.defining)
     if (
@@ -168,7 +231,7 @@ def _judge(at_equilibrium: AtEquilibrium, quantity: HurwitzQuantity, entry: sp.E
         return _Judged(Criterion(quantity.named, _STATUS[quantity.sign_by_entries], by_signs=True), quantity)
     varies = len(sampled_signs(quantity)) > 1
     ratio = quantity.formula()
-    if ratio is None or ratio.size > (300 if varies else MAX_PROOF_TERMS):
+    if ratio is None or ratio.size > (MAX_VARYING_TERMS if varies else MAX_PROOF_TERMS):
         return _Judged(Criterion(quantity.named, "needed"), quantity)
     if not varies and (sign := at_equilibrium.sign(ratio)) is not None:
         return _Judged(Criterion(quantity.named, _STATUS[sign]), quantity)
@@ -185,6 +248,7 @@ def _judge(at_equilibrium: AtEquilibrium, quantity: HurwitzQuantity, entry: sp.E
 
 
 def _open_part(at_equilibrium: AtEquilibrium, ratio: Ratio) -> Poly:
+    """A polynomial with the sign of the quotient, without the factors whose sign is proved."""
     sign, factors = at_equilibrium.split_sign(ratio)
     return product(factors, at_equilibrium.ring) * sign
 
@@ -192,7 +256,11 @@ def _open_part(at_equilibrium: AtEquilibrium, ratio: Ratio) -> Poly:
 def _written_out(
     at_equilibrium: AtEquilibrium, poly: Poly, in_parameters: Poly | None, entry: sp.Expr | None, longest: int
 ) -> Condition | None:
-    """In the parameters alone if that is short, and otherwise in starred coordinates."""
+    """Write `poly > 0` in the parameters alone if that is short, and otherwise in starred coordinates.
+
+    The `entry` of a block of one row may also be written as gains < losses. None if the best form is longer
+    than `longest`.
+    """
     options = [at_equilibrium.compact.inequality(poly)] if len(poly) <= 2 * MAX_WRITTEN_OUT else []
     if entry is not None and entry.is_Add:
         gains = sp.Add(*(term for term in entry.args if not is_negated(term)))
@@ -209,23 +277,20 @@ def _written_out(
     return best if best and cost(best)[1] <= longest else None
 
 
-def _conclude(
-    at_equilibrium: AtEquilibrium,
-    everything: list[_Judged],
-    zeros: int,
-    blocks: list[Block],
-    judged: list[list[_Judged]],
-) -> tuple[StabilityVerdict, bool]:
+def _conclude(at_equilibrium: AtEquilibrium, blocks: list[_JudgedBlock]) -> tuple[StabilityVerdict, bool]:
     """The verdict, and whether a stable instance is known. Marks the conditions that others imply."""
+    everything = [item for judged in blocks for item in judged.criteria]
     statuses = {item.criterion.status for item in everything}
     if "never" in statuses:
         return "unstable", False
-    planar = [
-        [j.criterion.status for j in group]
-        for b, group in zip(blocks, judged, strict=True)
-        if len(b.coefficients) == 2
-    ]
-    if zeros > at_equilibrium.equilibrium.dimension or ["zero", "always"] in planar:
+    zeros = sum(judged.block.zeros for judged in blocks)
+    # With A_1 = 0 and A_2 > 0, the roots of s^2 + A_1 s + A_2 are imaginary.
+    has_centre = any(
+        [item.criterion.status for item in judged.criteria] == ["zero", "always"]
+        for judged in blocks
+        if len(judged.block.coefficients) == 2
+    )
+    if zeros > at_equilibrium.equilibrium.dimension or has_centre:
         return "nonhyperbolic", False
     if "zero" in statuses:
         return "never_stable", False
@@ -241,6 +306,7 @@ def _conclude(
         polys = [j.poly for j in needed if j.poly is not None]
         empty = at_equilibrium.region.where(*((poly, ">") for poly in polys)).empty if polys else None
         if empty:
+            # If the conditions fail even with equality allowed, some eigenvalue is always to the right.
             strictly = at_equilibrium.region.where(*((poly, ">=") for poly in polys)).empty
             return "unstable" if strictly else "never_stable", False
         attainable = empty is False and all(j.poly is not None for j in needed)
@@ -249,7 +315,8 @@ def _conclude(
 
 
 def _mark_implied(at_equilibrium: AtEquilibrium, needed: list[_Judged]) -> None:
-    short = {j: j.poly for j in needed if j.poly is not None and len(j.poly) <= 60}
+    """Mark each condition that is proved to follow from those that remain, longest first."""
+    short = {j: j.poly for j in needed if j.poly is not None and len(j.poly) <= MAX_IMPLIED_TERMS}
     used = {j: variables(poly) for j, poly in short.items()}
     tied = frozenset().union(*(variables(poly) for poly, _ in at_equilibrium.region.constraints))
     for item, poly in sorted(short.items(), key=lambda pair: -len(pair[1])):
