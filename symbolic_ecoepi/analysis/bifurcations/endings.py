@@ -29,7 +29,7 @@ class Ending:
 
 
 def ending_of(equilibrium: Equilibrium) -> Ending | None:
-    """None if no edge of its existence is known."""
+    """Where the equilibrium may cease to exist; None if no edge of its existence is known."""
     edges = [Condition(c.left, "==", c.right) for c in equilibrium.existence.conditions]
     roots = equilibrium.existence.roots
     if roots is not None and equilibrium.coefficients:
@@ -43,10 +43,10 @@ def ending_of(equilibrium: Equilibrium) -> Ending | None:
 def jumps_of(system: System) -> tuple[sp.Expr, ...]:
     """The steps and poles in the parameters alone. An eigenvalue can jump over the imaginary axis at one."""
     positive = {p: sp.Dummy(positive=True) for p in system.parameters if p not in system.real}
-    found = set()
+    steps_and_poles = set()
     for rate in system.rates:
-        found |= rate.atoms(*_STEPS)
+        steps_and_poles |= rate.atoms(*_STEPS)
         for power in rate.atoms(sp.Pow):
             if power.exp.is_negative and not power.base.xreplace(positive).is_nonzero:
-                found.add(1 / power.base)
-    return tuple(sorted((part for part in found if not part.has(*system.states)), key=str))
+                steps_and_poles.add(1 / power.base)
+    return tuple(sorted((part for part in steps_and_poles if not part.has(*system.states)), key=str))

@@ -9,7 +9,7 @@ A route is left out only if it is proved that no point of the boundary needs it.
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy as sp
 
@@ -17,7 +17,7 @@ from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, leadi
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio
 from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.analysis.abbreviations import Abbreviation
-from symbolic_ecoepi.analysis.bifurcations.critical import SEEMS_ZERO, Critical, Linearised
+from symbolic_ecoepi.analysis.bifurcations.critical import SEEMS_ZERO, Critical, CriticalValue, Linearised
 from symbolic_ecoepi.analysis.bifurcations.hopf import Hopf, hopf
 from symbolic_ecoepi.analysis.bifurcations.sotomayor import UNKNOWN, Sotomayor, sotomayor
 from symbolic_ecoepi.analysis.face import Undefined
@@ -26,7 +26,14 @@ from symbolic_ecoepi.analysis.stability.linear import stability_of
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.model.syntax.condition import Condition
 
+# The rows of a block whose determinant is expanded. For an imaginary pair it is one less, since the Hurwitz
+# determinant multiplies coefficients together.
 MAX_BLOCK = 4
+# No sign could be proved on the zeros of a test with this many terms.
+MAX_TEST = 150
+# A longer critical value says less than the condition that it comes from.
+MAX_VALUE = 40
+
 UNIQUE = "for generic parameters its face has no second equilibrium for it to meet"
 NOT_UNFOLDED = "it is no fold in this parameter, and the slope of the branch is not known"
 DOUBLE = "a second eigenvalue is zero there too"
@@ -74,7 +81,12 @@ def bifurcations_of(
     preferred: Sequence[sp.Symbol],
     within: Support = (),
 ) -> list[Bifurcation]:
-    """Partners are sought among `neighbours`. Without `parameter`, a natural one is chosen."""
+    """Find each way in which this equilibrium loses stability, and classify it.
+
+    The equilibria that it meets are sought among `neighbours`. Without `parameter`, a natural one is chosen
+    for each, with those in `preferred` first. With `within`, only the blocks inside those states are
+    examined.
+    """
     candidates = [p for p in system.parameters if parameter in (None, p)]
     if equilibrium.abbreviated is not None:
         short, draft = equilibrium.abbreviated
@@ -88,25 +100,29 @@ def bifurcations_of(
                 stability=stability_of(short.system, draft),
             )
             in_sums = {name: total for name, total in short.sums if parameter is None}
-            found = _of_blocks(Linearised(short.system, draft), neighbours, plain, preferred, within, in_sums)
-            return [_written_out(short, draft, item) for item in found]
+            abbreviated = _of_blocks(
+                Linearised(short.system, draft), neighbours, plain, preferred, within, in_sums
+            )
+            return [_written_out(short, draft, item) for item in abbreviated]
     return _of_blocks(Linearised(system, equilibrium), neighbours, candidates, preferred, within, {})
 
 
-def _written_out(short: Abbreviation, draft: Equilibrium, found: Bifurcation) -> Bifurcation:
-    """A sample of the abbreviated system need be none of the model.
+def _written_out(short: Abbreviation, draft: Equilibrium, bifurcation: Bifurcation) -> Bifurcation:
+    """Put the loss rates back into a bifurcation that was found in their names.
 
-    A critical value that is always positive is one, if nothing else is asked of the parameters.
+    A sample of the abbreviated system need be none of the model, so it is dropped. The bifurcation is still
+    known to be attained if its critical value is always positive, and nothing else is asked of the
+    parameters.
     """
-    system, value = short.system, found.value
+    system, value = short.system, bifurcation.value
     ring = Ring([*system.states, *system.parameters], real=system.real)
-    block = next(block for block in draft.stability.blocks if block.states == found.states)
+    block = next(block for block in draft.stability.blocks if block.states == bifurcation.states)
     alone = sum(c.status == "needed" for c in block.criteria) == 1 and not (
         system.assumptions or draft.existence.conditions
     )
     plain = draft.form == "explicit" and value is not None and value.free_symbols <= set(ring.generators)
-    attained = found.attained and alone and plain and ring.ratio_sign(ring.ratio(value)) == 1
-    return short.written_out(replace(found, example=None, attained=attained))
+    attained = bifurcation.attained and alone and plain and ring.ratio_sign(ring.ratio(value)) == 1
+    return short.written_out(replace(bifurcation, example=None, attained=attained))
 
 
 def _of_blocks(
@@ -117,29 +133,37 @@ def _of_blocks(
     within: Support,
     sums: Mapping[sp.Symbol, sp.Expr],
 ) -> list[Bifurcation]:
-    """`sums` are named totals that stand as parameters. A route that only they take part in is kept too."""
-    equilibrium, found = at_equilibrium.equilibrium, []
+    """Follow each route of each block.
+
+    `sums` are named loss rates that stand as parameters. A route that only they take part in is kept too.
+    """
+    equilibrium, bifurcations = at_equilibrium.equilibrium, []
     blocks = (b for b in equilibrium.stability.blocks if not within or set(b.states) <= set(within))
     for route in (_Route(at_equilibrium, block, *way) for block in blocks for way in _routes(block)):
         if item := route.analyse(candidates, preferred) or route.in_sums(sums, preferred):
-            found.append(_with_partner(item, equilibrium, neighbours))
-    return found
+            bifurcations.append(_with_partner(item, equilibrium, neighbours))
+    return bifurcations
 
 
 def _involved(at_equilibrium: Linearised, block: Block, candidates: Collection[sp.Symbol]) -> list[sp.Symbol]:
     """The parameters that the block depends on, directly or through the equilibrium."""
-    equilibrium, rows = (
-        at_equilibrium.equilibrium,
-        [at_equilibrium.system.states.index(state) for state in block.states],
-    )
+    equilibrium = at_equilibrium.equilibrium
+    rows = [at_equilibrium.system.states.index(state) for state in block.states]
     assert equilibrium.stability.jacobian is not None
     held = equilibrium.stability.jacobian[rows, rows].free_symbols
     starred = not held.isdisjoint([*equilibrium.support, *equilibrium.auxiliaries])
     return [p for p in candidates if p in held or (starred and at_equilibrium.moves_with(p))]
 
 
-def _routes(block: Block) -> Iterator[tuple[Criterion, bool]]:
-    """The criteria whose failure is a zero eigenvalue (False) or an imaginary pair (True).
+class _Way(NamedTuple):
+    """A criterion that fails with an imaginary pair if `oscillates`, and otherwise with a zero eigenvalue."""
+
+    criterion: Criterion
+    oscillates: bool
+
+
+def _routes(block: Block) -> Iterator[_Way]:
+    """The criteria whose failure is a zero eigenvalue or an imaginary pair.
 
     One that the others imply still counts: it can fail together with them, and then it tells the way. Only
     a block with no needed criterion is passed over, since its boundary lies within that of the other blocks.
@@ -149,23 +173,26 @@ def _routes(block: Block) -> Iterator[tuple[Criterion, bool]]:
     pair = [] if block.metzler else minors[-1:] or names[:1]
     for criterion in (c for c in block.criteria if block.is_open and c.status in ("needed", "implied")):
         if block.is_single or criterion.named.left in zero:
-            yield criterion, False
+            yield _Way(criterion, oscillates=False)
         elif criterion.named.left in pair:
-            yield criterion, True
+            yield _Way(criterion, oscillates=True)
 
 
 class _Route:
-    """One criterion of one block, on the surface where it fails."""
+    """Analyses one criterion of one block, on the surface where it fails.
+
+    `inner` says that the block has a state that is present, and `unique` that the face has no other
+    equilibrium. The analysis sets `double` if a second eigenvalue is zero on the surface, `with_pair` if an
+    imaginary pair lies on the axis too, and `impossible` if the surface is proved not to border on stability.
+    """
 
     def __init__(
         self, at_equilibrium: Linearised, block: Block, criterion: Criterion, oscillates: bool
     ) -> None:
-        self.at_equilibrium, self.block, self.criterion, self.oscillates = (
-            at_equilibrium,
-            block,
-            criterion,
-            oscillates,
-        )
+        self.at_equilibrium = at_equilibrium
+        self.block = block
+        self.criterion = criterion
+        self.oscillates = oscillates
         self.rows = [at_equilibrium.system.states.index(state) for state in block.states]
         self.coefficients: list[Ratio] = []
         self.margins: list[Ratio] = []
@@ -177,20 +204,26 @@ class _Route:
         )
 
     def _critical(self) -> Critical | None:
-        """Also sets `margins`, which are positive where the block's other eigenvalues are to the left."""
+        """The surface on which the criterion fails; None if its test is too long.
+
+        This also sets `margins`, which are positive where the block's other eigenvalues are to the left.
+        """
         part = submatrix(self.at_equilibrium.matrix, self.rows)
         with suppress(OverBudget):
             if self.block.metzler:
                 *self.margins, test = leading_minors([[-entry for entry in row] for row in part])
                 return Critical(self.at_equilibrium, test)
-            if len(part) <= MAX_BLOCK - self.oscillates:
-                self.coefficients = found = charpoly(part)
+            largest = MAX_BLOCK - 1 if self.oscillates else MAX_BLOCK
+            if len(part) <= largest:
+                self.coefficients = coefficients = charpoly(part)
                 if self.oscillates:
-                    test = hurwitz_determinant(found, len(part) - 1, Ratio.of(self.at_equilibrium.ring.one))
-                    self.margins = found[1:] if len(part) == 2 else [found[0], found[2]]
+                    test = hurwitz_determinant(
+                        coefficients, len(part) - 1, Ratio.of(self.at_equilibrium.ring.one)
+                    )
+                    self.margins = coefficients[1:] if len(part) == 2 else [coefficients[0], coefficients[2]]
                 else:
-                    *self.margins, test = found
-                return Critical(self.at_equilibrium, test) if test.size < 150 else None
+                    *self.margins, test = coefficients
+                return Critical(self.at_equilibrium, test) if test.size < MAX_TEST else None
         return None
 
     def _feeding(self) -> list[Ratio]:
@@ -239,7 +272,10 @@ class _Route:
     def analyse(
         self, candidates: Collection[sp.Symbol], preferred: Sequence[sp.Symbol]
     ) -> Bifurcation | None:
-        """None if the condition is proved impossible, or none of the candidates takes part in it."""
+        """The bifurcation on this route, in the first of the `candidates` that unfolds it.
+
+        None if the condition is proved impossible, or none of the candidates takes part in it.
+        """
         involved, feeding = _involved(self.at_equilibrium, self.block, candidates), self._feeding()
         # By Perron and Frobenius, the leading eigenvalue of states that feed each other is real.
         if not involved or (self.oscillates and feeding):
@@ -258,10 +294,10 @@ class _Route:
             )
         fallback = None
         for parameter in critical.ranked_parameters(preferred, involved) if critical else involved:
-            found = self._in_parameter(critical, parameter)
-            if found is not None and found.reason not in (NOT_UNFOLDED, SEEMS_ZERO):
-                return found
-            fallback = fallback or found
+            bifurcation = self._in_parameter(critical, parameter)
+            if bifurcation is not None and bifurcation.reason not in (NOT_UNFOLDED, SEEMS_ZERO):
+                return bifurcation
+            fallback = fallback or bifurcation
         if fallback is None and critical is not None:
             return self._without_speed(critical, involved)
         return fallback
@@ -269,7 +305,10 @@ class _Route:
     def in_sums(
         self, sums: Mapping[sp.Symbol, sp.Expr], preferred: Sequence[sp.Symbol]
     ) -> Bifurcation | None:
-        """The condition alone: a sum's parameters may occur elsewhere too, so no derivative by it counts."""
+        """The bare condition, for a route in which only named loss rates take part.
+
+        A sum's parameters may occur elsewhere too, so no derivative by it counts and nothing is classified.
+        """
         if self.impossible or (found := self.analyse(list(sums), preferred)) is None:
             return None
         parameter = min(sums[found.parameter].free_symbols, key=str)
@@ -277,7 +316,10 @@ class _Route:
         return replace(self._draft(None, parameter), kind="unresolved", moves=found.moves, reason=reason)
 
     def _without_speed(self, critical: Critical, involved: Sequence[sp.Symbol]) -> Bifurcation | None:
-        """No parameter moves the eigenvalue to first order. It is still a boundary if one moves it."""
+        """The degenerate result for when no parameter moves the eigenvalue to first order.
+
+        It is still a boundary if some parameter moves it at all; otherwise the result is None.
+        """
         parameter = next((p for p in involved if not critical.ignores(p)), None)
         if parameter is None:
             return None
@@ -288,11 +330,11 @@ class _Route:
         """What is known before the bifurcation is classified."""
         at_equilibrium, shown = self.at_equilibrium, self.criterion.explicit or self.criterion.named
         result = Bifurcation(
-            at_equilibrium.equilibrium.label,
-            self.block.states,
-            "hopf" if self.oscillates else "unresolved",
-            Condition(shown.left, "==", shown.right),
-            parameter,
+            label=at_equilibrium.equilibrium.label,
+            states=self.block.states,
+            kind="hopf" if self.oscillates else "unresolved",
+            condition=Condition(shown.left, "==", shown.right),
+            parameter=parameter,
             moves=at_equilibrium.moves_with(parameter),
             oscillates=self.oscillates,
         )
@@ -300,12 +342,13 @@ class _Route:
             return result
         critical.solved = None
         if (value := critical.value_of(parameter)) is not None:
-            result = replace(result, value=critical.written([value], 40))
-            critical.solved = None if result.value is None else (at_equilibrium.ring.index[parameter], value)
+            result = replace(result, value=critical.written([value], MAX_VALUE))
+            if result.value is not None:
+                critical.solved = CriticalValue(at_equilibrium.ring.index[parameter], value)
         return replace(result, example=_example(critical), attained=critical.attained)
 
     def _in_parameter(self, critical: Critical | None, parameter: sp.Symbol) -> Bifurcation | None:
-        """None if this parameter does not move the eigenvalue off the axis, to first order."""
+        """Classify the bifurcation in one parameter; None if that moves the eigenvalue with zero speed."""
         result = self._draft(critical, parameter)
         if self.oscillates:
             try:
@@ -313,9 +356,9 @@ class _Route:
             except OverBudget as error:
                 return replace(result, kind="unresolved", reason=str(error))
             speed = pair.transversality.sign
-            return (
-                None if speed == 0 else replace(result, hopf=pair, provided=("transversality",) * (not speed))
-            )
+            if speed == 0:
+                return None
+            return replace(result, hopf=pair, provided=("transversality",) if speed is None else ())
         if critical is None:
             return replace(result, reason="the block's determinant is too long")
         if self.double:
@@ -334,11 +377,14 @@ class _Route:
         return replace(result, reason=result.reason or WITH_PAIR) if self.with_pair else result
 
     def _another_zero(self, critical: Critical) -> bool:
+        """Whether it is proved that a second eigenvalue, of this block or a small other one, is zero too."""
         states, matrix = self.at_equilibrium.system.states, self.at_equilibrium.matrix
         others = [
             b
             for b in self.at_equilibrium.equilibrium.stability.blocks
-            if b is not self.block and any(c.status != "always" for c in b.criteria) and len(b.states) < 4
+            if b is not self.block
+            and any(c.status != "always" for c in b.criteria)
+            and len(b.states) < MAX_BLOCK
         ]
         tests = [charpoly(submatrix(matrix, [states.index(s) for s in b.states]))[-1] for b in others]
         tests += self.coefficients[-2:-1]
@@ -355,37 +401,42 @@ def _example(critical: Critical) -> Values | None:
     return {symbol: sp.Rational(int(value.p), int(value.q)) for symbol, value in values.items()}
 
 
-def _classified(draft: Bifurcation, found: Sotomayor) -> Bifurcation:
-    """By the quantities that are proved to vanish; the others are then assumed not to."""
+def _classified(draft: Bifurcation, quantities: Sotomayor) -> Bifurcation:
+    """Name the bifurcation by Sotomayor's theorem.
+
+    A quantity counts as zero only if that is proved. One whose sign is open is assumed not to vanish, and is
+    listed in `provided`.
+    """
     kind: BifurcationKind
     reason = ""
-    if found.drift.sign != 0:
+    if quantities.drift.sign != 0:
         kind, needed = "fold", ["drift", "quadratic"]
-        if found.quadratic.sign == 0:
+        if quantities.quadratic.sign == 0:
             kind, needed, reason = "degenerate", [], "the quadratic term vanishes, as at a cusp"
-    elif found.true_cubic is None:
+    elif quantities.true_cubic is None:
         kind, needed = "transcritical", ["transversality", "quadratic"]
-    elif found.true_cubic.sign == 0:
+    elif quantities.true_cubic.sign == 0:
         kind, needed, reason = "degenerate", [], "the quadratic and the true cubic term vanish"
     else:
         kind, needed = "pitchfork", ["transversality", "true_cubic"]
-    provided = tuple(name for name in needed if getattr(found, name).sign is None)
-    return replace(draft, kind=kind, provided=provided, sotomayor=found, reason=reason)
+    provided = tuple(name for name in needed if getattr(quantities, name).sign is None)
+    return replace(draft, kind=kind, provided=provided, sotomayor=quantities, reason=reason)
 
 
 def _with_partner(
-    found: Bifurcation, equilibrium: Equilibrium, neighbours: Sequence[Equilibrium]
+    bifurcation: Bifurcation, equilibrium: Equilibrium, neighbours: Sequence[Equilibrium]
 ) -> Bifurcation:
-    if found.sotomayor is None or found.kind == "fold":
-        return found
-    support = {*equilibrium.support, *found.sotomayor.entering}
-    line = found.kind == "degenerate"
+    """Name the equilibrium that is met, if exactly one neighbour has the support that V leads to."""
+    if bifurcation.sotomayor is None or bifurcation.kind == "fold":
+        return bifurcation
+    support = {*equilibrium.support, *bifurcation.sotomayor.entering}
+    line = bifurcation.kind == "degenerate"
     partners = [
         e.label
         for e in neighbours
         if {*e.support} == support and (e.form == "family") == line and e.label != equilibrium.label
     ]
     if len(partners) != 1:
-        return found
-    reason = f"{found.reason}: a line of equilibria passes through it" if line else found.reason
-    return replace(found, partner=partners[0], reason=reason)
+        return bifurcation
+    reason = f"{bifurcation.reason}: a line of equilibria passes through it" if line else bifurcation.reason
+    return replace(bifurcation, partner=partners[0], reason=reason)

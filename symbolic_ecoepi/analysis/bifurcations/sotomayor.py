@@ -1,8 +1,9 @@
-"""A simple zero eigenvalue: Sotomayor's quantities, and the two corrections that the textbook leaves out.
+"""Compute what classifies a bifurcation at a simple zero eigenvalue: Sotomayor's quantities, corrected.
 
-With X the derivative of the equilibrium by the parameter m, the eigenvalue crosses zero with a speed
-proportional to W.(DF_m V + D2F(V, X)), not to W.DF_m V alone. Where W.D2F(V, V) = 0, the cubic coefficient
-on the centre manifold is W.D3F(V, V, V) + 3 W.D2F(V, H), with J H = -D2F(V, V).
+V and W are the right and left null vectors of the Jacobian J, and m is the parameter. The textbook leaves out
+two corrections. With X the derivative of the equilibrium by m, the eigenvalue crosses zero with a speed
+proportional to W.(DF_m V + D2F(V, X)), not to W.DF_m V alone. Where W.D2F(V, V) = 0, the cubic coefficient on
+the centre manifold is W.D3F(V, V, V) + 3 W.D2F(V, H), with J H = -D2F(V, V).
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,18 +21,31 @@ from symbolic_ecoepi.analysis.at_equilibrium import tidy
 from symbolic_ecoepi.analysis.bifurcations.critical import Critical, Quantity
 from symbolic_ecoepi.analysis.results import Support
 
-UNKNOWN = Quantity(None)
+# Beyond this product of the sizes of V and W, a quantity is not multiplied out but given in their components.
 MAX_PRODUCT = 6000
-"""Beyond this product of sizes, a quantity is given in the components of V and W only."""
+# Each pivot costs two linear solves, so only a block's first few states are tried.
+MAX_PIVOTS = 4
+# A longer component would not fit in a printed vector, and gets a name.
+MAX_COMPONENT = 9
+# The terms of such a name's definition in the entries of the Jacobian, which is left out if it has more.
+MAX_DEFINITION = 16
+# For a quantity in named components to be readable: the terms of each derivative, and the length of the
+# whole.
+MAX_DERIVATIVE = 60
+MAX_IN_COMPONENTS = 70
+
+UNKNOWN = Quantity(None)
 
 
 @dataclass(frozen=True)
 class Sotomayor:
-    """V and W are `right` and `left`, both 1 at the state `pivot`. Long components are named in `components`.
+    """The quantities that tell a fold, a transcritical bifurcation and a pitchfork apart.
 
+    V and W are `right` and `left`, both 1 at the state `pivot`. Long components are named in `components`.
     `drift` is W.F_m, `mixed` is W.DF_m V, `quadratic` is W.D2F(V,V) and `cubic` is W.D3F(V,V,V).
     `transversality` is `mixed` taken along the moving equilibrium, and `true_cubic`, given where the
-    quadratic term vanishes, has the centre-manifold correction. `entering` are the absent states along V.
+    quadratic term vanishes, has the centre-manifold correction. `entering` are the absent states along V, and
+    `direction` says whether they enter where the equilibrium is unstable (forward) or stable (backward).
     """
 
     pivot: sp.Symbol
@@ -60,15 +74,15 @@ class NullVectors:
 
     @staticmethod
     def of(critical: Critical, block: Sequence[int]) -> "NullVectors":
-        """Of the pivots that work, the one with the shortest vectors. Raises OverBudget if none does."""
+        """Find V and W, scaled to 1 at a state of the block. Raises OverBudget if no state will do.
+
+        The state is chosen for denominators of plain sign, and then for short vectors.
+        """
         matrix, options = critical.at_equilibrium.matrix, []
-        for pivot in block[:4]:
+        for pivot in block[:MAX_PIVOTS]:
             with suppress(ZeroDivisionError, OverBudget):
-                options.append(
-                    NullVectors(
-                        critical, pivot, null_vector(matrix, pivot), null_vector(transposed(matrix), pivot)
-                    )
-                )
+                right, left = null_vector(matrix, pivot), null_vector(transposed(matrix), pivot)
+                options.append(NullVectors(critical, pivot, right, left))
         ring = critical.at_equilibrium.ring
 
         def cost(option: NullVectors) -> tuple[int, int]:
@@ -81,34 +95,40 @@ class NullVectors:
         raise OverBudget("the null vectors are too long, or the zero eigenvalue is not simple")
 
     def written(self, letter: str, on_left: bool) -> tuple[sp.Expr, ...]:
-        """Short components are written out; the others get a name, defined in the Jacobian's entries."""
+        """V, or W if `on_left`, for printing. A long component gets a name, defined in the entries of J."""
         named = self.critical.at_equilibrium.equilibrium.stability.named
         assert named is not None
-        found = [
-            self.critical.written([part], 9) if part else sp.S.Zero
+        shown = [
+            self.critical.written([part], MAX_COMPONENT) if part else sp.S.Zero
             for part in (self.left if on_left else self.right)
         ]
-        if None not in found:
-            return tuple(found)
+        if None not in shown:
+            return tuple(shown)
         ring, in_names = Ring(sorted(named.free_symbols, key=str), real=named.free_symbols), None
         with suppress(OverBudget):
             matrix = [list(map(ring.ratio, row)) for row in (named.T if on_left else named).tolist()]
             in_names = null_vector(matrix, self.pivot)
-        for k, value in enumerate(found):
+        for k, value in enumerate(shown):
             if value is None:
-                found[k] = name = sp.Symbol(f"{letter}{k + 1}")
-                short = in_names is not None and in_names[k].size <= 16
+                shown[k] = name = sp.Symbol(f"{letter}{k + 1}")
+                short = in_names is not None and in_names[k].size <= MAX_DEFINITION
                 self.components[name] = Compactor(ring).ratio(in_names[k]) if in_names and short else None
-        return tuple(found)
+        return tuple(shown)
 
 
 def sotomayor(critical: Critical, block: Sequence[int], parameter: sp.Symbol) -> Sotomayor:
-    """Raises OverBudget, or Undefined where the field is not smooth enough."""
+    """Compute the quantities for a zero eigenvalue of the block with these rows, as `parameter` changes.
+
+    Raises OverBudget, or Undefined where the field is not smooth enough.
+    """
     at_equilibrium, vectors = critical.at_equilibrium, NullVectors.of(critical, block)
     system, right, left = at_equilibrium.system, vectors.right, vectors.left
-    v, w = vectors.written(system.free_letter("v p"), False), vectors.written(system.free_letter("w q"), True)
+    v = vectors.written(system.free_letter("v p"), on_left=False)
+    w = vectors.written(system.free_letter("w q"), on_left=True)
 
     def quantity(order: int, *by: sp.Symbol) -> Quantity:
+        """W applied to the derivative of F, `order` times along V and once by each of `by`."""
+
         def in_names() -> sp.Expr | None:
             return _in_components(critical, v, w, order, by) if vectors.components else None
 
@@ -117,85 +137,90 @@ def sotomayor(critical: Critical, block: Sequence[int], parameter: sp.Symbol) ->
         return critical.quantity(at_equilibrium.form_terms(left, *by, *[right] * order), in_names)
 
     drift, mixed, quadratic = quantity(0, parameter), quantity(1, parameter), quantity(2)
-    along, cubic, true_cubic = mixed, UNKNOWN, None
+    cubic = UNKNOWN
     with suppress(OverBudget):
         cubic = quantity(3)
-    entering = tuple(
-        s
-        for s, part in zip(system.states, right, strict=True)
-        if part and s not in at_equilibrium.face.support
-    )
+    along_v = (state for state, part in zip(system.states, right, strict=True) if part)
+    entering = tuple(state for state in along_v if state not in at_equilibrium.face.support)
+    transversality = mixed
     if at_equilibrium.moves_with(parameter):
-        along = UNKNOWN
-    if along is UNKNOWN and drift.sign == 0:
-        terms = None
-        with suppress(OverBudget, ZeroDivisionError):
-            velocity = (
-                at_equilibrium.velocity(parameter) if entering else _explicit_velocity(critical, parameter)
-            )
-            terms = [
-                *at_equilibrium.form_terms(left, parameter, right),
-                *at_equilibrium.form_terms(left, velocity, right),
-            ]
-        along = UNKNOWN if terms is None else critical.quantity(terms)
-    if quadratic.sign == 0:
-        bend = solve_without(
-            at_equilibrium.matrix, [-entry for entry in at_equilibrium.form(right, right)], vectors.pivot
-        )
-        tripled = [entry + entry + entry for entry in bend]
-        true_cubic = critical.quantity(
-            [
-                *at_equilibrium.form_terms(left, right, right, right),
-                *at_equilibrium.form_terms(left, right, tripled),
-            ]
-        )
+        transversality = _moving_transversality(vectors, parameter, entering) if drift.sign == 0 else UNKNOWN
+    true_cubic = _true_cubic(vectors) if quadratic.sign == 0 else None
     leading = true_cubic or quadratic
     direction = _direction(vectors, entering, leading.sign) if entering and leading.sign != 0 else None
-    pivot = system.states[vectors.pivot]
     return Sotomayor(
-        pivot,
-        v,
-        w,
-        vectors.components,
-        drift,
-        mixed,
-        along,
-        quadratic,
-        cubic,
-        true_cubic,
-        entering,
-        direction,
+        pivot=system.states[vectors.pivot],
+        right=v,
+        left=w,
+        components=vectors.components,
+        drift=drift,
+        mixed=mixed,
+        transversality=transversality,
+        quadratic=quadratic,
+        cubic=cubic,
+        true_cubic=true_cubic,
+        entering=entering,
+        direction=direction,
     )
+
+
+def _moving_transversality(vectors: NullVectors, parameter: sp.Symbol, entering: Support) -> Quantity:
+    """W.(DF_m V + D2F(V, X)), or UNKNOWN if the equilibrium's velocity X cannot be found."""
+    critical, at_equilibrium = vectors.critical, vectors.critical.at_equilibrium
+    try:
+        velocity = at_equilibrium.velocity(parameter) if entering else _explicit_velocity(critical, parameter)
+        direct = at_equilibrium.form_terms(vectors.left, parameter, vectors.right)
+        through_motion = at_equilibrium.form_terms(vectors.left, velocity, vectors.right)
+    except (OverBudget, ZeroDivisionError):
+        return UNKNOWN
+    return critical.quantity([*direct, *through_motion])
+
+
+def _true_cubic(vectors: NullVectors) -> Quantity:
+    """W.D3F(V, V, V) + 3 W.D2F(V, H), where H is the bend of the centre manifold: J H = -D2F(V, V)."""
+    at_equilibrium, right, left = vectors.critical.at_equilibrium, vectors.right, vectors.left
+    forcing = [-entry for entry in at_equilibrium.form(right, right)]
+    bend = solve_without(at_equilibrium.matrix, forcing, vectors.pivot)
+    plain = at_equilibrium.form_terms(left, right, right, right)
+    correction = at_equilibrium.form_terms(left, right, [entry + entry + entry for entry in bend])
+    return vectors.critical.quantity([*plain, *correction])
 
 
 def _explicit_velocity(critical: Critical, parameter: sp.Symbol) -> list[Ratio]:
-    """Where the singular block is among the present states, only a formula gives the branch's slope."""
-    at_equilibrium, states = critical.at_equilibrium, critical.at_equilibrium.system.states
-    found = [
-        at_equilibrium.in_parameters(at_equilibrium.ratio(s))
-        if s in at_equilibrium.face.support
-        else at_equilibrium.zero
-        for s in states
-    ]
-    if (
-        at_equilibrium.equilibrium.form != "explicit"
-        or not at_equilibrium.system.is_rational
-        or None in found
-    ):
+    """X from the equilibrium's formulas, for when J X = -F_m is singular among the present states.
+
+    Raises ZeroDivisionError, as that system does, if there are no short rational formulas.
+    """
+    at_equilibrium, system = critical.at_equilibrium, critical.at_equilibrium.system
+    if at_equilibrium.equilibrium.form != "explicit" or not system.is_rational:
         raise ZeroDivisionError
-    return [value.derivative(at_equilibrium.ring.index[parameter]) for value in found if value is not None]
+    coordinates = []
+    for state in system.states:
+        present = state in at_equilibrium.face.support
+        value = at_equilibrium.in_parameters(at_equilibrium.ratio(state)) if present else at_equilibrium.zero
+        if value is None:
+            raise ZeroDivisionError
+        coordinates.append(value)
+    return [value.derivative(at_equilibrium.ring.index[parameter]) for value in coordinates]
 
 
 def _direction(
     vectors: NullVectors, entering: Support, leading: int | None
 ) -> Literal["forward", "backward", "either"] | None:
-    """None unless V is proved to point into the orthant and W.V is positive."""
+    """Whether the branch that enters the orthant does so forward or backward.
+
+    On the centre manifold u' = (eigenvalue) u + c u^k, where c has the sign `leading` if W.V > 0. With c < 0
+    the branch u > 0 lies where the eigenvalue is positive: forward. None unless V is proved to point into the
+    orthant and W.V to be positive.
+    """
     critical, states = vectors.critical, vectors.critical.at_equilibrium.system.states
     inward = all(critical.sign(vectors.right[states.index(state)]) == 1 for state in entering)
     scale = critical.at_equilibrium.total([a * b for a, b in zip(vectors.left, vectors.right, strict=True)])
     if not inward or critical.sign(scale) != 1:
         return None
-    return "either" if leading is None else "forward" if leading < 0 else "backward"
+    if leading is None:
+        return "either"
+    return "forward" if leading < 0 else "backward"
 
 
 def _in_components(
@@ -209,10 +234,10 @@ def _in_components(
         inner = []
         for choice in at_equilibrium.chains(row, [*([p] for p in by), *[moving] * order]):
             if terms := at_equilibrium.partial(row, *choice):
-                if sum(term.size for term in terms) > 60:
+                if sum(term.size for term in terms) > MAX_DERIVATIVE:
                     return None
                 inner.append(
                     tidy(at_equilibrium.face, terms) * sp.Mul(*(moving[s] for s in choice[len(by) :]))
                 )
         total += w[row] * sp.Add(*inner)
-    return total if length(total) <= 70 else None
+    return total if length(total) <= MAX_IN_COMPONENTS else None
