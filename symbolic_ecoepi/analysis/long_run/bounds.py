@@ -1,16 +1,18 @@
-"""An ultimate bound: weights for a sum W of the states with W' <= M - m W.
+"""Prove that solutions are ultimately bounded, by a weighted sum W of the states with W' <= M - m W.
 
-The weights make every interaction term cancel or count against growth. Each state must then either limit
-itself, through a negative power above the first, or decay at a linear rate.
+Gronwall's inequality then gives limsup W <= M/m. The weights make every interaction term cancel or count
+against growth. Each state must then either limit itself, through a negative term in a power above the first,
+or decay at a linear rate.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy as sp
 
 from symbolic_ecoepi.algebra.polynomials import Ratio
-from symbolic_ecoepi.analysis.at_any_state import AtAnyState
+from symbolic_ecoepi.analysis.at_any_state import AtAnyState, Process
 from symbolic_ecoepi.analysis.system import System, fresh_symbols
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.proof.weights import LinearForm, Weights, find_weights
@@ -18,11 +20,12 @@ from symbolic_ecoepi.proof.weights import LinearForm, Weights, find_weights
 
 @dataclass(frozen=True)
 class Bound:
-    """Where `conditions` hold, `total`' <= `supply` - `rate` * `total` on the orthant.
+    """A proof that solutions are ultimately bounded.
 
-    `definitions` give the named weights, then the rate and the supply, each in those before it. The
-    derivative of `total` is the sum of `kept` and `dropped`; the terms in `dropped` are not positive. The
-    `fractions` are factors in `kept` that lie between 0 and 1.
+    Where `conditions` hold, `total`' <= `supply` - `rate` * `total` on the orthant. `definitions` give the
+    named weights, then the rate and the supply, each in those before it. The derivative of `total` is the sum
+    of `kept` and `dropped`; the terms in `dropped` are not positive. The `fractions` are factors in `kept`
+    that lie between 0 and 1.
     """
 
     total: sp.Expr
@@ -40,6 +43,17 @@ class Bound:
         return self.supply / self.rate
 
 
+class _SortedTerms(NamedTuple):
+    """The terms of the field by kind. Each list of coefficients has one for each equation.
+
+    `powers[i][k]` are the coefficients of x_i^k, and `mixed` is whatever is neither that nor `constant`.
+    """
+
+    constant: list[Ratio]
+    powers: list[dict[int, list[Ratio]]]
+    mixed: list[Process]
+
+
 def least(values: Sequence[sp.Expr]) -> sp.Expr:
     """Min without SymPy's slow attempts to compare the arguments."""
     distinct = list(dict.fromkeys(values))
@@ -49,6 +63,7 @@ def least(values: Sequence[sp.Expr]) -> sp.Expr:
 def named_weights(
     field: AtAnyState, weights: Weights, names: Sequence[sp.Symbol]
 ) -> dict[sp.Symbol, sp.Expr]:
+    """The definition of each weight that is the least of several bounds, and so has a name."""
     return {
         names[k]: least([field.compact.ratio(bound) for bound in bounds])
         for k, bounds in weights.bounds.items()
@@ -56,33 +71,41 @@ def named_weights(
 
 
 def ultimate_bound(system: System) -> Bound | None:
-    """None if no weights were found."""
+    """Find a weighted total that every non-negative solution keeps bounded; None if none was found."""
     if system.real & set(system.states):
         return None
     names = tuple(system.names("w k", len(system.states)))
     field = AtAnyState(system, names)
-    powers: list[dict[int, list[Ratio]]] = [{} for _ in system.states]
-    constant, mixed = [field.zero] * len(names), []
-    for shape, parts in field.processes:
-        alone = shape.den.is_one() and len(shape.variables) == 1 and min(shape.variables) < len(names)
-        if alone:
-            powers[min(shape.variables)][int(shape.num.total_degree())] = parts
-        elif not shape.variables:
-            constant = parts
-        else:
-            mixed.append((shape, parts))
-    if not all(powers):
+    terms = _sorted_terms(field)
+    if not all(terms.powers):
         return None
-    forms = [LinearForm(own[max(own)], True) for own in powers]
-    for shape, parts in (pair for pair in mixed if not _is_fraction(field, pair[0])):
-        # A shape of unknown sign must cancel exactly.
-        forms += (
-            [LinearForm(parts)]
-            if field.sign(shape) == 1
-            else [LinearForm(parts), LinearForm([-part for part in parts])]
-        )
+    # The highest power of each state must count against growth.
+    forms = [LinearForm(own[max(own)], strict=True) for own in terms.powers]
+    for shape, parts in terms.mixed:
+        if _is_fraction(field, shape):
+            continue
+        forms.append(LinearForm(parts))
+        if field.sign(shape) != 1:
+            # A shape of unknown sign must cancel exactly.
+            forms.append(LinearForm([-part for part in parts]))
     weights = find_weights(field.region, forms, [field.ring.index[name] for name in names])
-    return None if weights is None else _assembled(field, weights, names, powers, constant, mixed)
+    return None if weights is None else _assembled(field, weights, names, terms)
+
+
+def _sorted_terms(field: AtAnyState) -> _SortedTerms:
+    """Sort the field's processes into constants, powers of one state, and the rest."""
+    size = len(field.system.states)
+    powers: list[dict[int, list[Ratio]]] = [{} for _ in range(size)]
+    constant, mixed = [field.zero] * size, []
+    for process in field.processes:
+        shape = process.shape
+        if shape.den.is_one() and len(shape.variables) == 1 and min(shape.variables) < size:
+            powers[min(shape.variables)][int(shape.num.total_degree())] = process.coefficients
+        elif not shape.variables:
+            constant = process.coefficients
+        else:
+            mixed.append(process)
+    return _SortedTerms(constant, powers, mixed)
 
 
 def _is_fraction(field: AtAnyState, shape: Ratio) -> bool:
@@ -90,14 +113,14 @@ def _is_fraction(field: AtAnyState, shape: Ratio) -> bool:
     return field.sign(shape) == 1 and len(shape.num) == 1 and field.sign(field.one - shape) == 1
 
 
-def _assembled(
-    field: AtAnyState,
-    weights: Weights,
-    names: Sequence[sp.Symbol],
-    powers: list[dict[int, list[Ratio]]],
-    constant: list[Ratio],
-    mixed: list[tuple[Ratio, list[Ratio]]],
-) -> Bound:
+def _assembled(field: AtAnyState, weights: Weights, names: Sequence[sp.Symbol], terms: _SortedTerms) -> Bound:
+    """Find the rate m and the supply M that go with these weights.
+
+    m is the least rate of decay of the states that do not limit themselves. Each other state adds to M a
+    bound on its own part of W' + m W; for a x - b x^2 that is a^2/(4 b). Constants and fractions add their
+    coefficients, where those are positive.
+    """
+    constant, powers, mixed = terms
     system, shown = field.system, field.compact.ratio
 
     def net(parts: Sequence[Ratio]) -> Ratio:
@@ -108,17 +131,13 @@ def _assembled(
 
     def positive_part(coefficient: Ratio) -> sp.Expr:
         sign = field.sign(coefficient)
-        return (
-            shown(coefficient)
-            if sign == 1
-            else sp.S.Zero
-            if sign is not None
-            else sp.Max(0, shown(coefficient), evaluate=False)
-        )
+        if sign is None:
+            return sp.Max(0, shown(coefficient), evaluate=False)
+        return shown(coefficient) if sign == 1 else sp.S.Zero
 
     rate, supply = (next(fresh_symbols(letter, system.taken)) for letter in ("m", "M"))
     decays, supplies, kept = [], [positive_part(net(constant))], [shown(net(constant))]
-    fractions = [pair for pair in mixed if _is_fraction(field, pair[0]) and net(pair[1])]
+    fractions = [p for p in mixed if _is_fraction(field, p.shape) and net(p.coefficients)]
     for shape, parts in fractions:
         supplies.append(positive_part(net(parts)))
         kept.append(term(net(parts), shown(shape)))
@@ -132,27 +151,23 @@ def _assembled(
             supplies.append(slope**2 * shown(weight * weight / -nets[2]) / 4)
         else:
             # Beyond `reach` the leading term outweighs the others; below it they are at most these.
-            gains = {
-                k: positive_part(nets.get(k, field.zero)) + int(k == 1) * rate * shown(weight)
-                for k in range(1, top)
-            }
+            gains = {k: positive_part(nets.get(k, field.zero)) for k in range(1, top)}
+            gains[1] += rate * shown(weight)
             reach = 1 + sp.Add(*gains.values()) / shown(-nets[top])
             supplies.append(sp.Add(*gains.values()) * reach ** (top - 1))
     definitions = named_weights(field, weights, names) | {
         rate: least(decays or [sp.S.One]),
         supply: sp.Add(*supplies),
     }
+    summands = (shown(weight) * state for weight, state in zip(weights.values, system.states, strict=True))
+    dropped = [p for p in mixed if net(p.coefficients) and not _is_fraction(field, p.shape)]
     return Bound(
-        sp.Add(*(shown(weight) * state for weight, state in zip(weights.values, system.states, strict=True))),
-        rate,
-        supply,
-        definitions,
-        tuple(map(field.compact.inequality, weights.conditions)),
-        tuple(item for item in kept if item != 0),
-        tuple(
-            term(net(parts), shown(shape))
-            for shape, parts in mixed
-            if net(parts) and not _is_fraction(field, shape)
-        ),
-        tuple(shown(shape) for shape, _ in fractions),
+        total=sp.Add(*summands),
+        rate=rate,
+        supply=supply,
+        definitions=definitions,
+        conditions=tuple(map(field.compact.inequality, weights.conditions)),
+        kept=tuple(item for item in kept if item != 0),
+        dropped=tuple(term(net(parts), shown(shape)) for shape, parts in dropped),
+        fractions=tuple(shown(shape) for shape, _ in fractions),
     )

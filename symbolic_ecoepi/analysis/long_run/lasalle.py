@@ -1,7 +1,13 @@
-"""The two closing arguments of a Lyapunov proof: means, and LaSalle's invariance principle."""
+"""Close a Lyapunov proof: show that the derivative is not positive, and vanishes along no other solution.
+
+The first step uses the inequality of arithmetic and geometric means, and the second LaSalle's invariance
+principle. A product of ratios x/x* is given by its exponents. Where some such products are 1, so is every
+product whose exponents they span.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -10,9 +16,16 @@ from symbolic_ecoepi.algebra.polynomials import Poly, Ratio
 from symbolic_ecoepi.analysis.long_run.lyapunov_terms import Part, Workspace, divided_differences, fluxes
 
 
+class MeanCycle(NamedTuple):
+    """The term -multiple * (the sum of the members, less their number). The members have the product 1."""
+
+    multiple: Ratio
+    members: list[Part]
+
+
 def cycles_of(
     space: Workspace, terms: Sequence[tuple[Part, Ratio]], conditions: Sequence[Poly]
-) -> list[tuple[Ratio, list[Part]]] | None:
+) -> list[MeanCycle] | None:
     """Write the negative terms as positive multiples of sums whose members have product 1; or None.
 
     By the inequality of the means, a sum of k such members is at least k.
@@ -22,10 +35,10 @@ def cycles_of(
     for size in range(2, min(len(left), len(space.present) + 1) + 1):
         for members in combinations(left, size):
             closed = not any(map(sum, zip(*(part.exponents for part in members), strict=True)))
-            cycles += (
-                [list(members)] if closed and not any(set(cycle) <= set(members) for cycle in cycles) else []
-            )
-    found = []
+            if closed and not any(set(cycle) <= set(members) for cycle in cycles):
+                cycles.append(list(members))
+    chosen = []
+    # A part that lies in only one cycle fixes the multiple of that cycle.
     while left:
         cycles = [cycle for cycle in cycles if set(cycle) <= left.keys()]
         holding = {part: [cycle for cycle in cycles if part in cycle] for part in left}
@@ -33,13 +46,11 @@ def cycles_of(
         if len(holding[part]) != 1 or space.field.sign(left[part], region) != 1:
             return None
         multiple, (cycle,) = left[part], holding[part]
-        found.append((multiple, cycle))
-        left = {
-            p: rest
-            for p, amount in left.items()
-            if region.sign((rest := amount - multiple if p in cycle else amount).num) != 0
-        }
-    return found
+        chosen.append(MeanCycle(multiple, cycle))
+        for member in cycle:
+            left[member] -= multiple
+        left = {p: amount for p, amount in left.items() if region.sign(amount.num) != 0}
+    return chosen
 
 
 def isolates_equilibrium(space: Workspace, zero_set: Sequence[Part], means: bool) -> bool | None:
@@ -51,30 +62,40 @@ def isolates_equilibrium(space: Workspace, zero_set: Sequence[Part], means: bool
     fixed = {part.vanishing[0] for part in zero_set if len(part.vanishing) == 1} | _determined(space, rows)
     if len(fixed) == len(space.active):
         return True
+    # A state that is fixed at its equilibrium value has rate zero, and that equation may fix others.
     while len(fixed) < len(space.active):
         before = len(fixed), len(rows)
         for state in [state for state in space.active if state in fixed]:
             fixed |= _forced_absent(space, state, fixed)
-            if state in space.present and fixed >= set(space.absent):
-                rows += _forced_ratio(space, state, rows) if means else []
-                fixed |= _determined(space, rows) if means else _forced_present(space, state, fixed)
+            if state not in space.present or not fixed >= set(space.absent):
+                continue
+            if means:
+                rows += _forced_ratio(space, state, rows)
+                fixed |= _determined(space, rows)
+            else:
+                fixed |= _forced_present(space, state, fixed)
         if before == (len(fixed), len(rows)):
             return None
     return False
 
 
 def _spans(rows: list[list[int]], vector: Sequence[int]) -> bool:
+    """Whether the vector is a linear combination of the rows."""
     return not any(vector) or (
         bool(rows) and sp.Matrix([*rows, list(vector)]).rank() == sp.Matrix(rows).rank()
     )
 
 
 def _determined(space: Workspace, rows: list[list[int]]) -> set[sp.Symbol]:
+    """The states for which x/x* = 1 follows, if the products with these exponents are all 1."""
     return {state for state in space.present if _spans(rows, [int(s == state) for s in space.present])}
 
 
 def _forced_absent(space: Workspace, state: sp.Symbol, fixed: set[sp.Symbol]) -> set[sp.Symbol]:
-    """A state at rest has rate zero. If what absent states add to it has one sign, they are zero."""
+    """The absent states that must be zero for `state` to stay at rest.
+
+    Its rate is then zero. If what absent states add to that rate has one sign, each term of it is zero.
+    """
     ring = space.ring
     at_rest = [(ring.index[s], ring.ratio(space.stars.get(s, sp.S.Zero))) for s in space.active if s in fixed]
     rate = space.rates[state].after(at_rest)
@@ -89,7 +110,11 @@ def _forced_absent(space: Workspace, state: sp.Symbol, fixed: set[sp.Symbol]) ->
 
 
 def _forced_present(space: Workspace, state: sp.Symbol, fixed: set[sp.Symbol]) -> set[sp.Symbol]:
-    """If just one difference is left in the equation of a state at rest, it is zero."""
+    """The present state, if any, that must be at its equilibrium value for `state` to stay at rest.
+
+    If just one difference x - x* is left in its equation, with a slope of fixed sign, that difference is
+    zero.
+    """
     open_ones = {
         s: slope for s, slope in divided_differences(space, state).items() if slope and s not in fixed
     }
@@ -100,7 +125,11 @@ def _forced_present(space: Workspace, state: sp.Symbol, fixed: set[sp.Symbol]) -
 
 
 def _forced_ratio(space: Workspace, state: sp.Symbol, rows: list[list[int]]) -> list[list[int]]:
-    """The same for products of ratios: those not yet known to be 1 must all be one product, with one sign."""
+    """The exponents of a product of ratios, if any, that must be 1 for `state` to stay at rest.
+
+    The products in its equation that are not yet known to be 1 must all be equal, and their coefficients must
+    have a sum of fixed sign.
+    """
     unknown = {key: flow for key, flow in (fluxes(space, state) or {}).items() if not _spans(rows, key)}
     first = next(iter(unknown), ())
     alike = all(_spans(rows, [a - b for a, b in zip(key, first, strict=True)]) for key in unknown)

@@ -9,7 +9,7 @@ derivative is zero.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy as sp
 
@@ -32,7 +32,10 @@ from symbolic_ecoepi.errors import SelfCheckError
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.proof.weights import LinearForm, Weights, find_weights, open_part
 
+# One weight is sought for each state that is not passive; the search and the printed proof grow with them.
 MAX_STATES = 9
+# A condition of up to this length is given in the parameters, even if it is shorter in starred coordinates.
+SHORT_CONDITION = 30
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,8 @@ class GlobalStability:
     `function` is in the states and in the equilibrium's coordinates, which are the keys of `stars`. Its
     derivative is the sum of `terms`, none of them positive; with `method` "means", that is by the inequality
     of arithmetic and geometric means. `definitions` give named weights. The `passive` states affect no other
-    and decay linearly, so they follow.
+    and decay linearly, so they follow. With `strict`, the derivative is zero only at the equilibrium, and
+    LaSalle's principle is not needed.
     """
 
     label: str
@@ -57,9 +61,17 @@ class GlobalStability:
     strict: bool
 
 
+class _Summand(NamedTuple):
+    """A term of the derivative: `coefficient` times `shape`, which is printed as `written`."""
+
+    coefficient: Ratio
+    shape: Ratio
+    written: sp.Expr
+
+
 def passive_states(system: System) -> Support:
     """States that feed back on no other, and whose rate is an inflow less a fixed multiple of them."""
-    rates, found = dict(zip(system.states, system.rates, strict=True)), list[sp.Symbol]()
+    rates, passive = dict(zip(system.states, system.rates, strict=True)), list[sp.Symbol]()
     positive = {p: sp.Dummy(positive=True) for p in system.parameters if p not in system.real}
     while len(rates) > 1:
         leaves = (s for s in rates if not any(rate.has(s) for other, rate in rates.items() if other != s))
@@ -70,15 +82,15 @@ def passive_states(system: System) -> Support:
         )
         if state is None:
             break
-        found.append(state)
+        passive.append(state)
         del rates[state]
-    return tuple(state for state in system.states if state in found)
+    return tuple(state for state in system.states if state in passive)
 
 
 def global_stability(
     system: System, equilibrium: Equilibrium, invariance: Sequence[Condition]
 ) -> GlobalStability | None:
-    """Seek a Lyapunov function that proves the equilibrium globally stable; None if there is none to find.
+    """Seek a Lyapunov function that proves the equilibrium globally stable; None if none is found.
 
     `invariance` are the conditions under which the orthant is invariant. Raises OverBudget.
     """
@@ -92,53 +104,65 @@ def global_stability(
         return None
     space = Workspace(system, equilibrium, passive, invariance)
     outer = absent_parts(space)
-    for build in (difference_parts, ratio_parts, square_parts) if outer is not None else ():
-        if (core := build(space)) is not None and (
-            found := _attempt(space, core, outer or [], build is ratio_parts)
-        ):
-            return replace(found, conditions=(*invariance, *found.conditions))
+    if outer is None:
+        return None
+    for build in (difference_parts, ratio_parts, square_parts):
+        core = build(space)
+        if core is not None and (proof := _attempt(space, core, outer, means=build is ratio_parts)):
+            return replace(proof, conditions=(*invariance, *proof.conditions))
     return None
 
 
 def _attempt(space: Workspace, core: list[Part], outer: list[Part], means: bool) -> GlobalStability | None:
+    """Choose the weights for one way of writing the derivative, and finish the proof; None if either fails.
+
+    `core` is the derivative on the equilibrium's face, and `outer` is the rest. With `means`, the core is in
+    the ratios x/x*, and its parts are gathered into cycles.
+    """
     parts = [*core, *outer]
     forms = [LinearForm(part.coefficients) for part in parts]
     forms += [LinearForm([-c for c in part.coefficients]) for part in parts if part.must_cancel]
     weights = find_weights(space.region, forms, [space.ring.index[name] for name in space.weight_names])
-    if weights is None or any(p.must_cancel and s != 0 for p, s in zip(parts, weights.signs, strict=False)):
+    if weights is None:
         return None
-    live = [
-        (p, net, sign) for p, net, sign in zip(parts, weights.nets, weights.signs, strict=False) if sign != 0
-    ]
-    summands = [
-        (net, part.shape, part.written, sign) for part, net, sign in live if not (means and part in core)
-    ]
-    zero_set = [part for part, _, sign in live if sign == -1 and not (means and part in core)]
+    summands, zero_set, in_ratios = [], [], []
+    for part, net, sign in zip(parts, weights.nets, weights.signs, strict=False):
+        if sign == 0:
+            continue
+        if part.must_cancel:
+            return None
+        if means and part in core:
+            in_ratios.append((part, net))
+            continue
+        summands.append(_Summand(net, part.shape, part.written))
+        if sign == -1:
+            zero_set.append(part)
     if means:
-        cycles = cycles_of(space, [(part, net) for part, net, _ in live if part in core], weights.conditions)
+        cycles = cycles_of(space, in_ratios, weights.conditions)
         if cycles is None:
             return None
-        for size, members in cycles:
-            total = sum((part.shape for part in members), space.ring.ratio(sp.Integer(-len(members))))
-            summands.insert(0, (-size, total, sp.Add(*(part.written for part in members), -len(members)), -1))
+        for multiple, members in cycles:
+            excess = sum((part.shape for part in members), space.ring.ratio(sp.Integer(-len(members))))
+            written = sp.Add(*(part.written for part in members), -len(members))
+            summands.insert(0, _Summand(-multiple, excess, written))
             zero_set += members
     strict = isolates_equilibrium(space, zero_set, means)
     if strict is None:
         return None
-    _verify(space, weights, [net * shape for net, shape, _, _ in summands])
+    _verify(space, weights, [term.coefficient * term.shape for term in summands])
     shown = space.field.compact.ratio
     function = (shown(w) * space.potential(s) for s, w in zip(space.active, weights.values, strict=True))
     return GlobalStability(
-        space.equilibrium.label,
-        tuple(_condition(space, poly) for poly in weights.conditions),
-        space.present,
-        tuple(function),
-        tuple(_negative(space.coefficient(-net), written) for net, _, written, _ in summands),
-        {star: state for state, star in space.stars.items()},
-        named_weights(space.field, weights, space.weight_names),
-        space.passive,
-        "means" if means else "squares",
-        strict,
+        label=space.equilibrium.label,
+        conditions=tuple(_condition(space, poly) for poly in weights.conditions),
+        positive=space.present,
+        function=tuple(function),
+        terms=tuple(_negative(space.coefficient(-term.coefficient), term.written) for term in summands),
+        stars={star: state for state, star in space.stars.items()},
+        definitions=named_weights(space.field, weights, space.weight_names),
+        passive=space.passive,
+        method="means" if means else "squares",
+        strict=strict,
     )
 
 
@@ -148,18 +172,24 @@ def _negative(size: sp.Expr, shape: sp.Expr) -> sp.Expr:
 
 
 def _condition(space: Workspace, poly: Poly) -> Condition:
-    """In the parameters alone, unless that is much longer. A state's symbol stands for its coordinate."""
-    starred = space.field.compact.inequality(poly)
-    options = [starred]
+    """Write `poly > 0` in the parameters alone, unless that is much longer.
+
+    In the result a state's symbol stands for its coordinate.
+    """
+    best = space.field.compact.inequality(poly)
     if (composed := space.in_parameters(Ratio.of(poly))) is not None:
-        options.insert(0, space.field.compact.inequality(open_part(space.region, composed)))
-    best = next(c for c in options if c is starred or length(c.margin) <= max(30, length(starred.margin)))
+        plain = space.field.compact.inequality(open_part(space.region, composed))
+        if length(plain.margin) <= max(SHORT_CONDITION, length(best.margin)):
+            best = plain
     back = {star: state for state, star in space.stars.items()}
     return Condition(put(best.left, back), best.operator, put(best.right, back))
 
 
 def _verify(space: Workspace, weights: Weights, summands: Sequence[Ratio]) -> None:
-    """The derivative, taken afresh, must equal the sum of the terms at every equilibrium of this kind."""
+    """Check the proof's identity. Raises SelfCheckError if it is false, and OverBudget if it is unproved.
+
+    The derivative, taken afresh, must equal the sum of the terms at every equilibrium of this kind.
+    """
     ring, rates = space.ring, dict(zip(space.system.states, space.system.rates, strict=True))
     gap = sum((-summand for summand in summands), space.field.zero)
     for state, weight in zip(space.active, weights.values, strict=True):

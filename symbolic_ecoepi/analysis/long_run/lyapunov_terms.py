@@ -1,4 +1,9 @@
-"""The derivative of a Lyapunov function with unknown weights, as coefficients of non-negative shapes."""
+"""Write the derivative of a Lyapunov function with unknown weights so that its sign can be arranged.
+
+The function is the sum of w_i V_i(x_i). Its derivative is split into parts, each a shape in the states times
+a linear form in the weights. It is then enough to choose weights that make each form non-positive, or zero
+for a shape that has no fixed sign.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,13 +21,23 @@ from symbolic_ecoepi.analysis.system import System, additive_terms, fresh_symbol
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.proof.region import Region
 
+# Each part is one more inequality for the weights to meet, and one more term of the printed proof.
 MAX_PARTS = 60
+# Cycles are sought among the subsets of the products of ratios, so there must be few of those.
+MAX_RATIO_PARTS = 16
+# The coordinates' formulas are put into a coefficient only while the product of their sizes is below this.
+MAX_SUBSTITUTION = 600
+# A form of a coefficient with this many terms is not written out just to compare its length.
+MAX_COMPARED = 200
 
 
 @dataclass(eq=False)
 class Part:
-    """A shape, and what multiplies it for each weight. `vanishing` are states, one of which is at its
-    equilibrium value wherever the shape is zero; `exponents` are those of a product of ratios x/x*.
+    """One part of the derivative: `shape` times the sum of `coefficients` times the weights.
+
+    `written` is the shape for printing. Wherever the shape is zero, one of the states in `vanishing` is at
+    its equilibrium value. `exponents` are given if it is a product of ratios x/x*. With `must_cancel`, the
+    shape has no fixed sign, so the weights must make the part zero.
     """
 
     shape: Ratio
@@ -34,7 +49,13 @@ class Part:
 
 
 class Workspace:
-    """A ring with the states, the equilibrium's coordinates and the weights, and the region of instances."""
+    """The ring and the region in which a Lyapunov function for one equilibrium is sought.
+
+    The ring has the states, the equilibrium's coordinates (`stars`) and the weights. The region is that of
+    all instances of the equilibrium at which `given` holds. The `active` states, those that are not passive,
+    are `present` at the equilibrium or `absent`. The substitution `to_face` puts the states outside its
+    support to zero, and `to_stars` puts the others at their coordinates.
+    """
 
     def __init__(
         self, system: System, equilibrium: Equilibrium, passive: Support, given: Sequence[Condition]
@@ -66,26 +87,38 @@ class Workspace:
         self.region = Region(ring, [*self.field.region.constraints, *equations, *extra], stars)
 
     def slope(self, state: sp.Symbol) -> sp.Expr:
+        """The derivative of the state's `potential`."""
         return 1 - self.stars[state] / state if state in self.present else sp.S.One
 
     def potential(self, state: sp.Symbol) -> sp.Expr:
+        """The state's term in the Lyapunov function: x - x* - x* ln(x/x*), or x if it is absent."""
         if state not in self.present:
             return state
         return state - self.stars[state] - self.stars[state] * sp.log(state / self.stars[state])
 
     def in_parameters(self, ratio: Ratio) -> Ratio | None:
-        short = self._formulas and ratio.size * max(value.size for _, value in self._formulas) < 600
+        """With the coordinates' formulas put in; None if there are none, or that is too long."""
+        short = (
+            self._formulas and ratio.size * max(value.size for _, value in self._formulas) < MAX_SUBSTITUTION
+        )
         return ratio.after(self._formulas) if short else None
 
     def coefficient(self, ratio: Ratio) -> sp.Expr:
         """The shorter of the forms in the coordinates and in the parameters."""
-        forms = [form for form in (self.in_parameters(ratio), ratio) if form is not None and form.size < 200]
+        forms = [
+            form
+            for form in (self.in_parameters(ratio), ratio)
+            if form is not None and form.size < MAX_COMPARED
+        ]
         return min(map(self.field.compact.ratio, forms or [ratio]), key=length)
 
     def termwise(
         self, ratios: list[Ratio], factor: sp.Expr, vanishing: Support = (), must_cancel: bool = False
     ) -> list[Part] | None:
-        """The sum of weight times ratio, all times `factor`, by monomials over a positive denominator."""
+        """Split `factor` times the sum of w_i ratios[i] into one part for each monomial in the states.
+
+        None unless their common denominator is plainly positive.
+        """
         if not any(ratios):
             return []
         common, table = over_common_denominator(ratios, self.field.varying)
@@ -96,18 +129,18 @@ class Workspace:
             shape = Ratio.of(self.ring.context.term(1, exponents), common)
             parts.append(
                 Part(
-                    shape * self.ring.ratio(factor),
-                    self.field.compact.ratio(shape) * factor,
-                    coefficients,
-                    vanishing,
-                    (),
-                    must_cancel,
+                    shape=shape * self.ring.ratio(factor),
+                    written=self.field.compact.ratio(shape) * factor,
+                    coefficients=coefficients,
+                    vanishing=vanishing,
+                    must_cancel=must_cancel,
                 )
             )
         return parts
 
 
 def _joined(groups: list[list[Part] | None]) -> list[Part] | None:
+    """All the parts in one list; None if a group failed, or there are too many."""
     parts = [part for group in groups for part in group or ()]
     return None if None in groups or len(parts) > MAX_PARTS else parts
 
@@ -130,28 +163,35 @@ def absent_parts(space: Workspace) -> list[Part] | None:
             # Terms that saturate in an absent state cannot make up for those that do not.
             saturation = str(split_denominator(rest.den, indices)[0])
             for exponents, part in by_monomial(rest.num, indices).items():
-                groups.setdefault((exponents, saturation), [zero] * len(space.active))[number] += Ratio.of(
-                    part, rest.den
-                )
-    found = []
-    for (exponents, _), ratios in sorted(groups.items(), key=lambda g: (sum(g[0][0]), [-e for e in g[0][0]])):
+                row = groups.setdefault((exponents, saturation), [zero] * len(space.active))
+                row[number] += Ratio.of(part, rest.den)
+    parts = []
+    # Lowest degree first, and within a degree in the order of the states.
+    for key in sorted(groups, key=lambda key: (sum(key[0]), [-e for e in key[0]])):
+        exponents, ratios = key[0], groups[key]
         held = tuple(state for state in space.absent if exponents[ring.index[state]])
-        found.append(space.termwise(ratios, sp.Mul(*(s ** exponents[ring.index[s]] for s in held)), held))
-    return _joined(found)
+        parts.append(space.termwise(ratios, sp.Mul(*(s ** exponents[ring.index[s]] for s in held)), held))
+    return _joined(parts)
 
 
 def divided_differences(space: Workspace, state: sp.Symbol) -> dict[sp.Symbol, Ratio]:
-    """a_j with g(x) - g(x*) = sum of a_j (x_j - x_j*), for x' = x g. The state's own step comes last."""
-    ring, found = space.ring, {}
+    """Write a state's growth per head g in the differences: g(x) - g(x*) = sum of a_j (x_j - x_j*).
+
+    The a_j come from moving one state at a time to its coordinate, the state itself last.
+    """
+    ring, slopes = space.ring, {}
     growth = (space.rates[state] / ring.ratio(state)).after(space.to_face)
     for other in sorted(space.present, key=lambda s: s == state):
         moved = growth.at(ring.index[other], ring.ratio(space.stars[other]))
-        found[other], growth = (growth - moved) / ring.ratio(other - space.stars[other]), moved
-    return found
+        slopes[other], growth = (growth - moved) / ring.ratio(other - space.stars[other]), moved
+    return slopes
 
 
 def difference_parts(space: Workspace) -> list[Part] | None:
-    """On the face the derivative is a quadratic form in x - x*, with coefficients that depend on x."""
+    """The derivative on the face as a quadratic form in x - x*, whose cross terms must cancel.
+
+    A state with x' = x g contributes w (x - x*) (g(x) - g(x*)). The coefficients may depend on x.
+    """
     slopes = {state: divided_differences(space, state) for state in space.present}
     gap = {state: state - space.stars[state] for state in space.present}
 
@@ -167,7 +207,11 @@ def difference_parts(space: Workspace) -> list[Part] | None:
 
 
 def square_parts(space: Workspace) -> list[Part] | None:
-    """For two states with constant slopes, as in competition: the form with its square completed."""
+    """The same form with its square completed, for two states with constant slopes, as in competition.
+
+    With u and v the differences and w_1 b = w_2 c, the form w_1 (a u^2 + b u v) + w_2 (c u v + d v^2) is w_1
+    a (u + b v/a)^2 + (w_2 d - w_1 b^2/a) v^2.
+    """
     if len(space.present) != 2:
         return None
     first, second = space.present
@@ -179,7 +223,7 @@ def square_parts(space: Workspace) -> list[Part] | None:
     def part(written: sp.Expr, *entries: Ratio, vanishing: Support = (), must_cancel: bool = False) -> Part:
         given = dict(zip((first, second), entries, strict=True))
         row = [given.get(state, space.field.zero) for state in space.active]
-        return Part(space.ring.ratio(written), written, row, vanishing, (), must_cancel)
+        return Part(space.ring.ratio(written), written, row, vanishing, must_cancel=must_cancel)
 
     completed = sp.Add(u, sp.Mul(space.field.compact.ratio(b / a), v, evaluate=False), evaluate=False)
     return [
@@ -190,20 +234,26 @@ def square_parts(space: Workspace) -> list[Part] | None:
 
 
 def fluxes(space: Workspace, state: sp.Symbol) -> dict[tuple[int, ...], Ratio] | None:
-    """A polynomial rate on the face: each monomial in the ratios x/x*, with its coefficient."""
+    """A state's rate on the face as a polynomial in the ratios x/x*; None if it is not a polynomial.
+
+    Each monomial is given by its exponents. Its coefficient is the size of that flow at the equilibrium.
+    """
     rate, ring = space.rates[state].after(space.to_face), space.ring
     if Ratio.of(rate.den).variables & space.field.varying:
         return None
-    return {
-        tuple(exponents[ring.index[s]] for s in space.present): Ratio.of(
-            part * ring.context.term(1, exponents), rate.den
-        ).after(space.to_stars)
-        for exponents, part in by_monomial(rate.num, space.field.varying).items()
-    }
+    flows = {}
+    for exponents, part in by_monomial(rate.num, space.field.varying).items():
+        term = Ratio.of(part * ring.context.term(1, exponents), rate.den)
+        flows[tuple(exponents[ring.index[s]] for s in space.present)] = term.after(space.to_stars)
+    return flows
 
 
 def ratio_parts(space: Workspace) -> list[Part] | None:
-    """On the face the derivative is a constant and a sum of products of powers of the ratios x/x*."""
+    """The derivative on the face as a constant and a sum of products of powers of the ratios x/x*.
+
+    A flow f m of the state x, with m such a product, contributes w f (m - m x*/x). The constant is left out,
+    since it is whatever makes the sum zero at the equilibrium.
+    """
     ring, zero, size = space.ring, space.field.zero, len(space.present)
     table: dict[tuple[int, ...], list[Ratio]] = {}
     for k, state in enumerate(space.present):
@@ -214,18 +264,13 @@ def ratio_parts(space: Workspace) -> list[Part] | None:
         # The equilibrium equation gives the inflow, or else the state's own loss, from the other flows.
         flows[balanced] = -sum((flow for key, flow in flows.items() if key != balanced), zero)
         for exponents, flow in flows.items():
-            for key, signed in (
-                (exponents, flow),
-                (tuple(a - b for a, b in zip(exponents, own, strict=True)), -flow),
-            ):
+            per_own = tuple(a - b for a, b in zip(exponents, own, strict=True))
+            for key, signed in ((exponents, flow), (per_own, -flow)):
                 entry = table.setdefault(key, [zero] * len(space.active))
                 entry[space.active.index(state)] += signed
     parts = []
     for key, coefficients in table.items():
         written = sp.Mul(*((s / space.stars[s]) ** e for s, e in zip(space.present, key, strict=True)))
-        parts += (
-            [Part(ring.ratio(written), written, coefficients, exponents=key)]
-            if any(key) and any(coefficients)
-            else []
-        )
-    return parts if 0 < len(parts) <= 16 else None
+        if any(key) and any(coefficients):
+            parts.append(Part(ring.ratio(written), written, coefficients, exponents=key))
+    return parts if 0 < len(parts) <= MAX_RATIO_PARTS else None
