@@ -247,7 +247,7 @@ class _Solver:
         return [f for f in unsigned if not any(divides(f, known) for known in branch.nonzero)]
 
     def _cleaned(self, branch: Branch, fresh: Sequence[Equation]) -> Branch | None:
-        """With every equation reduced to the factors that may vanish; None if one has none."""
+        """Reduce every equation to the factors that may vanish; None if one has none."""
         kept: list[Equation] = []
         pending = [(e, True) for e in branch.equations] + [(e, False) for e in fresh]
         for equation, factored in pending:

@@ -84,6 +84,7 @@ class _Hashed:
 
 @lru_cache(maxsize=4096)
 def _irreducible_factors(key: _Hashed) -> list[tuple[Poly, int]]:
+    """FLINT's factorization, cached because the same polynomials recur from face to face."""
     poly = key.poly
     try:
         return poly.factor()[1]
@@ -105,7 +106,7 @@ def odd_factors(poly: Poly) -> tuple[int, list[Poly]]:
 
 
 def distinct(polys: Iterable[Poly]) -> list[Poly]:
-    """Without repeats, in order. FLINT's polynomials cannot be hashed."""
+    """Drop repeats, and keep the order. A set will not do, since FLINT's polynomials cannot be hashed."""
     kept: list[Poly] = []
     for poly in polys:
         if poly not in kept:
@@ -213,14 +214,14 @@ class Ratio:
         return variables(self.num) | variables(self.den)
 
     def at(self, index: int, value: "Ratio") -> "Ratio":
-        """With one generator replaced."""
+        """Put a value in place of one generator."""
         order = max(degree(self.num, index), degree(self.den, index))
         if order <= 0:
             return self
         return Ratio.of(substitute(self.num, index, value, order), substitute(self.den, index, value, order))
 
     def after(self, substitutions: Iterable[tuple[int, "Ratio"]]) -> "Ratio":
-        """With generators replaced one after another."""
+        """Make substitutions one after another, so that each also acts on the values before it."""
         result = self
         for index, value in substitutions:
             result = result.at(index, value)

@@ -118,7 +118,7 @@ class Compactor:
         return sp.Mul(coefficient, *(self._group(factor) ** count for factor, count in _rejoined(parts)))
 
     def inequality(self, poly: Poly, operator: str = ">") -> Condition:
-        """`poly > 0`, with the negative terms moved to the right."""
+        """Write `poly > 0` as a comparison of two sides, with the negative terms moved to the right."""
         terms = _mixed(sp.Add.make_args(self.poly(poly)))
         left = sp.Add(*(t for t in terms if not is_negated(t)))
         right = sp.Add(*(-t for t in terms if is_negated(t)))

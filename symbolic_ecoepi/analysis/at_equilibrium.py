@@ -136,7 +136,7 @@ class AtEquilibrium:
 
     @property
     def samples_are_real(self) -> bool:
-        """False if the ring treats a function as a free variable, so that a sample may be no instance."""
+        """Whether samples are true instances. They need not be if an atom such as exp(x) is free."""
         return all(self.ring.root_relation(index) is not None for index in self.ring.atoms)
 
     def parameter_values(self, point: RationalPoint) -> Values:

@@ -1,4 +1,4 @@
-"""Scaling symmetries, and the dimensionless system that they give.
+"""Make a model dimensionless, with as few parameters as scaling allows.
 
 Give each state, each parameter and time an unknown exponent. That every sum adds like to like is a linear
 system for the exponents; its null space is the group of scalings (Hubert and Labahn). One parameter for each
@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from math import comb
+from typing import NamedTuple
 
 import sympy as sp
 from flint import fmpq, fmpq_mat
@@ -23,18 +24,32 @@ from symbolic_ecoepi.analysis.at_any_state import AtAnyState
 from symbolic_ecoepi.analysis.system import System, derivative, put
 from symbolic_ecoepi.errors import SelfCheckError
 
+# The sets of parameters that are tried as a base for the units. If there are more, this many are drawn at
+# random.
+CHOICES = 400
+# The cheapest of them are offered, since each may cost a rewriting of the whole system.
+BEST_CHOICES = 12
+# A choice costs the size of its exponents. A root reads worse than a power, and an exponent in a unit matters
+# more than one in a new parameter.
+ROOT_COST = 5
+UNIT_WEIGHT = 3
+# The self-check works to many digits and then compares floats, so its tolerance is far above the rounding.
+# Its values stay away from 0 and 1, where formulas tend to have poles.
+CHECK_DIGITS = 40
+CHECK_TOLERANCE = 1e-9
+CHECK_RANGE = (0.3, 0.9)
+
 TIME = "time"
 Units = Mapping[sp.Symbol | str, sp.Expr]
-CHOICES = 400
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """Each state, and "time", is its `units` times a new variable. `equations` are in the new variables,
-    which keep the old symbols, and in the new `parameters`.
+    """A dimensionless form of a model.
 
-    `inverse` gives old parameters back from the new ones and those that stay free. `symmetries` is the number
-    of parameters that scaling can remove.
+    Each state, and "time", is its `units` times a new variable. `equations` are in the new variables, which
+    keep the old symbols, and in the new `parameters`. `inverse` gives old parameters back from the new ones
+    and those that stay free. `symmetries` is the number of parameters that scaling can remove.
     """
 
     units: Units
@@ -44,12 +59,24 @@ class Scaling:
     symmetries: int
 
 
+class _UnitChoice(NamedTuple):
+    """A unit for each state and for time, as a product of powers of the parameters `bases`."""
+
+    bases: tuple[sp.Symbol, ...]
+    units: Units
+
+
 def _symmetries(system: System) -> sp.Matrix:
-    """One row for each symmetry; the columns are the states, time and the parameters."""
+    """A basis of the scalings that leave the equations unchanged, as rows of exponents.
+
+    The columns are the states, time and the parameters. The terms of a sum must scale alike, the argument of
+    a function such as exp must not scale, and each rate must scale as its state over time.
+    """
     names = [*system.states, TIME, *system.parameters]
     constraints: list[sp.Matrix] = []
 
     def weight(expr: sp.Expr) -> sp.Matrix:
+        """The exponent by which an expression scales, as a row. It adds the constraints that it meets."""
         if expr.is_Symbol or expr.is_number:
             return sp.Matrix([[int(name == expr) for name in names]])
         parts = [weight(argument) for argument in expr.args]
@@ -65,53 +92,65 @@ def _symmetries(system: System) -> sp.Matrix:
 
     time = sp.Matrix([[int(name == TIME) for name in names]])
     for state, rate in zip(system.states, system.rates, strict=True):
-        constraints += [weight(rate) + time - weight(state)] if rate != 0 else []
+        if rate != 0:
+            constraints.append(weight(rate) + time - weight(state))
     return sp.Matrix.vstack(0 * time, *constraints).to_DM().to_field().nullspace().to_Matrix()
 
 
-def _unit_choices(system: System, group: sp.Matrix) -> Iterator[tuple[tuple[sp.Symbol, ...], Units]]:
+def _unit_choices(system: System, group: sp.Matrix) -> Iterator[_UnitChoice]:
     """The simplest sets of parameters from which a unit for each variable can be built, with those units."""
     count = len(system.states) + 1
     usable = [k for k, parameter in enumerate(system.parameters) if parameter not in system.real]
-    reduced, pivots = group.extract(
-        range(group.rows), [count + k for k in usable] + list(range(count))
-    ).rref()
+    # With the positive parameters in the first columns, the first rows are the scalings that move them.
+    columns = [count + k for k in usable] + list(range(count))
+    reduced, pivots = group.extract(range(group.rows), columns).rref()
     rank = sum(pivot < len(usable) for pivot in pivots)
     rows = [[fmpq(v.p, v.q) for v in row] for row in reduced.tolist()[:rank]]
-    shuffle, found = random.Random(0), []
-    sets = list(combinations(range(len(usable)), rank)) if comb(len(usable), rank) <= CHOICES else []
-    for _ in range(0 if sets else CHOICES):
-        order = shuffle.sample(range(len(usable)), len(usable))
-        echelon = fmpq_mat([[row[k] for k in order] for row in rows]).rref()[0].tolist()
-        sets.append(tuple(sorted(order[next(j for j, v in enumerate(row) if v)] for row in echelon)))
-    for chosen in dict.fromkeys(sets):
+    options = []
+    for chosen in _column_sets(rows, len(usable)):
         with suppress(ZeroDivisionError):
-            solved = (
-                fmpq_mat([[row[k] for k in chosen] for row in rows]).solve(fmpq_mat(rows)).tolist()
-                if rank
-                else []
-            )
-            cost = sum(
-                (abs(v) + 5 * (v.q > 1)) * (3 if j >= len(usable) else 1)
-                for row in solved
-                for j, v in enumerate(row)
-            )
-            found.append((float(cost), chosen, solved))
-    for _, chosen, solved in sorted(found, key=lambda item: item[:2])[:12]:
+            solved = []
+            if rank:
+                square = fmpq_mat([[row[k] for k in chosen] for row in rows])
+                solved = square.solve(fmpq_mat(rows)).tolist()
+            options.append((_exponent_cost(solved, len(usable)), chosen, solved))
+    for _, chosen, solved in sorted(options, key=lambda option: option[:2])[:BEST_CHOICES]:
         bases = tuple(system.parameters[usable[k]] for k in chosen)
         exponents = [[sp.Rational(int(v.p), int(v.q)) for v in row[len(usable) :]] for row in solved]
-        variables = enumerate([*system.states, TIME])
-        yield (
-            bases,
-            {
-                name: sp.Mul(*(b ** row[k] for b, row in zip(bases, exponents, strict=True)))
-                for k, name in variables
-            },
-        )
+        units = {}
+        for k, name in enumerate([*system.states, TIME]):
+            units[name] = sp.Mul(*(base ** row[k] for base, row in zip(bases, exponents, strict=True)))
+        yield _UnitChoice(bases, units)
+
+
+def _column_sets(rows: list[list[fmpq]], columns: int) -> list[tuple[int, ...]]:
+    """Ways to choose one of the first `columns` for each row: all, or a sample of independent ones."""
+    if comb(columns, len(rows)) <= CHOICES:
+        return list(combinations(range(columns), len(rows)))
+    shuffle, sets = random.Random(0), []
+    for _ in range(CHOICES):
+        order = shuffle.sample(range(columns), columns)
+        echelon = fmpq_mat([[row[k] for k in order] for row in rows]).rref()[0].tolist()
+        pivots = (next(j for j, entry in enumerate(row) if entry) for row in echelon)
+        sets.append(tuple(sorted(order[j] for j in pivots)))
+    return list(dict.fromkeys(sets))
+
+
+def _exponent_cost(exponents: list[list[fmpq]], first_unit: int) -> float:
+    """How awkward these exponents are to read. Those of the units begin at the column `first_unit`."""
+    total = fmpq(0)
+    for row in exponents:
+        for column, exponent in enumerate(row):
+            cost = abs(exponent) + ROOT_COST if exponent.q > 1 else abs(exponent)
+            total += UNIT_WEIGHT * cost if column >= first_unit else cost
+    return float(total)
 
 
 class _Rewriter:
-    """Puts the units in, and hands each coefficient that is left to `name`."""
+    """Rewrites the equations in given units, keeping their brackets as the author wrote them.
+
+    Each coefficient that is left, a product of parameters, is replaced by what `name` returns for it.
+    """
 
     def __init__(self, system: System, units: Units, name: Callable[[sp.Expr], sp.Expr]) -> None:
         self.system, self.units, self.name = system, units, name
@@ -139,7 +178,7 @@ class _Rewriter:
         return sp.S.One
 
     def scaled(self, expr: sp.Expr, factor: sp.Expr) -> sp.Expr:
-        """`factor` times `expr`."""
+        """`factor` times `expr`, in the new variables and with its coefficients named."""
         if expr.is_Add:
             return sp.Add(*(self.scaled(term, factor) for term in expr.args))
         parts = sp.Mul.make_args(expr)
@@ -154,6 +193,7 @@ class _Rewriter:
         return self.name(factor * self.size(expr)) * sp.Mul(*map(self._unit_sized, parts))
 
     def _unit_sized(self, part: sp.Expr, of_denominator: bool = False) -> sp.Expr:
+        """One factor in the new variables, divided by its `size`."""
         if part.is_number or part.is_Symbol:
             return sp.S.One if part in self.system.parameters else part
         if part.is_Add:
@@ -170,11 +210,17 @@ class _Rewriter:
 
 
 def _power(monomial: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    """Of a product of positive factors."""
+    """A power of a product, taken factor by factor. That is right since the factors are positive."""
     return sp.Mul(*(base ** (own * exponent) for base, own in monomial.as_powers_dict().items()))
 
 
 def _with_units(system: System, units: Units, bases: Sequence[sp.Symbol], symmetries: int) -> Scaling:
+    """The dimensionless system in these units.
+
+    A first pass collects the coefficients, which are products of powers of the parameters. Those with
+    independent exponents, simplest first, become the new parameters. A second pass writes every coefficient
+    in them.
+    """
     seen: list[sp.Expr] = []
 
     def record(coefficient: sp.Expr) -> sp.Expr:
@@ -212,7 +258,7 @@ def _with_units(system: System, units: Units, bases: Sequence[sp.Symbol], symmet
 
 
 def scaling(system: System, fixed: Units) -> Scaling:
-    """The fewest parameters, given the units in `fixed`."""
+    """The dimensionless form with the fewest parameters, among those that keep the units in `fixed`."""
     options = []
     for bases, units in _unit_choices(system, _symmetries(system)):
         own = [p for p in system.parameters if any(unit.has(p) for unit in fixed.values())]
@@ -233,18 +279,20 @@ def scaled_rates(system: System, units: Units) -> list[sp.Expr]:
     ]
 
 
-def _check(system: System, found: Scaling) -> None:
+def _check(system: System, scaled: Scaling) -> None:
+    """Compare the result with plain substitution at a random point. Raises SelfCheckError."""
     shuffle = random.Random(0)
-    point = {s: sp.Float(shuffle.uniform(0.3, 0.9), 40) for s in (*system.states, *system.parameters)}
-    new = point | {name: put(value, point) for name, value in found.parameters.items()}
+    point = {
+        s: sp.Float(shuffle.uniform(*CHECK_RANGE), CHECK_DIGITS) for s in (*system.states, *system.parameters)
+    }
+    new = point | {name: put(value, point) for name, value in scaled.parameters.items()}
     pairs = [
-        *zip(scaled_rates(system, found.units), found.equations.values(), strict=True),
-        *found.inverse.items(),
+        *zip(scaled_rates(system, scaled.units), scaled.equations.values(), strict=True),
+        *scaled.inverse.items(),
     ]
     for expected, given in pairs:
-        if abs(complex(put(expected, point)) - complex(put(given, new))) > 1e-9 * (
-            1 + abs(complex(put(expected, point)))
-        ):
+        truth = complex(put(expected, point))
+        if abs(truth - complex(put(given, new))) > CHECK_TOLERANCE * (1 + abs(truth)):
             raise SelfCheckError(
                 "self-check failed: the scaled system differs from the model. Please report this."
             )
@@ -253,7 +301,11 @@ def _check(system: System, found: Scaling) -> None:
 def matching_parameters(
     original: System, units: Units, target: System
 ) -> list[tuple[sp.Expr, sp.Expr]] | None:
-    """Values of the target's parameters that make it the scaled original, as pairs of equal sides."""
+    """Find the values of the target's parameters that make it the scaled original; None if none are found.
+
+    The coefficients of each monomial in the states must agree. The result is a list of pairs of equal sides;
+    where only a sum of the target's parameters is determined, the left side is that sum.
+    """
     stand_ins = {parameter: sp.Dummy(parameter.name) for parameter in target.parameters}
     renamed = stand_ins | dict(zip(target.states, original.states, strict=True))
     gaps = [
@@ -269,11 +321,9 @@ def matching_parameters(
             if not branch.equations and not any(ring.ratio(gap).after(branch.values.items()) for gap in gaps):
                 pairs = []
                 for index, value in sorted(branch.values.items()):
-                    constant = (
-                        value.after((free, field.zero) for free in branch.unsolved)
-                        if _is_affine(value, branch.unsolved)
-                        else value
-                    )
+                    constant = value
+                    if _is_affine(value, branch.unsolved):
+                        constant = value.after((free, field.zero) for free in branch.unsolved)
                     left = ring.generators[index] + field.compact.ratio(constant - value)
                     pairs.append((put(left, back), field.compact.ratio(constant)))
                 return pairs
@@ -281,16 +331,21 @@ def matching_parameters(
 
 
 def _is_affine(value: Ratio, free: frozenset[int]) -> bool:
+    """Whether the generators in `free` occur only linearly, with numbers as coefficients."""
     return all(not value.derivative(index).variables for index in free)
 
 
 def combinations_of(system: System) -> tuple[sp.Expr, ...]:
-    """Sums and products such that their parameters occur in no other way: only the combination matters."""
+    """Find the sums and products of parameters that occur in no other way, so that only they matter.
+
+    Parameters occur only as a sum if the derivatives dF/dp are numerical multiples of each other, and only as
+    a product of powers if the p dF/dp are.
+    """
     slopes = {p: [derivative(rate, p) for rate in system.rates] for p in system.parameters}
     ring = Ring(
         [*system.states, *system.parameters], [*system.rates, *(s for row in slopes.values() for s in row)]
     )
-    found = []
+    combined = []
     for weighted in (False, True):
         groups: dict[str, list[tuple[sp.Symbol, sp.Rational]]] = {}
         for parameter, row in slopes.items():
@@ -302,9 +357,8 @@ def combinations_of(system: System) -> tuple[sp.Expr, ...]:
         for members in (members for members in groups.values() if len(members) > 1):
             unit = min((scale for _, scale in members), key=abs)
             unit *= 1 if sum(scale / unit for _, scale in members) >= 0 else -1
-            found.append(
-                sp.Mul(*(p ** (s / unit) for p, s in members))
-                if weighted
-                else sp.Add(*(p * s / unit for p, s in members))
-            )
-    return tuple(found)
+            if weighted:
+                combined.append(sp.Mul(*(p ** (s / unit) for p, s in members)))
+            else:
+                combined.append(sp.Add(*(p * s / unit for p, s in members)))
+    return tuple(combined)

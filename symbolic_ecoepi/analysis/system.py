@@ -66,7 +66,7 @@ class System:
         )
 
     def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> "System":
-        """With values for some parameters. Assumptions that mention one of them are dropped."""
+        """Give some parameters values. Assumptions that mention one of them are dropped."""
 
         def fixed(rate: sp.Expr) -> sp.Expr:
             # A value for an exponent can make a fraction within a fraction.
@@ -84,7 +84,7 @@ class System:
         return result if self.is_rational else result._with_poles_updated()
 
     def assuming(self, conditions: Sequence[Condition]) -> "System":
-        """With further assumptions on the parameters, such as the sign of an exponent."""
+        """Add assumptions on the parameters, such as the sign of an exponent."""
         more = tuple(condition for condition in conditions if condition not in self.assumptions)
         return replace(self, assumptions=(*self.assumptions, *more))._with_poles_updated() if more else self
 

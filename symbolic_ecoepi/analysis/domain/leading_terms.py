@@ -35,7 +35,7 @@ class Singular(Exception):
 
 
 def substitute(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """`expr` at the values. Raises Singular, even where a vanishing factor would hide the trouble."""
+    """Put the values in. Raises Singular, even where a vanishing factor would hide the trouble."""
     if not expr.args:
         return values.get(expr, expr)
     parts = [substitute(part, values) for part in expr.args]
@@ -65,7 +65,7 @@ SIMPLE_ZERO = Order(sp.S.One)
 
 @dataclass(frozen=True)
 class Leading:
-    """`factor` times each vanishing quantity to its order. `factor` is not identically zero."""
+    """A leading term: `factor`, not identically zero, times each vanishing quantity to its order."""
 
     factor: sp.Expr
     orders: Mapping[sp.Expr, Order] = field(default_factory=dict)
@@ -73,7 +73,7 @@ class Leading:
 
 @dataclass(frozen=True)
 class Approach:
-    """The symbols tend to `values`. `sign` gives the sign of an exponent, or None if it is not known.
+    """Takes limits as the symbols tend to `values`. `sign` gives an exponent's sign, or None if unknown.
 
     >>> x, y = sp.symbols("x y")
     >>> to_zero = Approach({x: sp.S.Zero}, lambda exponent: int(sp.sign(exponent)))
@@ -85,14 +85,14 @@ class Approach:
     sign: Callable[[sp.Expr], int | None]
 
     def limit(self, expr: sp.Expr) -> sp.Expr:
-        """Raises Undefined if it is infinite, or is not shown to be the same from every direction."""
-        found = self.leading(expr)
-        signs = [self._trend(order) for order in found.orders.values()]
+        """The limit of a formula. Raises Undefined unless it is finite, and the same from every direction."""
+        leading = self.leading(expr)
+        signs = [self._trend(order) for order in leading.orders.values()]
         if -1 in signs:
             raise Undefined
         if None in signs:
-            raise self._undetermined(list(found.orders.values()))
-        return sp.S.Zero if 1 in signs else found.factor
+            raise self._undetermined(list(leading.orders.values()))
+        return sp.S.Zero if 1 in signs else leading.factor
 
     def leading(self, expr: sp.Expr) -> Leading:
         """The leading term. Raises Undefined."""
@@ -121,6 +121,7 @@ class Approach:
         return Undetermined(next(part for order in orders for part in order if self.sign(part) is None))
 
     def _product(self, factors: Sequence[Leading]) -> Leading:
+        """The leading term of a product: the factors multiply, and the orders add."""
         orders: dict[sp.Expr, Order] = {}
         for factor in factors:
             for quantity, order in factor.orders.items():
@@ -128,6 +129,7 @@ class Approach:
         return Leading(sp.Mul(*(factor.factor for factor in factors)), orders)
 
     def _power(self, expr: sp.Expr) -> Leading:
+        """The leading term of a power: the base's orders times the exponent, where that is valid."""
         base, exponent = self.leading(expr.base), self.limit(expr.exp)
         # Orders cannot be compared if the exponent moves too, or if a root hides the sign of a square.
         moving = any(self.values.get(symbol) == 0 for symbol in expr.exp.free_symbols)
@@ -142,7 +144,7 @@ class Approach:
         return Leading(base.factor**exponent, {v: Order().plus(o, exponent) for v, o in base.orders.items()})
 
     def _logarithm(self, inner: Leading, expr: sp.Expr) -> Leading:
-        """log(c v^a) is log(c) - a |log v|."""
+        """The leading term of a logarithm, by log(c v^a) = log(c) - a |log v|."""
         if any(order.log_power != 0 for order in inner.orders.values()):
             raise Undefined
         unbounded = Order(log_power=sp.S.NegativeOne)
@@ -150,6 +152,7 @@ class Approach:
         return self._sum([Leading(sp.log(inner.factor)), *terms], expr)
 
     def _sum(self, terms: Sequence[Leading], expr: sp.Expr) -> Leading:
+        """The leading term of `expr`, the sum of `terms`: those of least order, unless they cancel."""
         quantities = dict.fromkeys(quantity for term in terms for quantity in term.orders)
         least = {v: self._least([term.orders.get(v, Order()) for term in terms]) for v in quantities}
 
@@ -178,7 +181,10 @@ class Approach:
         raise self._undetermined([*orders, *(a.plus(b, -1) for a in orders for b in orders)])
 
     def _vanishing(self, expr: sp.Expr, common: Mapping[sp.Expr, Order]) -> Leading:
-        """What is left once `common` is taken out tends to zero, at a rate that Taylor's theorem may give."""
+        """The leading term of `expr`, which still tends to zero once the orders `common` are taken out.
+
+        Taylor's theorem may give its order. Otherwise it counts as a vanishing quantity of its own.
+        """
         moving = [symbol for symbol in expr.free_symbols if symbol in self.values]
         if len(moving) == 1 and self.values[moving[0]] == 0 and not common:
             slope = expr

@@ -16,7 +16,8 @@ from symbolic_ecoepi.algebra.short_forms import Compactor
 
 @lru_cache(maxsize=4096)
 def in_lowest_terms(expr: sp.Expr, states: tuple[sp.Symbol, ...]) -> sp.Expr:
-    """
+    """The same function, without the denominators in the states that cancel.
+
     >>> x, K, q = sp.symbols("x K q")
     >>> in_lowest_terms(1/(1 + K/x) - x/x**q, (x,))
     x/(K + x) - x**(1 - q)
@@ -30,6 +31,7 @@ def in_lowest_terms(expr: sp.Expr, states: tuple[sp.Symbol, ...]) -> sp.Expr:
 
 
 def _denominators(expr: sp.Expr, states: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
+    """The bases that hold a state and are written with a negative exponent."""
     powers = (power for power in expr.atoms(sp.Pow) if power.exp.could_extract_minus_sign())
     return [power.base for power in powers if power.base.has(*states)]
 

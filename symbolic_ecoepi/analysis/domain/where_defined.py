@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice, product
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -32,6 +33,13 @@ _BOUNDED = (sp.sin, sp.cos, sp.tanh, sp.atan)
 MOST_ESTIMATES = 64
 
 
+class Power(NamedTuple):
+    """A power in a formula; or, if `exponent` is None, the logarithm of `base`."""
+
+    base: sp.Expr
+    exponent: sp.Expr | None
+
+
 @dataclass(frozen=True)
 class Domain:
     """What is known about the symbols: all but those in `real` are positive, and `assumptions` hold.
@@ -49,11 +57,11 @@ class Domain:
         return int(sp.sign(expr)) if expr.is_Rational else _sign(self, expr)
 
     def cases(self, exponent: sp.Expr) -> list[Condition]:
-        """That it is positive, negative or zero: those of the three that are not shown to be impossible."""
+        """The cases for an exponent's sign: positive, negative and zero, less those proved impossible."""
         region = _region(self, exponent)
         poly, compact = constraint(region.ring, Condition(exponent, ">"))[0], Compactor(region.ring)
-        found = [compact.inequality(poly), compact.inequality(-poly), Condition(exponent, "==")]
-        return [case for case in found if not region.where(constraint(region.ring, case)).empty]
+        signs = [compact.inequality(poly), compact.inequality(-poly), Condition(exponent, "==")]
+        return [case for case in signs if not region.where(constraint(region.ring, case)).empty]
 
     def restrict(self, expr: sp.Expr, values: Substitution) -> sp.Expr:
         """The formula on a face, where `values` are the zeros of the absent states.
@@ -76,6 +84,7 @@ class Domain:
         return outcome
 
     def _in_case(self, case: Condition, expr: sp.Expr, values: Substitution) -> sp.Expr | None:
+        """`restrict` under one more assumption; None if the formula then has no value."""
         try:
             return replace(self, assumptions=(*self.assumptions, case)).restrict(expr, values)
         except Undetermined:
@@ -101,22 +110,22 @@ class Domain:
 
     def poles(self, expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
         """What surely must not vanish for the expressions to have a value, inner ones first."""
-        found = (
+        bases = (
             base for base, exponent in _bases(expressions) if exponent is None or self.sign(exponent) == -1
         )
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(bases))
 
     def possible_poles(self, expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
         """Everything at whose zeros the expressions may lack a value."""
-        found = (
+        bases = (
             base for base, exponent in _bases(expressions) if exponent is None or self.sign(exponent) != 1
         )
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(bases))
 
-    def radicands(self, expressions: Iterable[sp.Expr]) -> list[tuple[sp.Expr, sp.Expr | None]]:
-        """What is not surely positive, but is under a power that is not whole, or a logarithm (None)."""
-        pairs = (pair for pair in _bases(expressions) if pair[1] is None or not pair[1].is_Integer)
-        return [pair for pair in dict.fromkeys(pairs) if self.sign(pair[0]) != 1]
+    def radicands(self, expressions: Iterable[sp.Expr]) -> list[Power]:
+        """The roots and logarithms that may fail to be real, because the base is not surely positive."""
+        powers = (p for p in _bases(expressions) if p.exponent is None or not p.exponent.is_Integer)
+        return [power for power in dict.fromkeys(powers) if self.sign(power.base) != 1]
 
     def extend(self, expr: sp.Expr, values: Substitution) -> sp.Expr:
         """Like `restrict`, but for the continuous extension. Raises Undefined if none is shown to exist."""
@@ -135,7 +144,7 @@ class Domain:
         return without_zero_powers(expr.func(*parts))
 
     def _tends_to_zero(self, term: sp.Expr, values: Substitution) -> bool:
-        """Whether something that is at least as large does: x*y/(x + y) is at most y."""
+        """Whether a term is shown to tend to zero by a larger one that does: x*y/(x + y) is at most y."""
         estimates = product(*(list(self._majorants(factor, values)) for factor in sp.Mul.make_args(term)))
         for factors in islice(estimates, MOST_ESTIMATES):
             with suppress(Undefined):
@@ -165,20 +174,21 @@ def possible_poles(expressions: Sequence[sp.Expr]) -> list[sp.Expr]:
 
 
 def without_zero_powers(expr: sp.Expr) -> sp.Expr:
-    """With 0 for each 0^p. The caller must make it a condition that p is positive."""
+    """Replace each 0^p by 0. The caller must make it a condition that p is positive."""
     return expr.replace(lambda part: part.is_Pow and part.base == 0, lambda _: sp.S.Zero)
 
 
-def _bases(expressions: Iterable[sp.Expr]) -> Iterator[tuple[sp.Expr, sp.Expr | None]]:
-    """The base and exponent of each power, and the argument of each logarithm with None; inner ones first."""
+def _bases(expressions: Iterable[sp.Expr]) -> Iterator[Power]:
+    """Each power and each logarithm, inner ones first."""
     for node in (node for expr in expressions for node in sp.postorder_traversal(expr)):
         if node.is_Pow:
-            yield node.base, node.exp
+            yield Power(node.base, node.exp)
         elif isinstance(node, sp.log):
-            yield node.args[0], None
+            yield Power(node.args[0], None)
 
 
 def _region(domain: Domain, expr: sp.Expr) -> Region:
+    """The admissible values of the symbols, in a ring that can hold `expr`."""
     expressions = [expr, *(condition.margin for condition in domain.assumptions)]
     symbols = sorted(set().union(*(each.free_symbols for each in expressions)), key=str)
     ring = Ring(symbols, expressions, domain.real)
@@ -187,8 +197,11 @@ def _region(domain: Domain, expr: sp.Expr) -> Region:
 
 @lru_cache(maxsize=4096)
 def _sign(domain: Domain, expr: sp.Expr) -> int | None:
+    """The cached work of `Domain.sign`."""
     if expr.is_number:
-        return 1 if expr.is_positive else -1 if expr.is_negative else None
+        if expr.is_positive:
+            return 1
+        return -1 if expr.is_negative else None
     region = _region(domain, expr)
     poly = constraint(region.ring, Condition(expr, ">"))[0]
     # The cases of a split must be recognised however hard the polynomial is.

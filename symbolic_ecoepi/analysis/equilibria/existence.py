@@ -77,7 +77,7 @@ def _shown(at_equilibrium: AtEquilibrium, inequality: _Inequality) -> Condition:
 
 
 def _without_logarithms(at_equilibrium: AtEquilibrium, ratio: Ratio) -> Ratio:
-    """With each factor log(z) replaced by z - 1, which has the same sign."""
+    """Replace each factor log(z) by z - 1, which has the same sign and is rational."""
     for index in sorted(ratio.variables):
         atom = at_equilibrium.ring.generators[index]
         if isinstance(atom, sp.log):

@@ -22,8 +22,9 @@ from symbolic_ecoepi.model.syntax.printing import is_negated
 
 @dataclass(frozen=True)
 class Flux:
-    """A part of the rate of `state`: the sum of `terms`, times `shape`. The first term is the whole rate
-    constant, and the others are shares of it.
+    """One gain or loss in the rate of `state`: the sum of `terms`, times `shape`.
+
+    The first term is the whole rate constant, and the others are shares of it.
     """
 
     state: sp.Symbol
@@ -123,10 +124,10 @@ def _terms_by_shape(system: System) -> list[dict[sp.Expr, tuple[sp.Expr, ...]]]:
 
 
 def _factors(field: AtAnyState, poly: Poly) -> list[sp.Expr]:
-    """A sum such as a + (1 - m)*x is turned so that its simplest term is positive."""
-    content, found = factorization(poly)
+    """The factors as expressions, each sum turned so that its simplest term is positive: a + (1 - m)*x."""
+    content, irreducible = factorization(poly)
     result = [sp.Integer(content)]
-    for factor, times in found:
+    for factor, times in irreducible:
         _, simplest = min(factor.terms(), key=lambda t: (sum(t[0][i] for i in field.varying), sum(t[0])))
         sign = 1 if simplest > 0 else -1
         result += [sp.Integer(sign) ** times, field.compact.poly(sign * factor) ** times]

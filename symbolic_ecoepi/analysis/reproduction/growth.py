@@ -9,7 +9,7 @@ F (V + r)^-1 does. Otherwise F and V change as the population does, and there is
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy as sp
 
@@ -37,6 +37,13 @@ class Frame:
     only_if: tuple[Condition, ...] = ()
 
 
+class _Growth(NamedTuple):
+    """A population's rate of change per head, and its sign if that is proved."""
+
+    rate: sp.Expr
+    sign: int | None
+
+
 def growth_frames(system: System, infected: Support) -> list[Frame]:
     """The frames that take exponential growth out; none if the healthy do not grow so."""
     doubled = tuple(put(rate, {state: 2 * state for state in system.states}) for rate in system.rates)
@@ -62,13 +69,13 @@ def growth_frames(system: System, infected: Support) -> list[Frame]:
         return []
     balances = (field.compact.inequality(field.ring.ratio(rate).num) for rate in rates)
     only_if = tuple(Condition(balance.left, "==", balance.right) for balance in balances)
-    return [Frame(_less_growth(system, growth), "", rates, only_if)]
+    return [Frame(_less_growth(system, growth), growth=rates, only_if=only_if)]
 
 
 def _growth_rates(field: AtAnyState, infected: Support) -> dict[sp.Symbol, sp.Expr]:
     """The rate per head of each healthy population whose total changes in proportion to itself."""
     healthy = without_disease(field.system, infected)
-    rates, found = dict(zip(healthy.states, healthy.rates, strict=True)), {}
+    rates, populations = dict(zip(healthy.states, healthy.rates, strict=True)), {}
     for state in susceptible_states(field.system, infected):
         members = {state}
         while True:
@@ -77,19 +84,19 @@ def _growth_rates(field: AtAnyState, infected: Support) -> dict[sp.Symbol, sp.Ex
             if not fed:
                 break
             members |= fed
-        per_head = sp.Add(*(healthy.domain.restrict(rates[member], zero) for member in members)) / sp.Add(
-            *members
-        )
+        change = sp.Add(*(healthy.domain.restrict(rates[member], zero) for member in members))
+        per_head = change / sp.Add(*members)
         own = AtAnyState(field.system, extra=(per_head,))
         ratio = own.ring.ratio(per_head)
         if not ratio.variables & own.varying:
-            found[frozenset(members)] = own.compact.ratio(ratio), own.sign(ratio)
+            populations[frozenset(members)] = _Growth(own.compact.ratio(ratio), own.sign(ratio))
     # A class that can only dwindle, such as the recovered, is no population if there is another.
-    lasting = {members: pair for members, pair in found.items() if pair[1] != -1} or found
-    return {state: rate for members, (rate, _) in lasting.items() for state in members}
+    lasting = {members: growth for members, growth in populations.items() if growth.sign != -1} or populations
+    return {state: growth.rate for members, growth in lasting.items() for state in members}
 
 
 def _less_growth(system: System, growth: Mapping[sp.Symbol, sp.Expr]) -> System:
+    """The equations of x e^(-r t), for each state x that has a rate r in `growth`."""
     losses = [-growth.get(state, sp.S.Zero) * state for state in system.states]
     rates, named = (tuple(map(sp.Add, own, losses)) for own in (system.rates, system.named_rates))
     return replace(system, rates=rates, named_rates=named)

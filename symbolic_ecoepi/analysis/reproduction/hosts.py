@@ -35,8 +35,8 @@ def without_disease(system: System, infected: Support) -> System:
 
 def susceptible_states(system: System, infected: Support) -> Support:
     """The healthy states that lose individuals in a contact from which an infected state gains."""
-    found = {flow.state for flow in _infections(flows_of(system), infected)}
-    return tuple(state for state in system.states if state in found)
+    losing = {flow.state for flow in _infections(flows_of(system), infected)}
+    return tuple(state for state in system.states if state in losing)
 
 
 def filled_by_infection(system: System, infected: Support) -> set[sp.Symbol]:
@@ -46,6 +46,7 @@ def filled_by_infection(system: System, infected: Support) -> set[sp.Symbol]:
 
 
 def _infections(flows: Sequence[Flux], infected: Support) -> Iterator[Flux]:
+    """The losses of healthy states that an infected state gains through contact with the infected."""
     gained = {f.shape for f in flows if f.is_gain and f.state in infected and f.factors & set(infected)}
     for flow in flows:
         leaves = not flow.is_gain and flow.state in flow.factors
@@ -57,10 +58,10 @@ def _downstream(
     moves: Collection[Move], sources: Collection[sp.Symbol], barred: Collection[sp.Symbol] = ()
 ) -> set[sp.Symbol]:
     """The sources, and what is reached from them without entering a barred state."""
-    found = set(sources)
-    while more := {to for by, to in moves if by in found and to not in found and to not in barred}:
-        found |= more
-    return found
+    seen = set(sources)
+    while more := {to for by, to in moves if by in seen and to not in seen and to not in barred}:
+        seen |= more
+    return seen
 
 
 class Hosts:

@@ -61,6 +61,7 @@ def _is_lost(gains: Sequence[Flux], losses: Sequence[Flux]) -> bool:
 
 
 def _without_unit(term: sp.Expr) -> sp.Expr:
+    """The term divided by the power of UNIT_STEP that is nearest to its number."""
     number = term.as_coeff_Mul()[0]
     size = log10(abs(number.p)) - log10(number.q)
     return term / sp.Integer(UNIT_STEP) ** round(size / log10(UNIT_STEP))
@@ -69,22 +70,18 @@ def _without_unit(term: sp.Expr) -> sp.Expr:
 def detect_infected(system: System) -> Support:
     """The recipients of infection, the infective states, and the stages between. It may be empty."""
     flows, states = flows_of(system), system.states
-    found = list(transfers(system, flows))
-    recipients = {state for transfer in found for state in transfer.recipients}
-    infective = {state for transfer in found for state in transfer.infective}
-    donors = {transfer.donor for transfer in found} - recipients - infective
+    contacts = list(transfers(system, flows))
+    recipients = {state for transfer in contacts for state in transfer.recipients}
+    infective = {state for transfer in contacts for state in transfer.infective}
+    donors = {transfer.donor for transfer in contacts} - recipients - infective
     links = {
         (flow.state, *sources)
         for flow in flows
         if flow.is_gain and len(sources := flow.shape.free_symbols & set(states)) == 1
     }
     feeds = [[(to, by) in links and not {to, by} & donors for by in states] for to in states]
-    if not found:
-        # In a model of prevalences the healthy are implicit, as 1 - x.
-        crossed = {(f.state, f.shape) for f in flows if f.shape != f.state and infects_remainder(f, flows)}
-        loops = ({states[k] for k in loop} for loop in irreducible_blocks(feeds))
-        chosen = {s for loop in loops if any({to, by} <= loop for to, by in crossed) for s in loop}
-        chosen |= _infected_within_total(flows, states)
+    if not contacts:
+        chosen = _infected_in_prevalences(flows, states, feeds) | _infected_within_total(flows, states)
         return tuple(state for state in states if state in chosen)
     fed_by = [list(column) for column in zip(*feeds, strict=True)]
     upstream = reached(fed_by, [states.index(state) for state in infective])
@@ -92,9 +89,22 @@ def detect_infected(system: System) -> Support:
     return tuple(s for k, s in enumerate(states) if s in recipients or (k in upstream and k in downstream))
 
 
+def _infected_in_prevalences(
+    flows: Sequence[Flux], states: Support, feeds: Sequence[Sequence[bool]]
+) -> set[sp.Symbol]:
+    """The loops of infection where the healthy are implicit, as 1 - x. State j feeds i if feeds[i][j]."""
+    crossed = {(f.state, f.shape) for f in flows if f.shape != f.state and infects_remainder(f, flows)}
+    infected = set()
+    for block in irreducible_blocks(feeds):
+        loop = {states[k] for k in block}
+        if any({to, by} <= loop for to, by in crossed):
+            infected |= loop
+    return infected
+
+
 def _infected_within_total(flows: Sequence[Flux], states: Support) -> set[sp.Symbol]:
     """The loops of infection where the susceptible are written as a state N, the total, less the others."""
-    found = set()
+    infected = set()
     for gain in flows:
         # Without a way out of the state, r*x*(1 - x/N) is logistic growth with a capacity that varies.
         is_left = any(f.state == f.shape == gain.state and not f.is_gain for f in flows)
@@ -108,8 +118,8 @@ def _infected_within_total(flows: Sequence[Flux], states: Support) -> set[sp.Sym
         infective = [states.index(state) for state in gain.factors - {total} if state in states]
         between = set(reached(feeds, [states.index(gain.state)]))
         between &= set(reached([list(column) for column in zip(*feeds, strict=True)], infective))
-        found |= {states[k] for k in between} - {total}
-    return found
+        infected |= {states[k] for k in between} - {total}
+    return infected
 
 
 def total_of(gain: Flux, flows: Sequence[Flux]) -> sp.Symbol | None:
@@ -146,8 +156,8 @@ def remainder_of(gain: Flux, flows: Sequence[Flux]) -> Iterator[tuple[sp.Symbol,
 
 def external_sources(system: System, infected: Support) -> dict[sp.Symbol, sp.Expr]:
     """What flows into each infected state when there is no infection at all."""
-    zero, found = dict.fromkeys(infected, sp.S.Zero), {}
+    zero, inflows = dict.fromkeys(infected, sp.S.Zero), {}
     for state in infected:
         with suppress(Undefined):
-            found[state] = system.domain.restrict(system.rates[system.states.index(state)], zero)
-    return {state: inflow for state, inflow in found.items() if sp.expand(inflow) != 0}
+            inflows[state] = system.domain.restrict(system.rates[system.states.index(state)], zero)
+    return {state: inflow for state, inflow in inflows.items() if sp.expand(inflow) != 0}

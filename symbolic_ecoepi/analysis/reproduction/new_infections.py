@@ -46,7 +46,10 @@ class Doubt:
 
 @dataclass(frozen=True)
 class Split:
-    """`new` is the inflow of new cases to each infected state; every other term is a transition."""
+    """The terms that count as new infections, and those about which that is in doubt.
+
+    `new` is the inflow of new cases to each infected state; every other term is a transition.
+    """
 
     new: Mapping[sp.Symbol, sp.Expr]
     doubts: tuple[Doubt, ...] = ()
@@ -58,7 +61,7 @@ def split_infections(system: System, infected: Support, cases: Sequence[Values] 
 
 
 class _Reading:
-    """The flows of the infected states, which `split` moves one by one from `open` to `new`."""
+    """Sorts the flows of the infected states: `split` moves the new infections from `open` to `new`."""
 
     def __init__(self, system: System, infected: Support, cases: Sequence[Values]) -> None:
         self.system, self.infected, self.cases = system, infected, cases
@@ -70,6 +73,7 @@ class _Reading:
         self.doubts: list[tuple[Flux, bool]] = []
 
     def split(self) -> Split:
+        """Apply the rules in turn. Whatever is still open at the end is a transition."""
         self._doubt_shares_of_births()
         self._set_aside_outflows()
         self._take_diverted_births()
@@ -119,7 +123,10 @@ class _Reading:
             self.open += grouped(state, shape, sp.Add.make_args(rest), self.cases)
 
     def _doubt_shares_of_births(self) -> None:
-        """If b is the rate of births and of deaths, p*b*I - b*I may be infected births or a lesser loss."""
+        """Note the terms that were read as a lesser loss, but may be infected births.
+
+        If b is the rate of births and of deaths, p*b*I - b*I may be infected births or a lesser loss.
+        """
         for flow in self.open:
             if not flow.is_gain and flow.shape == flow.state and self._at_rate_of_healthy(flow):
                 diverted = any(not f.is_gain and f.shape == flow.shape for f in self.of_healthy)
@@ -128,7 +135,10 @@ class _Reading:
                     self.doubts.append((replace(flow, terms=shares), False))
 
     def _doubt_crowding(self) -> None:
-        """In r*I*(1 - (S + I)/K), the part -r*I*S/K may be deaths, or births that do not happen."""
+        """Note the terms that were read as deaths from crowding, but may be fewer births.
+
+        In r*I*(1 - (S + I)/K), the part -r*I*S/K may be deaths, or births that do not happen.
+        """
         for gain in (flow for flow in self.new if flow.shape == flow.state):
             for state, loss in remainder_of(gain, self.open):
                 if state in self.healthy:
@@ -158,6 +168,7 @@ class _Reading:
                     break
 
     def _origin(self, gain: Flux) -> Origin:
+        """Where a gain of an infected state comes from, judged by which states lose the same flow."""
         losers = {
             flow.state
             for flow in self.flows
@@ -185,7 +196,10 @@ class _Reading:
         )
 
     def _take_shedding(self, shed: Sequence[Flux]) -> None:
-        """In a loop of infected states that has no other new infections, nothing else can multiply."""
+        """Count shedding as new infections where it closes a loop that has no others.
+
+        Nothing else could multiply in such a loop.
+        """
         gains = [flow for flow in (*self.open, *self.new) if flow.is_gain]
         links = {(flow.state, self._source(flow)) for flow in gains}
         feeds = [[(to, by) in links for by in self.infected] for to in self.infected]
@@ -230,4 +244,5 @@ class _Reading:
 
 
 def _terms(flows: Sequence[Flux], state: sp.Symbol, shape: sp.Expr) -> list[sp.Expr]:
+    """The terms of the coefficient of one shape in the rate of one state."""
     return [term for flow in flows if (flow.state, flow.shape) == (state, shape) for term in flow.terms]

@@ -1,4 +1,9 @@
-"""Reproduction numbers by the next-generation matrix of van den Driessche and Watmough."""
+"""Reproduction numbers by the next-generation matrix of van den Driessche and Watmough.
+
+At a disease-free equilibrium the infected states obey x' = (F - V) x to first order, where F has the new
+infections and V the transitions. R0 is the spectral radius of F V^-1. If F >= 0 and V is a non-singular
+M-matrix, a few cases die out for R0 < 1 and multiply for R0 > 1.
+"""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -20,6 +25,17 @@ from symbolic_ecoepi.analysis.reproduction.hosts import filled_by_infection, sus
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, is_rational, put
 from symbolic_ecoepi.model.syntax.condition import Condition
+
+# The terms that R0 may have with the coordinates put in. Beyond that it keeps the starred coordinates.
+MAX_COMPOSED = 400
+# A coefficient of the characteristic polynomial of F V^-1 with this many terms gives no formula worth having.
+MAX_COEFFICIENT = 2000
+# An elasticity is of use only if it can be read at a glance. They are derived for an R0 up to the first
+# length, and kept up to the second.
+MAX_DIFFERENTIATED = 40
+MAX_ELASTICITY = 24
+# Factoring multiplies the denominators out, which takes time exponential in their number.
+MAX_FACTORED_TERMS = 3
 
 IRREGULAR = "with this split F is not non-negative, or V is not a non-singular M-matrix"
 NO_CLOSED_FORM = "the spectral radius has no short closed form"
@@ -96,9 +112,11 @@ class Threshold:
     @property
     def formula(self) -> sp.Expr | None:
         """In the parameters, and the coordinates of an implicit equilibrium. If it is None, see `reason`."""
+        if self.reason:
+            return None
         values = list(dict.fromkeys(self.strains.values())) or [sp.S.Zero]
         # It is not stored, since SymPy would compare the arguments of a Max each time it is unpickled.
-        return None if self.reason else values[0] if len(values) == 1 else sp.Max(*values, evaluate=False)
+        return values[0] if len(values) == 1 else sp.Max(*values, evaluate=False)
 
 
 def split_matrices(
@@ -112,17 +130,16 @@ def split_matrices(
 def _split_matrices(
     system: System, inflows: tuple[tuple[sp.Symbol, sp.Expr], ...]
 ) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+    """F is the Jacobian of the new infections, and V is F less the Jacobian of the infected states."""
     new = dict(inflows)
     zero, rows = dict.fromkeys(new, sp.S.Zero), [system.states.index(state) for state in new]
-    gains = sp.ImmutableMatrix(
-        [
-            [system.domain.restrict(derivative(inflow, state), zero) for state in new]
-            for inflow in new.values()
-        ]
-    )
-    return gains, gains - system.jacobian.extract(rows, rows).applyfunc(
-        lambda entry: system.domain.restrict(entry, zero)
-    )
+
+    def disease_free(entry: sp.Expr) -> sp.Expr:
+        return system.domain.restrict(entry, zero)
+
+    slopes = [[disease_free(derivative(inflow, state)) for state in new] for inflow in new.values()]
+    gains = sp.ImmutableMatrix(slopes)
+    return gains, gains - system.jacobian.extract(rows, rows).applyfunc(disease_free)
 
 
 def population_point(
@@ -176,6 +193,10 @@ def threshold(system: System, equilibrium: Equilibrium, choices: Choices) -> Thr
 def _next_generation(
     system: System, equilibrium: Equilibrium, choices: Choices, result: Threshold
 ) -> Threshold:
+    """Add F, V and the number of each strain to `result`, or the reason why there is no number.
+
+    A strain is an irreducible block of the joint pattern of F and V in which F is not zero.
+    """
     infected = choices.infected
     try:
         matrices = [
@@ -188,29 +209,30 @@ def _next_generation(
     at = population_point(system, equilibrium, matrices[0], choices) if equilibrium.dimension else {}
 
     def written(ratio: Ratio) -> sp.Expr:
-        composed = at_equilibrium.in_parameters(ratio, 400) if equilibrium.form != "implicit" else None
+        """A quantity at the equilibrium, in the parameters as far as there are short formulas."""
+        composed = (
+            at_equilibrium.in_parameters(ratio, MAX_COMPOSED) if equilibrium.form != "implicit" else None
+        )
         final = (ratio if composed is None else composed).after(
             (at_equilibrium.ring.index[s], at_equilibrium.ratio(v)) for s, v in at.items()
         )
         return put(at_equilibrium.compact.ratio(final), dict(equilibrium.auxiliaries))
 
+    def tidied(entry: sp.Expr) -> sp.Expr:
+        if not entry:
+            return entry
+        return tidy(at_equilibrium.face, map(at_equilibrium.ratio, additive_terms(entry, system.states)))
+
     gains, losses = ([list(map(at_equilibrium.ratio, row)) for row in matrix.tolist()] for matrix in matrices)
-    shown = [
-        m.applyfunc(
-            lambda e: (
-                e and tidy(at_equilibrium.face, map(at_equilibrium.ratio, additive_terms(e, system.states)))
-            )
-        )
-        for m in matrices
-    ]
+    shown = [matrix.applyfunc(tidied) for matrix in matrices]
     regular = _is_regular(at_equilibrium, gains, losses)
     result = replace(result, F=shown[0], V=shown[1], at=at, regular=bool(regular))
     if regular is False:
         return replace(result, reason=IRREGULAR)
     strains: dict[Support, sp.Expr | None] = {}
-    for block in irreducible_blocks(
-        [[bool(f) or bool(v) for f, v in zip(*rows, strict=True)] for rows in zip(gains, losses, strict=True)]
-    ):
+    indices = range(len(infected))
+    linked = [[bool(gains[i][j] or losses[i][j]) for j in indices] for i in indices]
+    for block in irreducible_blocks(linked):
         if any(entry for row in submatrix(gains, block) for entry in row):
             states = tuple(infected[k] for k in block)
             try:
@@ -224,6 +246,7 @@ def _next_generation(
 
 
 def _without_disease(equilibrium: Equilibrium, infected: Support) -> Threshold:
+    """Begin the result with whether the equilibrium is stable in the blocks that have no infected state."""
     stability = equilibrium.stability
     if not stability.blocks:
         return Threshold(equilibrium.label)
@@ -249,7 +272,9 @@ def _is_regular(
     minors: set[int | None] = {None}
     with suppress(OverBudget):
         minors = set(map(at_equilibrium.sign, leading_minors(losses)))
-    return False if -1 in signs or minors & {0, -1} else None if None in signs | minors else True
+    if -1 in signs or minors & {0, -1}:
+        return False
+    return None if None in signs | minors else True
 
 
 def _radius(
@@ -258,21 +283,24 @@ def _radius(
     losses: list[list[Ratio]],
     written: Callable[[Ratio], sp.Expr],
 ) -> sp.Expr | None:
-    """Only the rows of F that are not zero matter, which often leaves one or two."""
+    """The spectral radius of F V^-1 in closed form, or None. Raises ZeroDivisionError if V is singular.
+
+    Only the rows of F that are not zero matter, which often leaves one or two. There is a closed form if the
+    characteristic polynomial, less its zero roots, is linear or quadratic in a power s^k of its variable.
+    """
     rows = [k for k, row in enumerate(gains) if any(row)]
     with suppress(OverBudget):
         full = [solve_linear(transposed(losses), gains[k]) for k in rows]
-        found = charpoly([[row[k] for k in rows] for row in full])
-        present = (
-            [(k, c) for k, c in enumerate(found, 1) if c and at_equilibrium.sign(c) != 0]
-            if max(c.size for c in found) < 2000
-            else None
-        )
-        if present == []:
+        coefficients = charpoly([[row[k] for k in rows] for row in full])
+        if max(c.size for c in coefficients) >= MAX_COEFFICIENT:
+            return None
+        present = [(k, c) for k, c in enumerate(coefficients, 1) if c and at_equilibrium.sign(c) != 0]
+        if not present:
             return sp.S.Zero
-        if present and len(present) == 1:
-            return _root(written(-present[0][1]), present[0][0])
-        if present and len(present) == 2 and present[1][0] == 2 * present[0][0]:
+        if len(present) == 1:
+            order, coefficient = present[0]
+            return _root(written(-coefficient), order)
+        if len(present) == 2 and present[1][0] == 2 * present[0][0]:
             (order, first), (_, second) = present
             gap = first * first - at_equilibrium.ratio(sp.Integer(4)) * second
             return _root((written(-first) + _root(written(gap), 2)) / 2, order)
@@ -284,13 +312,14 @@ def _root(value: sp.Expr, order: int) -> sp.Expr:
 
 
 def _elasticities(system: System, formula: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
-    """(p/R) dR/dp, for those that are short."""
+    """The relative change of R per relative change of each parameter, (p/R) dR/dp, where that is short."""
     base, exponent = formula.as_base_exp() if formula.is_Pow else (formula, sp.S.One)
-    found = {}
-    for parameter in (p for p in system.parameters if formula.has(p) and length(formula) <= 40):
+    elasticities = {}
+    for parameter in (
+        p for p in system.parameters if formula.has(p) and length(formula) <= MAX_DIFFERENTIATED
+    ):
         powers = (factor.as_base_exp() if factor.is_Pow else (factor, 1) for factor in sp.Mul.make_args(base))
         value = sp.Add(*(exponent * e * parameter * derivative(b, parameter) / b for b, e in powers))
-        # Factoring multiplies the denominators out, which takes time exponential in their number.
-        few = is_rational(value) and len(sp.Add.make_args(value)) <= 3
-        found[parameter] = min(value, sp.factor(value), key=length) if few else value
-    return {parameter: value for parameter, value in found.items() if length(value) <= 24}
+        few = is_rational(value) and len(sp.Add.make_args(value)) <= MAX_FACTORED_TERMS
+        elasticities[parameter] = min(value, sp.factor(value), key=length) if few else value
+    return {parameter: value for parameter, value in elasticities.items() if length(value) <= MAX_ELASTICITY}

@@ -192,7 +192,7 @@ def _linearised(system: System, equilibrium: Equilibrium) -> tuple[AtEquilibrium
 
 
 def _require_smooth(system: System, equilibrium: Equilibrium) -> None:
-    """Raises Undefined if a radicand is zero at the equilibrium, unless every derivative stays finite."""
+    """Check that the field has a Jacobian where a radicand vanishes. Raises Undefined if it has none."""
     if system.is_rational:
         return
     absent = {state: sp.S.Zero for state in system.states if state not in equilibrium.support}
