@@ -13,7 +13,7 @@ from symbolic_ecoepi.algebra.short_forms import length
 from symbolic_ecoepi.analysis.bifurcations.find import Bifurcation
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.reproduction.next_generation import Threshold
-from symbolic_ecoepi.analysis.results import Equilibrium
+from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.bifurcations.events import Event
@@ -21,19 +21,52 @@ from symbolic_ecoepi.numeric.bifurcations.sweep import sweep_branches
 from symbolic_ecoepi.numeric.checks.equilibria import disagreement
 from symbolic_ecoepi.numeric.equilibria.scenarios import solve_scenario
 from symbolic_ecoepi.numeric.evaluate import values_of
-from symbolic_ecoepi.numeric.orbits.fates import Trajectory, default_start, follow, reachable_face
+from symbolic_ecoepi.numeric.orbits.fates import default_start, follow, reachable_face
 from symbolic_ecoepi.numeric.reproduction.disease_free import as_balls
 from symbolic_ecoepi.numeric.reproduction.values import is_regular
 from symbolic_ecoepi.numeric.results import Point, ScenarioResult
-from symbolic_ecoepi.teaching.sheet import BlockWork, Linearisation, Sheet, Solution
+from symbolic_ecoepi.teaching.sheet import (
+    BifurcationQuestion,
+    BlockWork,
+    Linearisation,
+    PhaseQuestion,
+    ReproductionQuestion,
+    Sheet,
+    Solution,
+)
 from symbolic_ecoepi.teaching.variants import is_tidy
 
+# These limits keep a sheet to what a student can do by hand in one sitting.
 MOST_EQUILIBRIA = 5
+"""With more than this, the sheet asks for some faces only, and not for all the equilibria."""
 LONGEST = {1: 14, 2: 26, 3: 40}
 """By level, the longest formula that a student is asked to derive."""
+LONGER_ENTRY = 10
+"""An entry of the Jacobian may be longer than that by so much, since it takes only a differentiation."""
+LARGEST_BLOCK = 3
+"""The rows of a matrix whose eigenvalues or inverse are needed. `BlockWork` has the test up to cubics."""
+MOST_STATES_IN_SYMBOLS = 4
+"""The states of an equilibrium that is solved for, or of a Jacobian that is tested, in symbols."""
+MOST_STATES_IN_JACOBIAN = 5
+"""A larger Jacobian is too much to write out in full."""
+MOST_STATES_TO_VERIFY = 6
+"""In a larger model, putting a given point into every equation is too long a question."""
+
+# The key is computed in 15 digits. These tolerances leave room for the rounding in that.
+SAME_COORDINATE = 1e-10
+"""The relative difference allowed between the key's coordinate and the one found afresh."""
+ZERO_ENTRY = 1e-12
+"""A decimal entry of a Jacobian below this is taken for a rounded zero."""
+SAME_CRITICAL_VALUE = 1e-8
+"""The relative difference allowed between the key's critical value and the one that a sweep finds."""
+CLEAR_OF_AXIS = 0.01
+"""A real part above this share of the largest eigenvalue is far more than four digits would blur."""
+PHASE_WORK = 20_000
+"""Evaluations of the field for the trajectory in a sketch. It only illustrates, so it must be cheap."""
 
 
 def _number(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """The value of a formula: exact if it is rational, and otherwise to 15 digits."""
     value = put(expr, values)
     return value if value.is_Rational or not value.is_number else value.evalf(15)
 
@@ -41,102 +74,133 @@ def _number(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
 def _solution(
     system: System, equilibrium: Equilibrium, result: ScenarioResult, level: int
 ) -> Solution | None:
-    """None if it is too long, or its numbers are not tidy."""
+    """Work out an equilibrium from its formulas. None if they are too long, or its numbers are not tidy.
+
+    The answer is compared with the points in `result`, which were found without the formulas.
+    """
     points = tuple(p for p in result.equilibria if p.isolated and p.label == equilibrium.label)
-    formulas = [*equilibrium.coordinates.values(), *equilibrium.coefficients]
-    solvable = equilibrium.form == "explicit" or (len(equilibrium.coefficients) == 3 and level > 1)
-    if (
-        not solvable
-        or equilibrium.auxiliaries
-        or len(equilibrium.support) > 4
-        or max(map(length, formulas), default=0) > LONGEST[level]
-    ):
+    if not _is_solvable_by_hand(equilibrium, level):
         return None
+    roots = _real_solutions(equilibrium, result.values)
+    if roots is None:
+        return None
+
+    def is_presentable(value: sp.Expr) -> bool:
+        # With roots or exponentials in the model, a decimal is the best that can be had.
+        return bool(value.is_real and (is_tidy(value) or (not system.is_rational and value.is_Number)))
+
+    def is_among_points(known: Mapping[sp.Symbol, sp.Expr]) -> bool:
+        return any(
+            all(abs(value - point.exact[s]) <= SAME_COORDINATE * abs(value) for s, value in known.items())
+            for point in points
+        )
+
+    if not all(is_presentable(value) for known in roots for value in known.values()):
+        return None
+    signed = [state for state in equilibrium.support if state not in system.real]
+    positive = [known for known in roots if all(known[state] > 0 for state in signed)]
+    if len(positive) != len(points):
+        return None
+    if not all(map(is_among_points, positive)):
+        raise disagreement(equilibrium.label, result.values, "the key's coordinates are wrong")
+    return Solution(equilibrium, tuple(roots), points)
+
+
+def _is_solvable_by_hand(equilibrium: Equilibrium, level: int) -> bool:
+    """Whether its formulas are short, and explicit or (above level 1) need only a quadratic."""
+    formulas = [*equilibrium.coordinates.values(), *equilibrium.coefficients]
+    is_quadratic = len(equilibrium.coefficients) == 3
+    return (
+        (equilibrium.form == "explicit" or (is_quadratic and level > 1))
+        and not equilibrium.auxiliaries
+        and len(equilibrium.support) <= MOST_STATES_IN_SYMBOLS
+        and max(map(length, formulas), default=0) <= LONGEST[level]
+    )
+
+
+def _real_solutions(equilibrium: Equilibrium, values: Values) -> list[dict[sp.Symbol, sp.Expr]] | None:
+    """The coordinates at each real root. None if the polynomial is not rational, or loses its degree."""
     roots: list[dict[sp.Symbol, sp.Expr]] = [{}]
     if equilibrium.coefficients:
-        (unknown,), numbers = equilibrium.unknowns, [put(c, result.values) for c in equilibrium.coefficients]
+        (unknown,) = equilibrium.unknowns
+        numbers = [put(coefficient, values) for coefficient in equilibrium.coefficients]
         if not all(number.is_Rational for number in numbers) or numbers[0] == 0:
             return None
         roots = [{unknown: root} for root in dict.fromkeys(sp.Poly(numbers, unknown).real_roots())]
     for known in roots:
         for symbol, formula in equilibrium.coordinates.items():
-            known[symbol] = _number(formula, {**result.values, **known})
-    numbers = [value for known in roots for value in known.values()]
-    if not all(
-        value.is_real and (is_tidy(value) or (not system.is_rational and value.is_Number))
-        for value in numbers
-    ):
-        return None
-    positive = [
-        known for known in roots if all(known[s] > 0 for s in equilibrium.support if s not in system.real)
-    ]
-    if len(positive) != len(points):
-        return None
-    if not all(
-        any(all(abs(k[s] - p.exact[s]) <= 1e-10 * abs(k[s]) for s in k) for p in points) for k in positive
-    ):
-        raise disagreement(equilibrium.label, result.values, "the key's coordinates are wrong")
-    return Solution(equilibrium, tuple(roots), points)
+            known[symbol] = _number(formula, {**values, **known})
+    return roots
 
 
 def _linearised(system: System, result: ScenarioResult, point: Point, level: int) -> Linearisation | None:
+    """Test a point's stability as a student would: by Routh-Hurwitz on each diagonal block of the Jacobian.
+
+    None if the matrix is too large for that, or if the test in rounded numbers misses the known verdict.
+    """
+    if len(system.states) > MOST_STATES_IN_JACOBIAN or point.stability in ("undefined", "unresolved"):
+        return None
     zero = {state: sp.S.Zero for state, value in point.exact.items() if value == 0}
-    with suppress(Undefined):
-        matrix = system.jacobian.applyfunc(
-            lambda e: _number(system.domain.restrict(e, zero), {**result.values, **point.exact})
-        )
-        matrix = matrix.applyfunc(
-            lambda value: value if value.is_Rational or abs(value) > 1e-12 else sp.S.Zero
-        )
-        groups = irreducible_blocks([[entry != 0 for entry in row] for row in matrix.tolist()])
-        if (
-            max(map(len, groups)) <= (2 if level == 1 else 3)
-            and len(system.states) <= 5
-            and point.stability not in ("undefined", "unresolved")
-        ):
-            parts = [
-                (tuple(system.states[k] for k in group), matrix.extract(group, group)) for group in groups
-            ]
-            blocks = tuple(BlockWork(states, part, tuple(charpoly(part.tolist()))) for states, part in parts)
-            outcomes = {block.outcome for block in blocks}
-            worst = next(word for word in ("unstable", "nonhyperbolic", "stable") if word in outcomes)
-            if worst == point.stability:
-                return Linearisation(point, matrix, blocks)
-            if system.is_rational and "nonhyperbolic" not in outcomes:
-                raise disagreement(point.label, result.values, "the key's stability test is wrong")
+
+    def at_point(entry: sp.Expr) -> sp.Expr:
+        value = _number(system.domain.restrict(entry, zero), {**result.values, **point.exact})
+        return value if value.is_Rational or abs(value) > ZERO_ENTRY else sp.S.Zero
+
+    try:
+        matrix = system.jacobian.applyfunc(at_point)
+    except Undefined:
+        return None
+    groups = irreducible_blocks([[entry != 0 for entry in row] for row in matrix.tolist()])
+    # At level 1 the trace and the determinant must be enough.
+    if max(map(len, groups)) > (2 if level == 1 else LARGEST_BLOCK):
+        return None
+    blocks = []
+    for group in groups:
+        part = matrix.extract(group, group)
+        blocks.append(BlockWork(tuple(system.states[k] for k in group), part, tuple(charpoly(part.tolist()))))
+    outcomes = [block.outcome for block in blocks]
+    if balls.worst(outcomes) == point.stability:
+        return Linearisation(point, matrix, tuple(blocks))
+    if system.is_rational and "nonhyperbolic" not in outcomes:
+        raise disagreement(point.label, result.values, "the key's stability test is wrong")
     return None
 
 
 def _reproduction(
     system: System, result: ScenarioResult, thresholds: Sequence[Threshold], level: int
-) -> tuple[Threshold, Mapping[sp.Symbol, sp.Expr]] | None:
+) -> ReproductionQuestion | None:
+    """Choose the first reproduction number that is short, and is valid at the sheet's values.
+
+    Its disease-free point must be fixed by the model, or be the only equilibrium on its face.
+    """
     for threshold in thresholds:
-        formula, matrix = threshold.formula, threshold.F
-        if (
-            formula is not None
-            and matrix is not None
-            and not (threshold.growth or threshold.only_if)
-            and matrix.rows <= 3
-            and length(formula) <= LONGEST[level]
-            and not formula.has(*system.states)
-        ):
-            points = [
-                point.exact
-                for point in result.equilibria
-                if point.label == threshold.label and point.isolated
-            ]
-            faces = {p.support() for p in result.equilibria if p.label == threshold.label}
-            rivals = [p for p in result.equilibria if p.support() in faces]
-            holds = len(rivals) == 1 and all(
-                put(c.margin, {**result.values, **point}).is_positive
-                for point in points
-                for c in threshold.conditions
-            )
-            if threshold.at or (points and holds and threshold.is_threshold != "never"):
-                point = points[0] if points else {s: put(v, result.values) for s, v in threshold.at.items()}
-                if threshold.regular or _is_regular_at(threshold, {**result.values, **point}):
-                    return threshold, point
+        if not _is_short_threshold(system, threshold, level):
+            continue
+        own = [point for point in result.equilibria if point.label == threshold.label]
+        points = [point.exact for point in own if point.isolated]
+        faces = {point.support() for point in own}
+        is_alone = sum(point.support() in faces for point in result.equilibria) == 1
+        holds = is_alone and all(
+            put(condition.margin, {**result.values, **point}).is_positive
+            for point in points
+            for condition in threshold.conditions
+        )
+        if threshold.at or (points and holds and threshold.is_threshold != "never"):
+            point = points[0] if points else {s: put(v, result.values) for s, v in threshold.at.items()}
+            if threshold.regular or _is_regular_at(threshold, {**result.values, **point}):
+                return ReproductionQuestion(threshold, point)
     return None
+
+
+def _is_short_threshold(system: System, threshold: Threshold, level: int) -> bool:
+    """Whether R0 is a short formula in the parameters, from small matrices, with no special case to it."""
+    if threshold.formula is None or threshold.F is None or threshold.growth or threshold.only_if:
+        return False
+    return (
+        threshold.F.rows <= LARGEST_BLOCK
+        and length(threshold.formula) <= LONGEST[level]
+        and not threshold.formula.has(*system.states)
+    )
 
 
 def _is_regular_at(threshold: Threshold, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
@@ -145,7 +209,7 @@ def _is_regular_at(threshold: Threshold, values: Mapping[sp.Symbol, sp.Expr]) ->
         return False
     with balls.precise(), suppress(balls.Undecided):
         known = as_balls(dict.fromkeys(threshold.F.free_symbols | threshold.V.free_symbols, sp.S.One), values)
-        matrices = (arb_mat(*m.shape, values_of(m.flat(), known)) for m in (threshold.F, threshold.V))
+        matrices = (arb_mat(m.rows, m.cols, values_of(m.flat(), known)) for m in (threshold.F, threshold.V))
         return is_regular(*matrices)
     return False
 
@@ -156,113 +220,129 @@ def _bifurcation(
     options: Sequence[Bifurcation],
     solved: Sequence[Solution],
     level: int,
-) -> tuple[Bifurcation, Mapping[sp.Symbol, sp.Expr], Event] | None:
-    """A short critical value at which a sweep finds that very bifurcation. The top level prefers Hopf."""
+) -> BifurcationQuestion | None:
+    """Choose a short critical value that a sweep confirms. The top level prefers a Hopf bifurcation."""
     explicit = {s.equilibrium.label: s for s in solved if s.equilibrium.form == "explicit"}
-    usable = [
-        b
-        for b in options
-        if b.label in explicit
-        and b.value is not None
-        and len(b.states) <= 3
-        and length(b.value) <= LONGEST[level]
-    ]
     kinds = ("transcritical", "pitchfork", "hopf") if level < 3 else ("hopf", "transcritical", "pitchfork")
-    for found in sorted(
-        (b for b in usable if b.kind in kinds), key=lambda b: (kinds.index(b.kind), length(b.value))
-    ):
-        solution = explicit[found.label]
-        value = _number(found.value, {**result.values, **solution.known[0]})
+    usable = [
+        option
+        for option in options
+        if option.label in explicit
+        and option.kind in kinds
+        and option.value is not None
+        and len(option.states) <= LARGEST_BLOCK
+        and length(option.value) <= LONGEST[level]
+    ]
+    usable.sort(key=lambda option: (kinds.index(option.kind), length(option.value)))
+    for bifurcation in usable:
+        solution = explicit[bifurcation.label]
+        value = _number(bifurcation.value, {**result.values, **solution.known[0]})
         if value.is_positive and (is_tidy(value) or not system.is_rational):
-            span = (sp.Rational(f"{float(value) * 0.99:.6g}"), sp.Rational(f"{float(value) * 1.01:.6g}"))
-            with suppress(OverBudget):
-                events = sweep_branches(
-                    system, result.values, found.parameter, span, lambda s, _: str(s), False
-                ).events
-                for event in events:
-                    if (event.kind, event.label) == (found.kind, str(solution.equilibrium.support)) and abs(
-                        event.value - value
-                    ) < 1e-8 * value:
-                        return found, solution.known[0], event
+            event = _confirming_event(system, result.values, bifurcation, solution.equilibrium.support, value)
+            if event is not None:
+                return BifurcationQuestion(bifurcation, solution.known[0], event)
     return None
 
 
-def _phase(
-    system: System, result: ScenarioResult
-) -> tuple[System, ScenarioResult, tuple[Trajectory, ...]] | None:
-    """The whole of a small model; of a larger one, an invariant plane with a tidy equilibrium inside."""
-    planar = (
-        p.support(system.real)
-        for p in result.equilibria
-        if p.isolated and all(map(is_tidy, p.exact.values()))
-    )
-    planes = [face for face in planar if len(face) == 2 and reachable_face(system, face) == face]
+def _confirming_event(
+    system: System, values: Values, bifurcation: Bifurcation, support: Support, critical: sp.Expr
+) -> Event | None:
+    """Sweep 1% to each side of the critical value, for an event of the same kind, face and value."""
+    span = (sp.Rational(f"{float(critical) * 0.99:.6g}"), sp.Rational(f"{float(critical) * 1.01:.6g}"))
+    try:
+        sweep = sweep_branches(system, values, bifurcation.parameter, span, lambda face, _: str(face), False)
+    except OverBudget:
+        return None
+    for event in sweep.events:
+        is_same_kind = event.kind == bifurcation.kind and event.label == str(support)
+        if is_same_kind and abs(event.value - critical) < SAME_CRITICAL_VALUE * critical:
+            return event
+    return None
+
+
+def _phase(system: System, result: ScenarioResult) -> PhaseQuestion | None:
+    """Choose what to sketch: all of a small model, or an invariant plane with a tidy equilibrium inside."""
     if len(system.states) > 2:
+        faces = (point.support(system.real) for point in result.equilibria if _is_tidy_point(point))
+        planes = [face for face in faces if len(face) == 2 and reachable_face(system, face) == face]
         if not planes:
             return None
-        zero = {state: sp.S.Zero for state in system.states if state not in planes[0]}
-        rates = [
-            system.domain.restrict(rate, zero)
-            for s, rate in zip(system.states, system.rates, strict=True)
-            if s not in zero
-        ]
-        labels = {point.support(system.real): point.label for point in result.equilibria}
-        system = system.with_rates(planes[0], rates)
-        result = solve_scenario(system, result.values, False)
-        result = replace(
-            result,
-            equilibria=tuple(
-                replace(p, label=labels.get(p.support(system.real), "E")) for p in result.equilibria
-            ),
-        )
-    return system, result, (follow(system, result, default_start(system, result), 20_000),)
+        system, result = _on_plane(system, result, planes[0])
+    trajectory = follow(system, result, default_start(system, result), PHASE_WORK)
+    return PhaseQuestion(system, result, (trajectory,))
+
+
+def _on_plane(system: System, result: ScenarioResult, plane: Support) -> tuple[System, ScenarioResult]:
+    """The system on an invariant plane, solved, with the labels that its equilibria have in the whole."""
+    zero = {state: sp.S.Zero for state in system.states if state not in plane}
+    rates = [system.domain.restrict(system.rates[system.states.index(state)], zero) for state in plane]
+    labels = {point.support(system.real): point.label for point in result.equilibria}
+    planar = system.with_rates(plane, rates)
+    solved = solve_scenario(planar, result.values, describe_families=False)
+    points = tuple(replace(p, label=labels.get(p.support(planar.real), "E")) for p in solved.equilibria)
+    return planar, replace(solved, equilibria=points)
+
+
+def _is_tidy_point(point: Point) -> bool:
+    return point.isolated and all(map(is_tidy, point.exact.values()))
 
 
 def _existence(solved: Sequence[Solution], level: int) -> Equilibrium | None:
-    """The fullest explicit equilibrium that exists under short conditions."""
-    for e in (solution.equilibrium for solution in solved[::-1]):
-        formulas = [*e.coordinates.values(), *(c.margin for c in e.existence.conditions)]
-        if (
-            e.form == "explicit"
-            and e.existence.conditions
-            and sum(map(length, formulas)) <= 2 * LONGEST[level]
-        ):
-            return e
+    """Choose the equilibrium for "when does it exist?": the fullest explicit one with short conditions."""
+    for solution in reversed(solved):
+        equilibrium = solution.equilibrium
+        conditions = equilibrium.existence.conditions
+        formulas = [*equilibrium.coordinates.values(), *(condition.margin for condition in conditions)]
+        if equilibrium.form == "explicit" and conditions and sum(map(length, formulas)) <= 2 * LONGEST[level]:
+            return equilibrium
     return None
 
 
 def _criterion(system: System, solved: Sequence[Solution]) -> Equilibrium | None:
-    """The fullest explicit equilibrium whose stability a trace and a determinant decide in symbols."""
-    for e in (solution.equilibrium for solution in solved[::-1]):
-        found, known = e.stability, {*system.states, *system.parameters}
+    """Choose the equilibrium for "when is it stable?".
+
+    It is the fullest explicit one whose stability traces and determinants decide, in short formulas.
+    """
+    if len(system.states) > MOST_STATES_IN_SYMBOLS:
+        return None
+    symbols = {*system.states, *system.parameters}
+    for solution in reversed(solved):
+        stability = solution.equilibrium.stability
         if (
-            e.form == "explicit"
-            and found.verdict in ("stable", "conditional")
-            and found.jacobian is not None
-            and len(system.states) <= 4
-            and all(len(block.states) <= 2 for block in found.blocks)
-            and all(length(entry) <= LONGEST[2] and entry.free_symbols <= known for entry in found.jacobian)
-            and all(c.margin.free_symbols <= known for c in found.conditions)
-            and sum(length(c.margin) for c in found.conditions) <= LONGEST[3]
+            solution.equilibrium.form == "explicit"
+            and stability.verdict in ("stable", "conditional")
+            and stability.jacobian is not None
+            and all(len(block.states) <= 2 for block in stability.blocks)
+            and all(length(e) <= LONGEST[2] and e.free_symbols <= symbols for e in stability.jacobian)
+            and all(condition.margin.free_symbols <= symbols for condition in stability.conditions)
+            and sum(length(condition.margin) for condition in stability.conditions) <= LONGEST[3]
         ):
-            return e
+            return solution.equilibrium
     return None
 
 
 def _linearisations(
     system: System, result: ScenarioResult, found: Sequence[Point], verified: Sequence[Point], level: int
 ) -> tuple[Linearisation, ...]:
-    """Stable points first. Those found on one face go together, since the question names only the face."""
+    """Choose the points whose stability is asked for, among those that the student has found or verified.
+
+    Stable points are preferred, and then those other than the origin. Those found on one face go together,
+    since the question names only the face.
+    """
+    is_small = len(system.states) <= 2
+    most_points = 4 if is_small else 3
     faces = dict.fromkeys(point.support(system.real) for point in found)
     groups = [[p for p in found if p.support(system.real) == face] for face in faces]
     groups += [[point] for point in verified]
-    if len(system.states) <= 2 and not any(p.stability == "stable" for p in (*found, *verified)):
+    if is_small and not any(p.stability == "stable" for p in (*found, *verified)):
+        # The sheet would show no attractor, so up to three of the untidy points are given as decimals.
         others = [p for p in result.equilibria if p.isolated and p not in (*found, *verified)]
         groups += [[point] for point in others if _survives_rounding(point)][-3:]
+    groups.sort(key=lambda group: (all(p.stability != "stable" for p in group), not group[0].support()))
     chosen: list[Linearisation] = []
-    for group in sorted(groups, key=lambda g: (all(p.stability != "stable" for p in g), not g[0].support())):
+    for group in groups:
         works = [work for point in group if (work := _linearised(system, result, point, level))]
-        if len(works) == len(group) and len(chosen) + len(works) <= (4 if len(system.states) < 3 else 3):
+        if len(works) == len(group) and len(chosen) + len(works) <= most_points:
             chosen += [replace(work, found=work.point in found) for work in works]
     return tuple(sorted(chosen, key=lambda work: len(work.point.support())))
 
@@ -270,7 +350,7 @@ def _linearisations(
 def _survives_rounding(point: Point) -> bool:
     """Whether four digits of the coordinates are enough to decide its stability."""
     sizes = [abs(value) for value in point.eigenvalues]
-    return bool(sizes) and min(abs(value.real) for value in point.eigenvalues) > 0.01 * max(sizes)
+    return bool(sizes) and min(abs(value.real) for value in point.eigenvalues) > CLEAR_OF_AXIS * max(sizes)
 
 
 def make_sheet(
@@ -281,7 +361,11 @@ def make_sheet(
     bifurcations: Sequence[Bifurcation],
     level: int,
 ) -> Sheet:
-    """`result` has its points labelled."""
+    """Make one student's sheet, with its answers, at the parameter values of `result`.
+
+    `equilibria`, `thresholds` and `bifurcations` are the general results to choose questions from, and the
+    points of `result` must carry their labels. `level`, from 1 to 3, sets how long the work may be.
+    """
     generic = sorted(
         (e for e in equilibria if not e.locus and not e.dimension and e.part_of is None),
         key=lambda e: len(e.support),
@@ -297,11 +381,10 @@ def make_sheet(
         faces = list(dict.fromkeys(s.equilibrium.support for s in solved))[: MOST_EQUILIBRIA - 1]
         solved = [s for s in solved if s.equilibrium.support in faces]
     found = [point for solution in solved for point in solution.points]
-    tidy = [
-        p for p in result.equilibria if p.isolated and p not in found and all(map(is_tidy, p.exact.values()))
-    ]
+    tidy = [point for point in result.equilibria if _is_tidy_point(point) and point not in found]
     tidy.sort(key=lambda p: (p.stability != "stable", -len(p.support())))
-    verified = tidy[:2] if len(system.states) <= 6 else []
+    verified = tidy[:2] if len(system.states) <= MOST_STATES_TO_VERIFY else []
+    # A question in symbols names an equilibrium by its face, so it must be the only one there.
     alone = [s for s in solved if sum(e.support == s.equilibrium.support for e in generic) == 1]
     return Sheet(
         result=replace(result, starts=()),
@@ -319,5 +402,8 @@ def make_sheet(
 
 def jacobian_rows(jacobian: sp.ImmutableMatrix, level: int) -> tuple[int, ...]:
     """The rows to ask for: all of a small matrix with short entries, and otherwise two short ones at most."""
-    short = [k for k in range(jacobian.rows) if max(map(length, jacobian.row(k))) <= 10 + LONGEST[level]]
-    return tuple(short if len(short) == jacobian.rows <= 5 else short[:2])
+    longest = LONGEST[level] + LONGER_ENTRY
+    short = [k for k in range(jacobian.rows) if max(map(length, jacobian.row(k))) <= longest]
+    if len(short) == jacobian.rows <= MOST_STATES_IN_JACOBIAN:
+        return tuple(short)
+    return tuple(short[:2])

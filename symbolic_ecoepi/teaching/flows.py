@@ -9,12 +9,16 @@ from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.system import System, additive_terms
 from symbolic_ecoepi.model.syntax.printing import is_negated
 
+# A gain such as b*S*(I + e*A) is one process. With more terms than this it is clearer as separate arrows.
+MOST_TERMS_IN_ONE_GAIN = 3
+
 
 @dataclass(frozen=True)
 class Arrow:
-    """`rate` leaves `source` and enters `target`; None is the outside world.
+    """One arrow of a flow diagram: `rate` leaves `source` and enters `target`. None is the outside world.
 
-    Unless it is a `transfer`, the source only drives the target's gain, and its own loss is another arrow.
+    Unless it is a `transfer`, the source only drives the target's gain, and its own loss is another arrow. So
+    prey drive the gain e*a*x*y of their predators, but themselves lose a*x*y.
     """
 
     source: sp.Symbol | None
@@ -24,26 +28,30 @@ class Arrow:
 
 
 def _terms(rate: sp.Expr, system: System, named: list[sp.Expr]) -> list[sp.Expr]:
-    """Multiplied out, except for a term that the model names, or a gain that is written as one product."""
-    found = []
+    """Split a rate into its processes.
+
+    It is multiplied out, except for a term that the model names, or a gain that is written as one product.
+    """
+    processes = []
     for term in sp.Add.make_args(rate):
-        mixed = any(f.is_Add and f.has(*system.states) for f in sp.Mul.make_args(term))
-        whole = (
-            term in named
-            or -term in named
-            or (
-                mixed
-                and rate.is_Add
-                and not is_negated(term)
-                and len(additive_terms(term, system.states)) <= 3
-            )
-        )
-        found += [term] if whole else _multiplied_out(term, system)
-    return found
+        is_named = term in named or -term in named
+        if is_named or (rate.is_Add and _is_bracketed_gain(term, system)):
+            processes.append(term)
+        else:
+            processes += _multiplied_out(term, system)
+    return processes
+
+
+def _is_bracketed_gain(term: sp.Expr, system: System) -> bool:
+    """Whether the term is a gain with a short sum of states for a factor, such as b*S*(I + e*A)."""
+    has_bracket = any(factor.is_Add and factor.has(*system.states) for factor in sp.Mul.make_args(term))
+    if not has_bracket or is_negated(term):
+        return False
+    return len(additive_terms(term, system.states)) <= MOST_TERMS_IN_ONE_GAIN
 
 
 def _multiplied_out(term: sp.Expr, system: System) -> list[sp.Expr]:
-    """A response such as 1 - exp(-a*x) is one process, and stays in its bracket."""
+    """Expand a product into terms. A response such as 1 - exp(-a*x) is one process, and stays whole."""
     responses = {call: sp.Dummy() for call in term.atoms(sp.exp)}
     grouped = {
         total: total - (1 - call) + name
@@ -63,21 +71,26 @@ def _drives(system: System, state: sp.Symbol, gain: sp.Expr) -> bool:
 
 
 def arrows(system: System, named: list[sp.Expr]) -> list[Arrow]:
-    """The arrows into a state, less the transfers out of it, add up to its rate."""
+    """Find the arrows of the model's flow diagram. `named` are the terms that its author has described.
+
+    A gain of one state that is also a loss of another is a transfer between them. Any other gain comes from
+    the first state without which it stops, or else from outside, and the remaining losses go outside. So the
+    arrows into a state, less the transfers out of it, add up to its rate.
+    """
     terms = {
         state: _terms(rate, system, named) for state, rate in zip(system.states, system.rates, strict=True)
     }
     losses = {state: [-term for term in own if is_negated(term)] for state, own in terms.items()}
-    found = []
+    inflows = []
     for target, own in terms.items():
+        others = [state for state in system.states if state != target]
         for gain in (term for term in own if not is_negated(term) and term != 0):
-            source = next(
-                (state for state in system.states if state != target and gain in losses[state]), None
-            )
-            drivers = [state for state in system.states if state != target and _drives(system, state, gain)]
-            if source is not None:
-                losses[source].remove(gain)
-            found.append(
-                Arrow(source or next(iter(drivers), None), target, gain, source is not None or not drivers)
-            )
-    return [*found, *(Arrow(state, None, loss) for state, own in losses.items() for loss in own)]
+            if donors := [state for state in others if gain in losses[state]]:
+                losses[donors[0]].remove(gain)
+                inflows.append(Arrow(donors[0], target, gain))
+            elif drivers := [state for state in others if _drives(system, state, gain)]:
+                inflows.append(Arrow(drivers[0], target, gain, transfer=False))
+            else:
+                inflows.append(Arrow(None, target, gain))
+    outflows = [Arrow(state, None, loss) for state, own in losses.items() for loss in own]
+    return inflows + outflows

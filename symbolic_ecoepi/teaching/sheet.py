@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy as sp
 
@@ -17,9 +17,10 @@ from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 
 @dataclass(frozen=True)
 class Solution:
-    """The general formulas of `equilibrium` at the sheet's values.
+    """The worked answer to "find this equilibrium": its general formulas, at the sheet's values.
 
     `known` has, for each real root (one entry if it is explicit), the values of its unknown and coordinates.
+    `points` are those of them that are positive, and so are equilibria of the model.
     """
 
     equilibrium: Equilibrium
@@ -37,25 +38,56 @@ class BlockWork:
 
     @property
     def outcome(self) -> Literal["stable", "unstable", "nonhyperbolic"]:
+        """The result of the Routh-Hurwitz test, for a block of at most three states.
+
+        The roots of l^n + a1 l^(n-1) + ... + an all have negative real parts exactly if every coefficient is
+        positive and, for n = 3, a1 a2 - a3 is too. A negative one shows a root with a positive real part.
+        """
         tests = list(self.coefficients)
-        tests += [tests[0] * tests[1] - tests[2]] if len(tests) == 3 else []
-        return (
-            "unstable"
-            if any(t < 0 for t in tests)
-            else "stable"
-            if all(t > 0 for t in tests)
-            else "nonhyperbolic"
-        )
+        if len(tests) == 3:
+            a1, a2, a3 = tests
+            tests.append(a1 * a2 - a3)
+        if any(test < 0 for test in tests):
+            return "unstable"
+        if all(test > 0 for test in tests):
+            return "stable"
+        return "nonhyperbolic"
 
 
 @dataclass(frozen=True)
 class Linearisation:
-    """The Jacobian at `point`. Unless the student has `found` the point, the question states it."""
+    """The worked answer to "is this point stable?": the Jacobian at `point`, and its diagonal blocks.
+
+    Unless the student has `found` the point in an earlier question, this one states it.
+    """
 
     point: Point
     matrix: sp.ImmutableMatrix
     blocks: tuple[BlockWork, ...]
     found: bool = False
+
+
+class ReproductionQuestion(NamedTuple):
+    """The reproduction number to derive, and the disease-free point at which to evaluate it."""
+
+    threshold: Threshold
+    point: Mapping[sp.Symbol, sp.Expr]
+
+
+class BifurcationQuestion(NamedTuple):
+    """The critical value to derive, the coordinates of its equilibrium, and the event that confirms it."""
+
+    bifurcation: Bifurcation
+    known: Mapping[sp.Symbol, sp.Expr]
+    event: Event
+
+
+class PhaseQuestion(NamedTuple):
+    """The system on the line or plane to sketch, with its equilibria and a trajectory."""
+
+    system: System
+    result: ScenarioResult
+    trajectories: tuple[Trajectory, ...]
 
 
 @dataclass(frozen=True)
@@ -64,7 +96,6 @@ class Sheet:
 
     `solved` are equilibria to find, and with `exhaustive` they are all; `verified` are given, to be checked.
     Of `existence` and `criterion` the conditions to exist and to be stable are asked for, in symbols.
-    `phase` is the system on the face to sketch, with its equilibria and a trajectory.
     """
 
     result: ScenarioResult
@@ -74,6 +105,6 @@ class Sheet:
     existence: Equilibrium | None
     linearised: tuple[Linearisation, ...]
     criterion: Equilibrium | None
-    reproduction: tuple[Threshold, Mapping[sp.Symbol, sp.Expr]] | None
-    bifurcation: tuple[Bifurcation, Mapping[sp.Symbol, sp.Expr], Event] | None
-    phase: tuple[System, ScenarioResult, tuple[Trajectory, ...]] | None
+    reproduction: ReproductionQuestion | None
+    bifurcation: BifurcationQuestion | None
+    phase: PhaseQuestion | None

@@ -14,7 +14,12 @@ from symbolic_ecoepi.model.scenario import Epidemic
 
 
 def submodel(model: Model, face: Support, values: Values | None) -> Model:
-    """Only the states of `face`, less the parameters that are zero in `values`, which is its one scenario."""
+    """Cut a model down to the states of `face`, so that a part of it can be set as an exercise.
+
+    The other states are set to zero, which is allowed only if their rates then vanish. Parameters that are
+    zero in `values` are removed as well, and the remaining values become the one scenario. Meanings, labels
+    and the like are kept where all their symbols are.
+    """
     absent = [state for state in model.states if state not in face]
     zero = dict.fromkeys([*absent, *(p for p, value in (values or {}).items() if value == 0)], sp.S.Zero)
     names = ", ".join(map(str, zero))
@@ -35,12 +40,17 @@ def submodel(model: Model, face: Support, values: Values | None) -> Model:
     kept = set(face).union(*(rates[state].free_symbols for state in face))
 
     def inside(table: Mapping[Any, Any]) -> dict[Any, Any]:
+        """The entries that mention only symbols of the smaller model."""
         return {key: value for key, value in table.items() if key.free_symbols <= kept}
 
+    # These equations can still be printed as their author wrote them.
     untouched = [
         s for s in face if rates[s] == model.equations[s] and not model.definitions and s in model._written
     ]
-    new = model.epidemic.new_infections if not zero else {}
+    # The author's split of new infections, and disease-free point, are meant for the whole model only.
+    epidemic = Epidemic(infected=[s for s in model.epidemic.infected if s in face])
+    if not zero:
+        epidemic = Epidemic(epidemic.infected, model.epidemic.new_infections, model.epidemic.at)
     return Model(
         {state: model.written(state) if state in untouched else rates[state] for state in face},
         name=model.name,
@@ -55,7 +65,5 @@ def submodel(model: Model, face: Support, values: Values | None) -> Model:
         labels={label: states for label, states in model.labels.items() if set(states) <= set(face)},
         scenarios={} if values is None else {"base": inside(values)},
         sweeps=inside(model.sweeps),
-        epidemic=Epidemic(
-            [s for s in model.epidemic.infected if s in face], new, {} if zero else model.epidemic.at
-        ),
+        epidemic=epidemic,
     )
