@@ -1,4 +1,4 @@
-"""An equilibrium's general formulas, lambdified, for use at given parameter values."""
+"""Evaluate an equilibrium's general formulas at given parameter values, in ball arithmetic."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -15,10 +15,15 @@ from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.numeric.balls import BITS, Undecided, ball_sign, lambdify_balls
 
 Known = dict[sp.Symbol, arb]
+"""A ball for each symbol whose value is known so far."""
+
+# Roots are enclosed a few digits more tightly than the 50 that results keep.
+ROOT_RADIUS = 1e-55
 
 
 @lru_cache(maxsize=2048)
 def _compiled(exprs: tuple[sp.Expr, ...]) -> tuple[list[sp.Symbol], Callable[..., list[arb]]]:
+    """The symbols of the formulas, and a function from their balls to those of the formulas."""
     if any(expr.has(sp.I) for expr in exprs):
         raise Undecided
     arguments = sorted(set().union(*(expr.free_symbols for expr in exprs)), key=str)
@@ -26,7 +31,7 @@ def _compiled(exprs: tuple[sp.Expr, ...]) -> tuple[list[sp.Symbol], Callable[...
 
 
 def values_of(exprs: Iterable[sp.Expr], known: Mapping[sp.Symbol, arb]) -> list[arb]:
-    """Raises Undecided if a formula is singular there, or is not real."""
+    """Evaluate formulas at the known values. Raises Undecided if one is singular there, or is not real."""
     arguments, function = _compiled(tuple(exprs))
     found = function(*(known[symbol] for symbol in arguments))
     if not all(value.is_finite() for value in found):
@@ -35,7 +40,10 @@ def values_of(exprs: Iterable[sp.Expr], known: Mapping[sp.Symbol, arb]) -> list[
 
 
 def all_hold(conditions: Sequence[Condition], known: Mapping[sp.Symbol, arb]) -> bool:
-    """For inequalities. Raises Undecided if the answer rests on one that is at or near equality."""
+    """Whether all the inequalities hold at the known values.
+
+    Raises Undecided if the answer rests on one that is at or near equality.
+    """
     margins = values_of((condition.margin for condition in conditions), known)
     if any(margin < 0 for margin in margins):
         return False
@@ -45,7 +53,7 @@ def all_hold(conditions: Sequence[Condition], known: Mapping[sp.Symbol, arb]) ->
 
 
 def completed(equilibrium: Equilibrium, known: Known) -> Known:
-    """`known` holds the parameters and the unknowns; the result has the coordinates as well."""
+    """Add an equilibrium's coordinates to `known`, which holds the parameters and the unknowns."""
     found = dict.fromkeys(equilibrium.states, arb(0)) | known
     for symbol, formula in equilibrium.coordinates.items():
         found[symbol] = values_of([formula], found)[0]
@@ -53,7 +61,10 @@ def completed(equilibrium: Equilibrium, known: Known) -> Known:
 
 
 def long_coefficient_values(equilibrium: Equilibrium, values: Values) -> list[fmpq]:
-    """The coefficients that are kept as text, highest first, for a rational system."""
+    """Evaluate the coefficients of an equilibrium's polynomial that were too long to keep except as text.
+
+    They come highest first. The system must be rational.
+    """
     polys = _long_coefficients(equilibrium.long_coefficients, tuple(p.name for p in values))
     point = [fmpq(value.p, value.q) for value in values.values()]
     return [poly(*point) for poly in polys]
@@ -61,12 +72,14 @@ def long_coefficient_values(equilibrium: Equilibrium, values: Values) -> list[fm
 
 @lru_cache(maxsize=4)
 def _long_coefficients(texts: tuple[str, ...], names: tuple[str, ...]) -> list[fmpq_mpoly]:
+    """Read expanded polynomials with integer coefficients, such as "2*a^2*b - c", without SymPy."""
     context, index = fmpq_mpoly_ctx.get(("v", len(names))), {name: k for k, name in enumerate(names)}
 
     def polynomial(text: str) -> fmpq_mpoly:
         terms = {}
         for term in text.replace(" - ", " + -").split(" + "):
-            coefficient, powers = -1 if term.startswith("-") else 1, [0] * len(names)
+            coefficient = -1 if term.startswith("-") else 1
+            powers = [0] * len(names)
             for base, _, exponent in (factor.partition("^") for factor in term.lstrip("-").split("*")):
                 if base in index:
                     powers[index[base]] = int(exponent or 1)
@@ -79,14 +92,18 @@ def _long_coefficients(texts: tuple[str, ...], names: tuple[str, ...]) -> list[f
 
 
 def polynomial_solutions(equilibrium: Equilibrium, parameters: Known) -> list[Known]:
-    """The values of the unknown, of either sign, for an explicit or a polynomial equilibrium."""
+    """Solve an equilibrium's polynomial: the parameters with each real root, of either sign, for its unknown.
+
+    An explicit equilibrium has no unknown, and one solution. Raises Undecided if the leading coefficient may
+    vanish, or the roots cannot be told apart.
+    """
     if not equilibrium.unknowns:
         return [dict(parameters)]
     coefficients = values_of(equilibrium.coefficients, parameters)
     if not ball_sign(coefficients[0]):
         raise Undecided
     try:
-        roots = acb_poly(coefficients[::-1]).roots(tol=1e-55, maxprec=4 * BITS)
+        roots = acb_poly(coefficients[::-1]).roots(tol=ROOT_RADIUS, maxprec=4 * BITS)
     except ValueError:
         raise Undecided from None
     # The balls are disjoint, so one that meets the real axis holds a root that is its own conjugate.
@@ -102,7 +119,12 @@ def is_positive(system: System, equilibrium: Equilibrium, known: Known) -> bool:
 
 
 def with_named_quantities(equilibrium: Equilibrium, known: Known) -> Known:
-    """Adds the Jacobian's entries, the blocks' coefficients and their determinants."""
+    """Add to `known` the quantities that the stability conditions mention by name.
+
+    They are the Jacobian's entries and, for each diagonal block, the coefficients of its characteristic
+    polynomial and its Hurwitz determinants (for a Metzler block J, the leading minors of -J). Where a formula
+    was derived it is used, so that checks test it; the rest are computed from the entries.
+    """
     stability, found = equilibrium.stability, dict(known)
     assert stability.named is not None
     entries = stability.entries
@@ -138,18 +160,21 @@ def _vanishing(system: System, known: Known) -> tuple[sp.Expr, ...]:
     """The states and radicands that are zero. Only roots and logarithms need these put in as limits."""
     if system.is_rational:
         return ()
-    found = [state for state in system.states if known[state].is_zero()]
+    zero = [state for state in system.states if known[state].is_zero()]
     for base, _ in system.domain.radicands(system.rates):
         with suppress(Undecided):
-            if (value := values_of([base], known)[0]).contains(0) and not (
-                value.is_zero() and base.has(*found)
-            ):
-                found.append(base)
-    return tuple(found)
+            value = values_of([base], known)[0]
+            is_accounted_for = value.is_zero() and base.has(*zero)
+            if value.contains(0) and not is_accounted_for:
+                zero.append(base)
+    return tuple(zero)
 
 
 def _jacobian_on_face(system: System, zero: tuple[sp.Expr, ...], known: Known) -> tuple[sp.Expr, ...]:
-    """Where that depends on the sign of an exponent, it is the sign at these values."""
+    """The Jacobian's entries, row by row, in the limit where everything in `zero` vanishes.
+
+    Where a limit depends on the sign of an exponent, the sign at the known values is taken.
+    """
     try:
         return _restricted_jacobian(system, zero)
     except Undetermined as doubt:

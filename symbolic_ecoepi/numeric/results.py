@@ -31,6 +31,7 @@ class Point:
 
     @property
     def point(self) -> dict[sp.Symbol, float]:
+        """The coordinates as floats."""
         return {state: float(value) for state, value in self.exact.items()}
 
     @property
@@ -90,6 +91,7 @@ class ScenarioResult:
 
     @property
     def continuum(self) -> bool:
+        """Whether some equilibria are not isolated."""
         return bool(self.families) or any(not point.isolated for point in self.equilibria)
 
 

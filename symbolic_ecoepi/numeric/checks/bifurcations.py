@@ -1,6 +1,7 @@
 """Compare the symbolic bifurcation quantities with power series at an exact critical point."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 from flint import acb, arb
 
@@ -19,11 +20,20 @@ from symbolic_ecoepi.numeric.bifurcations.normal_forms import (
 from symbolic_ecoepi.numeric.checks.equilibria import disagreement
 from symbolic_ecoepi.numeric.evaluate import Known, values_of, with_named_quantities
 
-Pairs = list[tuple[str, Quantity | None, arb]]
+
+class _Pair(NamedTuple):
+    """One quantity found in two ways: by the symbolic analysis, if that gave it, and from power series."""
+
+    name: str
+    symbolic: Quantity | None
+    numeric: arb
 
 
 def check_bifurcation(system: System, equilibrium: Equilibrium, found: Bifurcation) -> int:
-    """The number of quantities compared. Raises SelfCheckError if one differs."""
+    """Check a bifurcation's formulas at its example point, and return how many quantities were compared.
+
+    Raises SelfCheckError if one differs. The comparison stops at a formula that is singular there.
+    """
     if found.example is None:
         return 0
     count = 0
@@ -33,56 +43,71 @@ def check_bifurcation(system: System, equilibrium: Equilibrium, found: Bifurcati
             known[name] = values_of([value], known)[0]
         known = with_named_quantities(equilibrium, known)
         point = Expansion(system, known, found.parameter)
-        pairs: Pairs = [("critical value", Quantity(found.value), known[found.parameter])]
-        pairs += [("critical condition", Quantity(found.condition.margin), arb(0))]
+        pairs = [
+            _Pair("critical value", Quantity(found.value), known[found.parameter]),
+            _Pair("critical condition", Quantity(found.condition.margin), arb(0)),
+        ]
         pairs += _hopf_pairs(point, found) if found.hopf else _zero_pairs(point, found, known)
         for name, quantity, number in pairs:
-            if quantity is not None and (quantity.value is not None or quantity.sign is not None):
-                equal = quantity.value is None or values_of([quantity.value], known)[0].overlaps(number)
-                if not equal or (
-                    quantity.sign is not None
-                    and (number * (quantity.sign or 1) < 0 or (not quantity.sign and number > 0))
-                ):
-                    raise disagreement(found.label, found.example, f"the {name} of its bifurcation is wrong")
-                count += 1
+            if quantity is None or (quantity.value is None and quantity.sign is None):
+                continue
+            if _contradicts(quantity, number, known):
+                raise disagreement(found.label, found.example, f"the {name} of its bifurcation is wrong")
+            count += 1
     return count
 
 
-def _zero_pairs(point: Expansion, found: Bifurcation, known: Known) -> Pairs:
-    """Also adds the named components of V and W to `known`."""
+def _contradicts(quantity: Quantity, number: arb, known: Known) -> bool:
+    """Whether the number is certainly not the quantity's value, or certainly not of its sign."""
+    if quantity.value is not None and not values_of([quantity.value], known)[0].overlaps(number):
+        return True
+    if quantity.sign is None:
+        return False
+    if quantity.sign == 0:
+        return number < 0 or number > 0
+    return number * quantity.sign < 0
+
+
+def _zero_pairs(point: Expansion, found: Bifurcation, known: Known) -> list[_Pair]:
+    """Pair up Sotomayor's quantities at a simple zero eigenvalue, with its null vectors V and W.
+
+    Also adds the named components of V and W to `known`, since the other formulas mention them.
+    """
     given = found.sotomayor
     if given is None or point.zero_eigenvalues != 1:
         return []
     pivot = point.system.states.index(given.pivot)
-    computed, pairs = zero_coefficients(point, (pivot, pivot)), []
+    computed = zero_coefficients(point, (pivot, pivot))
+    pairs = []
     for written, component in zip(
         (*given.right, *given.left), (*computed.right, *computed.left), strict=True
     ):
         if written in given.components:
             known[written] = component.real
-        pairs.append(("null vector", Quantity(given.components.get(written, written)), component.real))
+        pairs.append(_Pair("null vector", Quantity(given.components.get(written, written)), component.real))
     if given.entering:
-        tangent = [
-            *point.solve([-entry for entry in point.form(point.along_parameter)], omit=(pivot, pivot)),
-            1,
-        ]
-        along = dot(computed.left, point.form(computed.right, tangent)).real
-        pairs.append(("transversality", given.transversality, along))
-    names = ("drift", "mixed", "quadratic", "cubic", "true_cubic")
-    return [*pairs, *((name, getattr(given, name), getattr(computed, name)) for name in names)]
+        # The equilibrium moves with the parameter p along (x', 1), where J x' = -dF/dp.
+        motion = point.solve([-entry for entry in point.form(point.along_parameter)], omit=(pivot, pivot))
+        along = dot(computed.left, point.form(computed.right, [*motion, 1])).real
+        pairs.append(_Pair("transversality", given.transversality, along))
+    for name in ("drift", "mixed", "quadratic", "cubic", "true_cubic"):
+        pairs.append(_Pair(name, getattr(given, name), getattr(computed, name)))
+    return pairs
 
 
-def _hopf_pairs(point: Expansion, found: Bifurcation) -> Pairs:
+def _hopf_pairs(point: Expansion, found: Bifurcation) -> list[_Pair]:
+    """Pair up the frequency at a Hopf point and, for a planar block, its speed and Lyapunov coefficient."""
     given, frequencies = found.hopf, imaginary_frequencies(point)
     if given is None or len(frequencies) != 1 or point.zero_eigenvalues:
         return []
     frequency = frequencies[0]
-    pairs: Pairs = [
-        ("frequency", Quantity(form), frequency**2)
+    pairs = [
+        _Pair("frequency", Quantity(form), frequency**2)
         for form in (given.frequency_squared, given.frequency_written)
     ]
     if len(found.states) == 2:
         lyapunov, speed = hopf_coefficients(point, frequency)
+        # The coefficient scales with |q|^2, and the symbolic one measures q in the block's states only.
         q = point.eigenvectors(acb(0, frequency))[0]
         inside = sum(
             abs(part) ** 2
@@ -90,6 +115,7 @@ def _hopf_pairs(point: Expansion, found: Bifurcation) -> Pairs:
             if state in found.states
         )
         scale = sum(abs(part) ** 2 for part in q) / inside
-        pairs += [("transversality", given.transversality, -2 * speed)]
-        pairs += [("Lyapunov coefficient", given.lyapunov, frequency * lyapunov * scale)]
+        # The symbolic quantity is the slope of minus the trace, and the trace is twice the real part.
+        pairs.append(_Pair("transversality", given.transversality, -2 * speed))
+        pairs.append(_Pair("Lyapunov coefficient", given.lyapunov, frequency * lyapunov * scale))
     return pairs

@@ -35,10 +35,19 @@ from symbolic_ecoepi.numeric.evaluate import (
 from symbolic_ecoepi.numeric.results import Checks, Point, ScenarioResult
 from symbolic_ecoepi.proof.region import Region
 
+# Draws that break the model's assumptions are lost, so this many are made for each set that is wanted.
+DRAWS_FOR_EACH_SET = 20
+# Eigenvalues are kept as floats. A real part below this share of the largest one counts as zero.
+ON_AXIS = 1e-9
+
 
 @dataclass
 class Comparison:
-    """Pairs (scenario, point), by number: those that the formulas give, and those where they are singular."""
+    """What the check of one equilibrium's formulas found.
+
+    A point is given by the numbers of its scenario and of its place there. `matched` are those that the
+    formulas give, and `singular` those at which they cannot be evaluated.
+    """
 
     matched: set[tuple[int, int]] = field(default_factory=set)
     singular: set[tuple[int, int]] = field(default_factory=set)
@@ -46,9 +55,9 @@ class Comparison:
 
 
 def random_parameters(system: System, count: int) -> list[Values]:
-    """Seeded values that meet the model's assumptions."""
+    """Draw up to `count` sets of parameter values that meet the model's assumptions, the same each time."""
     ring = Ring(system.parameters, (c.margin for c in system.assumptions), system.real)
-    points = islice(Region(ring, admissible(system, ring)).draw(20 * count, seed=1), count)
+    points = islice(Region(ring, admissible(system, ring)).draw(DRAWS_FOR_EACH_SET * count, seed=1), count)
     return [
         {p: sp.Rational(int(v.p), int(v.q)) for p, v in zip(system.parameters, point, strict=False)}
         for point in points
@@ -56,7 +65,10 @@ def random_parameters(system: System, count: int) -> list[Values]:
 
 
 def off_special_values(values: Values) -> Values:
-    """Nearby values of four digits, moved apart so that round numbers do not fall on a special locus."""
+    """Nearby values of four digits, moved apart so that round numbers do not fall on a special locus.
+
+    Each value grows by a share of under 2.5% that depends on its position, so that equal values part.
+    """
     return {
         p: sp.Rational(f"{float(v) * (1 + (k * k + 1) % 37 / 1500):.3e}")
         for k, (p, v) in enumerate(values.items())
@@ -84,6 +96,7 @@ def changes_form(system: System, values: Values) -> bool:
 
 
 def disagreement(subject: str, values: Values, what: str) -> SelfCheckError:
+    """The error for a failed self-check, with the parameter values that reproduce it."""
     where = " ".join(f"{parameter}={value}" for parameter, value in values.items())
     return SelfCheckError(
         f"self-check failed for {subject}: {what}, at {where}. Please report this, with the model."
@@ -114,6 +127,12 @@ def compare(system: System, equilibrium: Equilibrium, scenarios: Sequence[Scenar
 
 
 class _Case:
+    """One equilibrium's formulas against one scenario. Each comparison made is added to `counts`.
+
+    `points` are the scenario's equilibria on the same face. What was proved applies in full only if the
+    values meet the model's assumptions (`assumed`) and no positive parameter is zero (`positive`).
+    """
+
     def __init__(
         self, system: System, equilibrium: Equilibrium, scenario: ScenarioResult, counts: Counter[str]
     ) -> None:
@@ -166,7 +185,8 @@ class _Case:
         return True
 
     def _check_stability(self, point: Point, known: Known) -> None:
-        stability, found = self.equilibrium.stability, point.across or point.stability
+        """Compare the Jacobian, the signs of its named quantities, and the verdict with the point's own."""
+        stability, observed = self.equilibrium.stability, point.across or point.stability
         direct = jacobian_values(self.system, known)
         if stability.jacobian is None or direct is None or stability.verdict == "unresolved":
             return
@@ -181,24 +201,25 @@ class _Case:
             not any(known[name] * sign < 0 for name, sign in stability.signs.items()),
             "an entry has the wrong sign",
         )
-        against = f"the eigenvalues make it {found}, against the verdict"
+        against = f"the eigenvalues make it {observed}, against the verdict"
         if point.certified and self.positive and not self.equilibrium.dimension:
             self._require(
-                stability.verdict not in ("stable", "unstable") or found == stability.verdict, against
+                stability.verdict not in ("stable", "unstable") or observed == stability.verdict, against
             )
             scale = max(map(abs, point.eigenvalues))
-            on_axis = any(abs(value.real) <= 1e-9 * scale for value in point.eigenvalues)
+            on_axis = any(abs(value.real) <= ON_AXIS * scale for value in point.eigenvalues)
             self._require(stability.verdict != "nonhyperbolic" or on_axis, against)
-        if found == "nonhyperbolic" and stability.verdict != "nonhyperbolic":
+        # With further eigenvalues on the axis, the point is on the edge of the conditions.
+        if observed == "nonhyperbolic" and stability.verdict != "nonhyperbolic":
             return
-        if found == "stable" and 0 < self.equilibrium.dimension < point.eigenvalues.count(0):
+        if observed == "stable" and 0 < self.equilibrium.dimension < point.eigenvalues.count(0):
             return
         expected = stability.verdict in ("stable", "conditional") and all_hold(stability.conditions, known)
-        self._require(expected == (found == "stable"), against)
+        self._require(expected == (observed == "stable"), against)
         self.counts["stability"] += 1
 
     def check_solutions(self) -> None:
-        """The other direction: each solution that the formulas give must have been found."""
+        """Check the other direction: each positive solution of the formulas must have been found."""
         equilibrium = self.equilibrium
         if equilibrium.form == "family" or (equilibrium.unknowns and not equilibrium.coefficients):
             return
@@ -215,18 +236,23 @@ class _Case:
                 self.counts["existence"] += 1
             if positive and self.assumed:
                 admissible_roots.append(known)
-        for known in admissible_roots if self.scenario.complete and not self.scenario.continuum else ():
-            # With a zero parameter a solution can sit on a pole.
-            values_of(self.system.rates, known)
-            close = (
-                all(known[s].overlaps(balls.to_ball(v)) for s, v in p.exact.items())
-                for p in self.points.values()
-            )
-            self._require(any(close), "its formulas give a point that is not an equilibrium")
+        if self.scenario.complete and not self.scenario.continuum:
+            for known in admissible_roots:
+                self._check_is_listed(known)
         if self.assumed and self.positive:
             self._check_count(admissible_roots)
 
+    def _check_is_listed(self, known: Known) -> None:
+        # With a zero parameter a solution can sit on a pole. This then raises Undecided.
+        values_of(self.system.rates, known)
+        is_listed = any(
+            all(known[state].overlaps(balls.to_ball(value)) for state, value in point.exact.items())
+            for point in self.points.values()
+        )
+        self._require(is_listed, "its formulas give a point that is not an equilibrium")
+
     def _check_count(self, found: list[Known]) -> None:
+        """Compare the admissible roots with what was proved of their number and their bounds."""
         roots = self.equilibrium.existence.roots
         if roots is None:
             return
@@ -248,6 +274,6 @@ class _Case:
 
 
 def is_positive_root(system: System, equilibrium: Equilibrium, known: Known) -> bool:
-    """Existence conditions presuppose that the unknowns themselves are positive."""
+    """Whether the unknowns themselves are positive, which the existence conditions presuppose."""
     signed = [u for u in equilibrium.unknowns if u not in system.real]
     return all_hold([Condition(unknown, ">") for unknown in signed], known)

@@ -8,7 +8,7 @@ import numpy as np
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.numeric.orbits.fates import Trajectory
-from symbolic_ecoepi.numeric.orbits.integrate import Flow, IntegrationFailed
+from symbolic_ecoepi.numeric.orbits.integrate import TINY, TOLERANCE, Flow, IntegrationFailed
 from symbolic_ecoepi.numeric.orbits.linear_regime import jacobians
 
 WORK = 250_000
@@ -21,6 +21,14 @@ NEAR_POINT, NEAR_CYCLE = 2e-3, 0.15
 """The distances allowed, as shares of a coordinate and of a swing: a little more than the judges allow."""
 ARRIVED = 1e-6
 """A relative distance that the errors of two integrators explain."""
+LEAST_FALL = 1e-4
+"""A dying state must lose this share between the stretches, which is well above the integrator's error."""
+NEARER = 0.9
+"""The distance to an equilibrium must shrink to this share, so that a small closed orbit does not pass."""
+LEAST_SWING = 1e-4
+"""A state that is constant along a cycle is allowed this share of its size in place of a swing."""
+LARGEST_LOGARITHM = 200
+"""A trial step beyond this is cut back, so that its exponential does not overflow."""
 
 
 def agrees(system: System, values: Values, trajectory: Trajectory) -> bool:
@@ -40,32 +48,33 @@ def agrees(system: System, values: Values, trajectory: Trajectory) -> bool:
     early = np.linspace(max(duration - stretch, 0), duration, SAMPLES, endpoint=False)
 
     def new_flow() -> Flow:
-        return Flow(system, values, where.support, start, WORK, where.sizes, where.subspace)
+        return Flow(system, values, where.support, start, WORK, sizes=where.sizes, subspace=where.subspace)
 
     methods = ("Radau", "DOP853") if _is_stiff(new_flow(), trajectory) else ("DOP853", "Radau")
     states = _by_runge_kutta(new_flow, start, np.concatenate([early, early + delay]), methods)
     if states is None:
         return False
-    before, after, noise = states[:SAMPLES], states[SAMPLES:], new_flow().noise + 1e-300
+    before, after, noise = states[:SAMPLES], states[SAMPLES:], new_flow().noise + TINY
     if cycle:
         lasting = np.array([state in cycle.support for state in system.states])
         near = _along(after, cycle.orbit, noise)
     else:
         limit = np.array(list((trajectory.limit or {}).values()))
         lasting, near = limit != 0, _approaches(before, after, limit)
-    falling = np.abs(after).max(axis=0) <= np.maximum((1 - 1e-4) * np.abs(before).max(axis=0), noise)
+    falling = np.abs(after).max(axis=0) <= np.maximum((1 - LEAST_FALL) * np.abs(before).max(axis=0), noise)
     return bool(np.where(lasting, near, falling).all())
 
 
 def _is_stiff(flow: Flow, trajectory: Trajectory) -> bool:
+    """Whether the run lasts many times longer than the fastest decay at its end."""
     jacobian = np.nan_to_num(jacobians(flow, trajectory.states[-1:])[0], posinf=0, neginf=0)
     return bool(-np.linalg.eigvals(jacobian).real.min(initial=0) * trajectory.times[-1] > STIFF)
 
 
 def _along(turn: np.ndarray, orbit: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """For each state, whether it has the same extremes on both."""
+    """For each state, whether its least and greatest values on `turn` are near those on the cycle `orbit`."""
     gaps = np.abs([turn.max(axis=0) - orbit.max(axis=0), turn.min(axis=0) - orbit.min(axis=0)]).max(axis=0)
-    swing = np.ptp(orbit, axis=0) + 1e-4 * np.abs(orbit).max(axis=0)
+    swing = np.ptp(orbit, axis=0) + LEAST_SWING * np.abs(orbit).max(axis=0)
     return np.asarray(gaps <= NEAR_CYCLE * swing + noise)
 
 
@@ -73,7 +82,7 @@ def _approaches(before: np.ndarray, after: np.ndarray, limit: np.ndarray) -> np.
     """For each state that is not zero at `limit`, whether it is near it, while all together get nearer."""
     scale = np.where(limit != 0, np.abs(limit), np.inf)
     earlier, later = (np.abs(states - limit).max(axis=0) / scale for states in (before, after))
-    return np.asarray((later <= NEAR_POINT) & (later.max() <= max(0.9 * earlier.max(), ARRIVED)))
+    return np.asarray((later <= NEAR_POINT) & (later.max() <= max(NEARER * earlier.max(), ARRIVED)))
 
 
 def _by_runge_kutta(
@@ -90,12 +99,14 @@ def _by_runge_kutta(
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 found = solve_ivp(
-                    lambda _, u, flow=flow: flow.rate(np.minimum(u, np.where(flow.is_log, 200, np.inf))),
+                    lambda _, u, flow=flow: flow.rate(
+                        np.minimum(u, np.where(flow.is_log, LARGEST_LOGARITHM, np.inf))
+                    ),
                     (0, times[-1]),
                     flow.coordinates(start),
                     method,
                     t_eval=times,
-                    rtol=1e-9,
+                    rtol=TOLERANCE,
                     atol=flow.absolute,
                 )
         except (IntegrationFailed, ArithmeticError, ValueError):

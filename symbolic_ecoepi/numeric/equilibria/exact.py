@@ -26,7 +26,14 @@ from symbolic_ecoepi.numeric.results import Point
 from symbolic_ecoepi.proof.region import Region, sign_of
 from symbolic_ecoepi.proof.smt import EFFORT, Constraint, find_point
 
+# The accuracy of a coordinate: about 57 digits, a few more than the 50 that a result keeps.
 _BITS = 190
+# An entry of the Jacobian that loses more bits than this by cancellation is computed again, exactly.
+_MOST_BITS_LOST = 50
+# Random points that are tried on a continuum before z3 is asked, which costs far more.
+_DRAWS = 400
+# z3 is asked about a box of this relative width, since an irrational point is known only as a decimal.
+_NEAR = sp.Rational(1, 10**12)
 
 
 def algebraic_points(face: Face, branch: Branch) -> Iterator[AlgebraicPoint]:
@@ -54,18 +61,20 @@ class Continuum:
 
     @cached_property
     def constraints(self) -> list[Constraint]:
+        """The branch as polynomial equations, with the pivots that must not vanish on it."""
         gen = self.face.ring.context.gen
         steps = [(step.value.den * gen(step.unknown) - step.value.num, "=") for step in self.branch.steps]
         equations = [(poly, "=") for poly in self.branch.polynomials]
         return [*steps, *equations, *((poly, "distinct") for poly in self.branch.nonzero)]
 
     def representative(self) -> list[fmpq] | None:
-        """A point of it, or None if it is proved empty."""
+        """Find a point of the continuum, or None if it is proved empty. Raises OverBudget if neither."""
         ring, smooth = self.face.ring, list(self.constraints)
         # (x - 1)^2 + (y - 1)^2 = 0 is one point. Only a regular solution shows that there is a continuum.
         for poly in self.branch.polynomials:
-            smooth.append((sum(poly.derivative(index) ** 2 for index in variables(poly)), "distinct"))
-        found = next(Region(ring, smooth).draw(400), None) or find_point(ring, smooth, 20 * EFFORT)
+            squared_gradient = sum((poly.derivative(index) ** 2 for index in variables(poly)), poly * 0)
+            smooth.append((squared_gradient, "distinct"))
+        found = next(Region(ring, smooth).draw(_DRAWS), None) or find_point(ring, smooth, 20 * EFFORT)
         if found == "none" and self.branch.equations:
             found = "none" if find_point(ring, self.constraints, 20 * EFFORT) == "none" else "unknown"
         if found == "unknown":
@@ -75,7 +84,7 @@ class Continuum:
         return [found[i] if i in self.face.unknowns else fmpq(0) for i in range(len(self.face.system.states))]
 
     def reaches(self, point: Point) -> bool:
-        """Whether it comes within a relative 1e-12 of the point; so it does unless z3 proves otherwise."""
+        """Whether the continuum comes within a relative `_NEAR` of the point: yes, unless z3 disproves it."""
         ring = self.face.ring
         if not set(point.support()) <= set(self.face.support):
             return False
@@ -83,9 +92,8 @@ class Continuum:
         near = []
         for state in self.face.support:
             value = point.exact[state]
-            centre, width = (
-                sp.Rational(str(sp.Float(v, 16))) for v in (value, (abs(value) or scale) / 10**12)
-            )
+            centre = sp.Rational(str(sp.Float(value, 16)))
+            width = sp.Rational(str(sp.Float((abs(value) or scale) * _NEAR, 16)))
             near += [(ring.ratio(width + side * (state - centre)).num, ">") for side in (1, -1)]
         return find_point(ring, [*self.constraints, *near], 5 * EFFORT) != "none"
 
@@ -118,15 +126,17 @@ class Linearisations:
             zeros, spectra = sum(count for count, _ in found), [spectrum for _, spectrum in found]
             # Rounding scatters a multiple zero, so the exact count says how many of the smallest are zero.
             eigenvalues = [0j] * zeros + sorted(balls.eigenvalues(matrix), key=abs)[zeros:]
-        stability, across = (
-            balls.worst([*spectra, "nonhyperbolic"] if zeros > aside else spectra) for aside in (0, dimension)
-        )
+
+        def stability(set_aside: int) -> Spectrum:
+            """With so many of the zero eigenvalues ignored."""
+            return balls.worst([*spectra, "nonhyperbolic"] if zeros > set_aside else spectra)
+
         return Point(
             {state: _number(point, k, values[k]) for k, state in enumerate(self.states)},
-            stability,
-            tuple(sorted(eigenvalues, key=lambda value: (-value.real, -value.imag))),
-            not dimension,
-            across if dimension else None,
+            stability=stability(set_aside=0),
+            eigenvalues=tuple(sorted(eigenvalues, key=lambda value: (-value.real, -value.imag))),
+            isolated=not dimension,
+            across=stability(set_aside=dimension) if dimension else None,
             certified=True,
         )
 
@@ -135,24 +145,24 @@ class Linearisations:
         return [[(evaluator(e.num), evaluator(e.den)) if e else None for e in row] for row in self.matrix]
 
     def _rational_entries(self, point: AlgebraicPoint) -> list[list[fmpq]]:
+        """The Jacobian at a point with rational coordinates, exactly."""
         at = [top[0] / bottom[0] for top, bottom in map(point.quotients.__getitem__, range(len(self.states)))]
         return [[f[0](*at) / f[1](*at) if f else fmpq(0) for f in row] for row in self._evaluators]
 
     @staticmethod
     def _entry(entry: Ratio, point: AlgebraicPoint, values: list[arb]) -> arb:
+        """An entry of the Jacobian as a tight ball. `values` are the balls of the point's coordinates."""
         if not entry:
             return arb(0)
         ball = evaluate(entry.num, values, arb(1)) / evaluate(entry.den, values, arb(1))
-        return (
-            ball
-            if ball.is_zero() or ball.rel_accuracy_bits() > _BITS - 50
-            else point.value(entry).ball(_BITS)
-        )
+        if ball.is_zero() or ball.rel_accuracy_bits() > _BITS - _MOST_BITS_LOST:
+            return ball
+        return point.value(entry).ball(_BITS)
 
     def _classify(
         self, point: AlgebraicPoint, matrix: list[list[arb]], block: list[int]
     ) -> tuple[int, Spectrum]:
-        """Balls decide, or else exact arithmetic does."""
+        """Count a block's zero eigenvalues and place the others: in balls, or else exactly."""
         try:
             return _deflated(charpoly(submatrix(matrix, block)), arb(1), balls.ball_sign)
         except balls.Undecided:
@@ -161,7 +171,7 @@ class Linearisations:
 
 
 def _deflated(coefficients: Sequence[Any], one: Any, sign: Callable[[Any], int]) -> tuple[int, Spectrum]:
-    """How many roots are zero, and where the others lie."""
+    """Count a polynomial's zero roots, and say where the others lie. It is monic, less its leading 1."""
     kept = list(coefficients)
     while kept and not sign(kept[-1]):
         kept.pop()
@@ -169,6 +179,7 @@ def _deflated(coefficients: Sequence[Any], one: Any, sign: Callable[[Any], int])
 
 
 def _number(point: AlgebraicPoint, index: int, ball: arb) -> sp.Expr:
+    """A coordinate for the result: a rational if its quotient of polynomials is constant, else a decimal."""
     top, bottom = point.quotients[index]
     if top.is_zero() or top * bottom.leading_coefficient() == bottom * top.leading_coefficient():
         value = fmpq(0) if top.is_zero() else top.leading_coefficient() / bottom.leading_coefficient()

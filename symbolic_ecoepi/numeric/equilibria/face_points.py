@@ -38,7 +38,10 @@ PLAIN_SAMPLES = 200
 
 @dataclass
 class FacePoints:
-    """Each point comes with the dimension of the family that it stands for, which is 0 if it is isolated."""
+    """What was found on one face, and any reasons to doubt that it is all.
+
+    Each point comes with the dimension of the family that it stands for, which is 0 if it is isolated.
+    """
 
     points: list[tuple[Known, int]] = field(default_factory=list)
     limit_points: list[tuple[Known, int]] = field(default_factory=list)
@@ -50,7 +53,10 @@ def name_of_face(support: Support) -> str:
 
 
 def points_through_formulas(system: System, support: Support) -> FacePoints:
-    """Raises OverBudget or Undecided if the elimination fails, or cannot be trusted at these values."""
+    """Find the equilibria on a face by elimination, with its own equations to fall back on.
+
+    Raises OverBudget or Undecided if the elimination fails, or cannot be trusted at these values.
+    """
     solution = solve_face(system, support)
     loci = [e.locus.margin for e in (*solution.equilibria, *solution.limit_points) if e.locus is not None]
     if solution.coprime or any(value.contains(0) for value in values_of([*solution.assumed, *loci], {})):
@@ -59,17 +65,20 @@ def points_through_formulas(system: System, support: Support) -> FacePoints:
 
 
 def points_without_formulas(system: System, support: Support, cause: str) -> FacePoints:
-    """From the model's own equations alone. `cause` says why there are no formulas."""
+    """Find the equilibria on a face from the model's own equations. `cause` says why formulas failed."""
     return _FaceSolver(system, support).solve_directly(cause)
 
 
 class _FaceSolver:
+    """Tries both routes on one face. Searches are put off, since a proof by the other route spares them."""
+
     def __init__(self, system: System, support: Support) -> None:
         self.system, self.support = system, support
         self.doubts: list[str] = []
         self._to_search: list[tuple[Equilibrium, Roots]] = []
 
     def solve(self, equilibria: Sequence[Equilibrium], limits: Sequence[Equilibrium]) -> FacePoints:
+        """The points that these formulas describe: equilibria, and `limits` where the field is 0/0."""
         limit_points = self._tidied(self._without_search(limits) + self._by_search())
         limit_doubts, self.doubts = self.doubts, []
         needs_roots = any(e.form == "implicit" and not e.coefficients for e in equilibria)
@@ -89,6 +98,7 @@ class _FaceSolver:
         return FacePoints(points, limit_points, limit_doubts + self.doubts)
 
     def solve_directly(self, cause: str) -> FacePoints:
+        """The roots of the model's own equations: proved to be all if possible, or else searched for."""
         if self._own_points_proved is not None:
             return FacePoints(self._own_points_proved)
         self.doubts = [f"on {name_of_face(self.support)} {cause}, so it was searched numerically"]
@@ -100,6 +110,7 @@ class _FaceSolver:
         return [(known, e.dimension) for e in equilibria if e.locus is None for known in self._instances(e)]
 
     def _instances(self, equilibrium: Equilibrium) -> list[Known]:
+        """The points that one formula describes. If they need a search, it is queued and none is returned."""
         if equilibrium.long_coefficients:
             raise OverBudget("the polynomial is too long")
         if equilibrium.form == "explicit" or equilibrium.coefficients:
@@ -116,6 +127,7 @@ class _FaceSolver:
         return []
 
     def _by_search(self) -> list[tuple[Known, int]]:
+        """Carry out the searches that were put off, and note that they prove nothing complete."""
         found = []
         while self._to_search:
             equilibrium, roots = self._to_search.pop()
@@ -124,6 +136,7 @@ class _FaceSolver:
         return [(known, 0) for known in found]
 
     def _one_of_family(self, equilibrium: Equilibrium) -> list[Known]:
+        """One point of a continuum, from random values of its free unknowns; none if every sample fails."""
         shuffle, bound = random.Random(0), equilibrium.unknowns[: len(equilibrium.defining)]
         if bound:
             self.doubts.append(SEARCHED)
@@ -160,6 +173,7 @@ class _FaceSolver:
         return self.system.real | unsure | roots
 
     def _admissible(self, equilibrium: Equilibrium, candidates: list[Known]) -> list[Known]:
+        """The candidates that give a point of this face. One that cannot be decided becomes a doubt."""
         kept = []
         for candidate in candidates:
             try:
@@ -219,6 +233,7 @@ class _FaceSolver:
         return kept
 
     def _own_points_searched(self) -> list[tuple[Known, int]]:
+        """The equilibria that a search of the model's own equations finds. There may be others."""
         if self._own_equations is None or (self.support and self._own_roots is None):
             return []
         kept = []

@@ -17,23 +17,34 @@ LEAST_SHARE = 1e-12
 
 
 def solve_levels(system: System, values: Values, starts: Sequence[Values]) -> tuple[LevelSet, ...]:
-    """One for each distinct level of the starts; none if nothing is conserved at these values."""
+    """Find the equilibria on each level set of the conserved sums that holds one of the starts.
+
+    The result is empty if nothing is conserved at these values.
+    """
     at_data = system.at(values)
     levels = dict.fromkeys(with_totals(at_data, start) for start in starts)
     return tuple(_solved(held, totals) for held, totals in levels if totals)
 
 
 def _solved(held: System, totals: Totals) -> LevelSet:
+    """Solve `held`, the system with its totals fixed, and describe the result as a level set."""
     result = solve_scenario(held, {})
     points = tuple(_within_level(point, len(totals)) for point in result.equilibria if not point.is_sample)
     doubts = [result.reason] if result.reason else []
     if not result.families and any(point.is_sample for point in result.equilibria):
         doubts.append("a continuum of equilibria on it could not be described")
-    return LevelSet(totals, points, not doubts, result.families, result.limit_points, "; ".join(doubts))
+    return LevelSet(
+        totals,
+        equilibria=points,
+        complete=not doubts,
+        families=result.families,
+        limit_points=result.limit_points,
+        reason="; ".join(doubts),
+    )
 
 
 def _within_level(point: Point, held: int) -> Point:
-    """Without the eigenvalue -1 that holding each total adds."""
+    """The point as seen within its level set: without the eigenvalue -1 that holding each total adds."""
     eigenvalues = list(point.eigenvalues)
     for added in sorted(eigenvalues, key=lambda value: abs(value + 1))[:held]:
         eigenvalues.remove(added)

@@ -33,9 +33,17 @@ from symbolic_ecoepi.numeric.equilibria.face_points import (
 from symbolic_ecoepi.numeric.evaluate import Known, jacobian_values
 from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 
+# The relative error allowed for in a point that z3 gives as a rounded algebraic number.
+ROUNDED_POINT_ERROR = 1e-35
+
 
 def solve_scenario(system: System, values: Values, describe_families: bool = True) -> ScenarioResult:
-    """Every non-negative equilibrium, with its eigenvalues."""
+    """Find every non-negative equilibrium at these parameter values, with its eigenvalues.
+
+    Each face that may hold one is solved in turn. Whatever keeps the list from being proved complete goes
+    into the result's `reason`. Without `describe_families`, a continuum has a representative point but no
+    formulas, which is quicker.
+    """
     solver = _Solver(system.at(values))
     if not all(map(_has_real_coefficients, solver.system.rates)):
         return ScenarioResult(values, reason="the field has no real value at these parameters")
@@ -50,16 +58,27 @@ def solve_scenario(system: System, values: Values, describe_families: bool = Tru
     ]
     families = solver.families() if describe_families else ()
     reason = "; ".join(dict.fromkeys(solver.doubts))
-    return ScenarioResult(values, tuple(points), not reason, families, tuple(solver.limit_points), reason)
+    return ScenarioResult(
+        values,
+        equilibria=tuple(points),
+        complete=not reason,
+        families=families,
+        limit_points=tuple(solver.limit_points),
+        reason=reason,
+    )
 
 
 def _has_real_coefficients(rate: sp.Expr) -> bool:
+    """Whether putting in the values has left no division by zero and no root of a negative number."""
     constants = (power for power in rate.atoms(sp.Pow) if power.is_number)
     return not rate.has(sp.zoo, sp.nan, sp.I) and all(power.is_real is not False for power in constants)
 
 
 def numeric_point(system: System, known: Known, dimension: int = 0) -> Point:
-    """A point given by balls. They need not be proved to hold it, so its stability is not certified."""
+    """Describe an equilibrium that is given by balls, on a continuum of this `dimension`.
+
+    The balls need not be proved to hold it, so its stability is not certified.
+    """
     exact = {state: balls.to_number(known[state]) for state in system.states}
     matrix = jacobian_values(system, known)
     if matrix is None:
@@ -71,11 +90,13 @@ def numeric_point(system: System, known: Known, dimension: int = 0) -> Point:
         stability = balls.worst([balls.classify_block(submatrix(matrix, block)) for block in blocks])
     except balls.Undecided:
         stability = balls.classify_values(values)
-    return Point(exact, stability, tuple(values), not dimension, across)
+    return Point(exact, stability, tuple(values), isolated=not dimension, across=across)
 
 
 @dataclass
 class _Solver:
+    """Collects the equilibria of a system without parameters, face by face, and any `doubts` about them."""
+
     system: System
     points: list[Point] = field(default_factory=list)
     limit_points: list[Point] = field(default_factory=list)
@@ -88,6 +109,11 @@ class _Solver:
         return Linearisations(self.system)
 
     def visit(self, support: Support) -> None:
+        """Add the equilibria with this support, by the strongest method that works.
+
+        That is exact algebra for a rational system, then formulas evaluated in balls, then a numerical
+        search.
+        """
         try:
             if self.system.is_rational:
                 with suppress(Undefined):
@@ -99,22 +125,27 @@ class _Solver:
         return self._keep(support, found)
 
     def _solve_exactly(self, face: Face) -> None:
+        """Add each isolated point of the face, and one representative of each continuum on it."""
         points: list[Point] = []
         continua = []
         for branch in next(face.decompositions(loci=False)).branches:
             if not branch.dimension:
                 points += map(self._linearisations.describe, algebraic_points(face, branch))
-            elif (found := (continuum := Continuum(face, branch)).representative()) is not None:
+                continue
+            continuum = Continuum(face, branch)
+            if (coordinates := continuum.representative()) is not None:
                 continua.append(continuum)
-                points.append(self._representative(found, branch.dimension))
+                points.append(self._representative(coordinates, branch.dimension))
         self.points += sorted(points, key=lambda point: list(point.point.values()))
         self.continua += continua
-        self.family_supports += [face.support] * bool(continua)
+        if continua:
+            self.family_supports.append(face.support)
 
     def _representative(self, coordinates: list[fmpq], dimension: int) -> Point:
+        """Describe a point of a continuum: exactly, if its rational coordinates make the rates vanish."""
         if any(evaluator(rate.num)(*coordinates) for rate in self._linearisations.rates):
             # z3 gave an irrational point, rounded.
-            rounded = [arb(value) * arb(1, 1e-35) for value in coordinates]
+            rounded = [arb(value) * arb(1, ROUNDED_POINT_ERROR) for value in coordinates]
             return numeric_point(self.system, dict(zip(self.system.states, rounded, strict=True)), dimension)
         exact = AlgebraicPoint(
             RATIONALS, {k: (fmpq_poly([v]), fmpq_poly(1)) for k, v in enumerate(coordinates)}
@@ -122,6 +153,7 @@ class _Solver:
         return self._linearisations.describe(exact, dimension)
 
     def _keep(self, support: Support, found: FacePoints) -> None:
+        """Add what was found on a face in balls."""
         points = [numeric_point(self.system, known, dimension) for known, dimension in found.points]
         self.points += sorted(points, key=lambda point: list(point.point.values()))
         if any(not point.isolated for point in points):
@@ -132,6 +164,10 @@ class _Solver:
         self.doubts += found.doubts
 
     def on_continuum(self, point: Point) -> bool:
+        """Whether a point that is isolated within its face may be the end of a continuum on a larger one.
+
+        That needs a zero eigenvalue. For a system that is not rational, only the supports are compared.
+        """
         if point.eigenvalues and 0 not in point.eigenvalues:
             return False
         if self.system.is_rational:
@@ -139,6 +175,7 @@ class _Solver:
         return any(set(point.support()) <= set(support) for support in self.family_supports)
 
     def families(self) -> tuple[Equilibrium, ...]:
+        """Formulas for the continua, less those that are only the boundary of another."""
         found = []
         for support in self.family_supports:
             try:

@@ -15,25 +15,42 @@ from symbolic_ecoepi.analysis.system import System, derivative
 from symbolic_ecoepi.numeric.balls import anonymous
 from symbolic_ecoepi.numeric.roots.balances import Terms, balance
 
+# All cells step together, so the slowest sets the cost. A root that needs more is left to a nearer start.
 NEWTON_STEPS = 30
 # One step changes a positive unknown by a factor of at most exp(2), so a start covers some twenty decades.
 LONGEST_STEP = 2.0
 # An elasticity below this moves a root by more than the 1e-9 that is asked for, when a float is rounded.
 FLAT = 1e-7
+# Newton's method has settled when its relative step is below this: far finer than a cell of the grid.
+SETTLED = 1e-9
+# Roots from two starts that agree to this relative distance, well above `SETTLED`, are one root.
+SAME_ROOT = 1e-6
+# A determinant below this has all but underflowed, and its matrix is not inverted.
+SINGULAR = 1e-300
+# In a matrix scaled to entries of at most 1, a trace nearer to zero than this may be rounding.
+ZERO_TRACE = 1e-13
+# No start lies more decades than this from 1, so that its powers stay within the range of floats.
+FARTHEST_DECADE = 30
 
 Arrays = dict[sp.Symbol, np.ndarray]
+"""For each symbol, its value in every cell."""
 Found = tuple[np.ndarray, Arrays]
 """The cells at which an equilibrium is stable, and its coordinates and the parameters at one of them."""
 
 
 def _evaluate(exprs: Sequence[sp.Expr], known: Arrays) -> list[np.ndarray]:
+    """Each formula's value in every cell, also where the formula is a constant."""
     function = sp.lambdify(*anonymous(list(known), exprs), "numpy", cse=True, docstring_limit=0)
     shape = np.broadcast_shapes(*(value.shape for value in known.values()))
     return [np.broadcast_to(np.asarray(value, float), shape) for value in function(*known.values())]
 
 
 def stable_cells(system: System, support: Support, grid: Arrays) -> list[Found]:
-    """One entry for each branch and root on the face. `grid` has flat arrays of the two parameters."""
+    """Find the cells of the grid at which an equilibrium with this support exists and is stable.
+
+    `grid` has flat arrays of the two parameters. The result has an entry for each formula for an equilibrium
+    on the face that is stable somewhere.
+    """
     try:
         return _stable_in_one_form(system, support, grid)
     except Undetermined as doubt:
@@ -51,6 +68,7 @@ def stable_cells(system: System, support: Support, grid: Arrays) -> list[Found]:
 
 
 def _stable_in_one_form(system: System, support: Support, grid: Arrays) -> list[Found]:
+    """As `stable_cells`, but raises Undetermined if the Jacobian depends on the sign of an exponent."""
     found = []
     with np.errstate(all="ignore"):
         zero = {state: sp.S.Zero for state in system.states if state not in support}
@@ -67,12 +85,9 @@ def _stable_in_one_form(system: System, support: Support, grid: Arrays) -> list[
             cells, known = cells[kept], {symbol: values[kept] for symbol, values in known.items()}
             stable = _is_stable(matrix, known)
             if stable.any():
-                found.append(
-                    (
-                        cells[stable],
-                        {symbol: values[stable][stable.sum() // 2] for symbol, values in known.items()},
-                    )
-                )
+                middle = stable.sum() // 2
+                example = {symbol: values[stable][middle] for symbol, values in known.items()}
+                found.append((cells[stable], example))
     return found
 
 
@@ -86,13 +101,17 @@ def _solutions(system: System, equilibrium: Equilibrium, grid: Arrays) -> tuple[
         solved = [roots]
     else:
         cells, solved = _newton(system, equilibrium, grid)
-    return cells, {p: values[cells] for p, values in grid.items()} | dict(
-        zip(equilibrium.unknowns, solved, strict=True)
-    )
+    parameters = {parameter: values[cells] for parameter, values in grid.items()}
+    return cells, parameters | dict(zip(equilibrium.unknowns, solved, strict=True))
 
 
 def _real_roots(coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of many polynomials, one a column, highest coefficient first."""
+    """Find the real roots of many polynomials at once, and the column to which each belongs.
+
+    Each column holds one polynomial, highest coefficient first. A quadratic's larger root comes from the
+    usual formula and the other from their product, which avoids cancellation. Other roots are the eigenvalues
+    of the companion matrix.
+    """
     degree, monic = len(coefficients) - 1, coefficients[1:] / coefficients[0]
     usable = np.flatnonzero(np.isfinite(monic).all(axis=0))
     monic = monic[:, usable]
@@ -108,7 +127,11 @@ def _real_roots(coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _newton(system: System, equilibrium: Equilibrium, grid: Arrays) -> tuple[np.ndarray, list[np.ndarray]]:
-    """Damped Newton steps on all cells at once, from starts that span many decades."""
+    """Solve an equilibrium's defining equations in all cells at once, by damped Newton steps.
+
+    The starts span many decades, but a root can be missed. Returns the cell of each distinct root, and an
+    array of values for each unknown.
+    """
     unknowns, size = equilibrium.unknowns, len(equilibrium.unknowns)
     count, kept = len(next(iter(grid.values()))), list[np.ndarray]()
     positive = np.array([unknown not in system.real for unknown in unknowns])
@@ -120,7 +143,7 @@ def _newton(system: System, equilibrium: Equilibrium, grid: Arrays) -> tuple[np.
             residuals, slopes = linearised(point)
             # A positive unknown takes its steps in the logarithm.
             slopes = np.nan_to_num(slopes * np.where(positive, point, 1)[:, None, :])
-            singular = ~(np.abs(np.linalg.det(slopes)) > 1e-300) if size > 1 else slopes[:, 0, 0] == 0
+            singular = ~(np.abs(np.linalg.det(slopes)) > SINGULAR) if size > 1 else slopes[:, 0, 0] == 0
             slopes[singular] = np.eye(size)
             if size == 1:
                 step = residuals / slopes[:, 0]
@@ -129,12 +152,12 @@ def _newton(system: System, equilibrium: Equilibrium, grid: Arrays) -> tuple[np.
             longest = np.abs(np.where(positive, step, 0)).max(axis=1, keepdims=True)
             step /= np.maximum(1, longest / LONGEST_STEP)
             point = np.where(positive, point * np.exp(-step), point - step)
-            settled = (np.abs(step) <= 1e-9 * np.where(positive, 1, np.abs(point))).all(axis=1)
+            settled = (np.abs(step) <= SETTLED * np.where(positive, 1, np.abs(point))).all(axis=1)
             if (settled | np.isnan(step).any(axis=1)).all():
                 break
         good = ~singular & settled & (point != 0).all(axis=1)
         for other in kept:
-            good &= ~np.isclose(point, other, 1e-6, 0).all(axis=1)
+            good &= ~np.isclose(point, other, rtol=SAME_ROOT, atol=0).all(axis=1)
         if good.any():
             kept.append(np.where(good[:, None], point, np.nan))
     stacked = np.concatenate(kept) if kept else np.empty((0, size))
@@ -169,21 +192,32 @@ def _linearised_balances(
 
 
 def _starts(equations: Sequence[Terms], grid: Arrays, positive: np.ndarray) -> Iterator[np.ndarray]:
-    """From 1e-3 to 1e5, and at the sizes of any constants beyond that range and of their reciprocals."""
+    """Starting points for Newton's method.
+
+    They run from 1e-3 to 1e5, and lie at the sizes of any constants beyond that range and of their
+    reciprocals. Unknowns that may be negative are tried with both signs.
+    """
     numbers = {n for terms in equations for term in terms for n in term.atoms(sp.Rational) if n}
     decades = {log10(abs(n.p)) - log10(n.q) for n in numbers}
     decades |= {log10(np.abs(values).max() or 1) for values in grid.values()}
     far = {3 * round(sign * decade / 3) for decade in decades for sign in (1, -1)} - {-3, 0, 3}
     shuffle, size = np.random.default_rng(0), len(positive)
-    for exponent in [*np.arange(-3, 5.1, 0.5), *sorted(decade for decade in far if abs(decade) <= 30)]:
+    far = {decade for decade in far if abs(decade) <= FARTHEST_DECADE}
+    for exponent in [*np.arange(-3, 5.1, 0.5), *sorted(far)]:
         start = 10.0 ** np.full(size, exponent)
         if size > 1:
             start *= 10 ** shuffle.normal(0, 0.5, size)
-        yield from [start] if positive.all() else [start, np.where(positive, start, -start)]
+        yield start
+        if not positive.all():
+            yield np.where(positive, start, -start)
 
 
 def _is_stable(matrix: Sequence[Sequence[sp.Expr]], known: Arrays) -> np.ndarray:
-    """By Routh's array, block by block. A value within rounding of zero counts as not stable."""
+    """For each cell, whether all the eigenvalues of the matrix have negative real parts.
+
+    That holds exactly if, for each diagonal block, the first column of Routh's array is positive. A trace
+    within rounding of zero counts as not stable.
+    """
     size = len(matrix)
     flat = _evaluate([entry for row in matrix for entry in row], known)
     entries = [flat[k * size : (k + 1) * size] for k in range(size)]
@@ -193,7 +227,7 @@ def _is_stable(matrix: Sequence[Sequence[sp.Expr]], known: Arrays) -> np.ndarray
         scale = np.max(np.abs(part), axis=(0, 1)) if len(block) > 1 else np.max(np.abs(flat), axis=0)
         full: list[Any] = [1.0, *charpoly([[entry / scale for entry in row] for row in part])]
         upper, lower = full[::2], full[1::2]
-        stable &= full[1] > 1e-13
+        stable &= full[1] > ZERO_TRACE
         while lower:
             stable &= lower[0] > 0
             following = [

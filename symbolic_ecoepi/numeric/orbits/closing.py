@@ -7,7 +7,7 @@ import numpy as np
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.numeric.orbits.cycles import NEUTRAL, Cycle, is_nearest, shoot
 from symbolic_ecoepi.numeric.orbits.fate_records import RecognisedFate, Window
-from symbolic_ecoepi.numeric.orbits.integrate import Flow, IntegrationFailed
+from symbolic_ecoepi.numeric.orbits.integrate import TINY, Flow, IntegrationFailed
 from symbolic_ecoepi.numeric.orbits.invariant_sets import reachable_face
 from symbolic_ecoepi.numeric.orbits.linear_regime import block, growth, jacobians, spaced, way_in
 
@@ -19,19 +19,33 @@ LEAST_SWING = 1e-4
 """The swing granted to a state that is constant on the cycle, as a share of its value."""
 SHOOTING_WORK = 40_000
 """Evaluations of the field for one attempt at a cycle."""
+FALLING = 0.999
+"""A faint state is fading if it falls below this share over a window. Less may be an effect of sampling."""
+TURN_SAMPLES = 16
+"""The points of a turn over which a Jacobian is averaged: few, since each is examined at every scale."""
+MOST_CROSSINGS = 8
+"""The earlier crossings of the section that are tried, since a cycle may loop before it closes."""
+LEAST_TURN = 1e-6
+"""A loop smaller than this, in scaled states, may be the integrator's error around an equilibrium."""
+CLOSING_GAP, SAMPLING_GAP = 0.02, 0.3
+"""A turn nearly closes if its gap is within these shares of its size and of one step. Shooting decides."""
 
 
 class CycleJudge:
-    """Watches one trajectory of `flow`, window after window."""
+    """Decides whether one trajectory of `flow` ends on a cycle, as it is shown window after window."""
 
     def __init__(self, flow: Flow) -> None:
         self.flow, self.attempts = flow, 0
 
     def recognise(self, window: Window) -> RecognisedFate | None:
+        """The fate, if the window's last turn nearly closes and shooting finds a cycle that draws it in.
+
+        The cycle is sought first on the faces without the states that seem to be dying out.
+        """
         sizes = [np.abs(part).max(axis=0) for part in np.array_split(window.states, 3)]
         faint = sizes[2] <= FAINT * window.peak
-        fading = faint & ((sizes[2] < 0.999 * sizes[0]) | (sizes[2] <= self.flow.noise))
-        scale = np.where(fading, window.peak, sizes[2]) + 1e-300
+        fading = faint & ((sizes[2] < FALLING * sizes[0]) | (sizes[2] <= self.flow.noise))
+        scale = np.where(fading, window.peak, sizes[2]) + TINY
         if (found := _last_turn(window, scale)) is None:
             return None
         # Shooting is dear, so after three failures it is tried at every third chance.
@@ -51,19 +65,22 @@ class CycleJudge:
         return None
 
     def _without(self, dropped: np.ndarray) -> Support:
+        """The smallest invariant face that has the flow's states, apart from those in the mask `dropped`."""
         system = self.flow.system
         kept = tuple(system.states[k] for k in self.flow.rows if not dropped[k])
         face = reachable_face(system.at(self.flow.values), kept) if dropped.any() else kept
         return tuple(state for state in face if state in self.flow.support)
 
     def _shot(self, support: Support, turn: np.ndarray, period: float) -> Cycle | None:
+        """The cycle on this face that is nearest to the turn, if shooting finds it within the budget."""
         own = self.flow
         subspace = own.subspace.on_columns([own.support.index(state) for state in support])
         if len(subspace.chart[0]) < 2:
             return None
         guess = np.where([state in support for state in own.system.states], turn[-1], 0.0)
         allowed, sizes = min(SHOOTING_WORK, own.work), np.abs(turn).max(axis=0)
-        flow, cycle = Flow(own.system, own.values, support, list(guess), allowed, sizes, subspace), None
+        flow = Flow(own.system, own.values, support, list(guess), allowed, sizes=sizes, subspace=subspace)
+        cycle = None
         with suppress(IntegrationFailed):
             found = shoot(flow, guess, period)
             cycle = found if found and is_nearest(flow, guess, found) else None
@@ -86,7 +103,7 @@ class CycleJudge:
         if max(invaders.values()) >= 0:
             return False
         # All the way down to zero, the mean growth of each missing group must stay what it is at zero.
-        samples = spaced(turn[:-1], 16)
+        samples = spaced(turn[:-1], TURN_SAMPLES)
         means = np.array(
             [jacobians(flow, rows).mean(axis=0) for rows in way_in(flow, samples, samples * present)]
         )
@@ -98,17 +115,21 @@ class CycleJudge:
 
 
 def _last_turn(window: Window, scale: np.ndarray) -> tuple[np.ndarray, float] | None:
-    """If the trajectory nearly closes: the states along its last turn, and the time that this took."""
+    """Find the last turn of a trajectory that nearly closes: its states, and the time that it took.
+
+    We cut the path by the plane across it at its fastest recent point (a Poincaré section), and look back for
+    a crossing in the same direction that lies close to that point. States are in units of `scale`.
+    """
     times, scaled = window.times, window.states / scale
     speed = np.linalg.norm(np.diff(scaled, axis=0), axis=1)
     tail = 2 * len(speed) // 3
     now = tail + int(speed[tail:].argmax())
     normal, middle = scaled[now + 1] - scaled[now], scaled[now]
     side = (scaled[:now] - middle) @ normal
-    for then in np.flatnonzero((side[:-1] < 0) & (side[1:] >= 0))[::-1][:8]:
+    for then in np.flatnonzero((side[:-1] < 0) & (side[1:] >= 0))[::-1][:MOST_CROSSINGS]:
         share = side[then] / (side[then] - side[then + 1])
         gap = np.linalg.norm(scaled[then] + share * (scaled[then + 1] - scaled[then]) - middle)
         size = np.linalg.norm(np.ptp(scaled[then:now], axis=0))
-        if size > 1e-6 and gap < 0.02 * size + 0.3 * speed[now]:
+        if size > LEAST_TURN and gap < CLOSING_GAP * size + SAMPLING_GAP * speed[now]:
             return window.states[then : now + 1], times[now] - times[then] - share * (times[1] - times[0])
     return None

@@ -8,10 +8,10 @@ from flint import arb
 from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.evaluate import values_of
 from symbolic_ecoepi.numeric.orbits.fate_records import RecognisedFate, Window
-from symbolic_ecoepi.numeric.orbits.integrate import Flow, face_rates
+from symbolic_ecoepi.numeric.orbits.integrate import TINY, Flow, face_rates
 from symbolic_ecoepi.numeric.orbits.invariant_sets import reachable_face
 from symbolic_ecoepi.numeric.orbits.linear_regime import block, growth, jacobians, rates_and_sizes
-from symbolic_ecoepi.numeric.orbits.resting import FLAT, NEAR, STILL, apparent_limit, coordinates_of
+from symbolic_ecoepi.numeric.orbits.resting import FLAT, NEAR, SAME_POINT, apparent_limit, coordinates_of
 from symbolic_ecoepi.numeric.results import ScenarioResult
 
 HORIZON = np.geomspace(1e-1, 1e4, 31)
@@ -20,6 +20,10 @@ ACCURATE = 1e5
 """A state that is so many times its noise has enough digits for that."""
 DEPTHS = np.logspace(0, -200, 101)
 """The shares of its noise at which a state's fall is examined. They separate x**0.99 from x."""
+SPEEDS_UP = 10
+"""Over those depths the loss per head must grow by this factor. If it stays level, the decay never ends."""
+MOST_TRIES = 50
+"""About so many rows of a window are tried as the time of a death, since each costs a quadrature."""
 
 
 def collapse(flow: Flow, scenario: ScenarioResult, window: Window) -> RecognisedFate | None:
@@ -36,21 +40,24 @@ def collapse(flow: Flow, scenario: ScenarioResult, window: Window) -> Recognised
     for point in singular:
         centre = coordinates_of(point)
         if point.isolated:
-            reached = np.allclose(limit, centre, rtol=10 * STILL, atol=0)
+            reached = np.allclose(limit, centre, rtol=SAME_POINT, atol=0)
         else:
             reached = np.array_equal(limit != 0, centre != 0)
         if reached and _decay_lasts(flow, window, limit):
             if point in scenario.limit_points:
                 return RecognisedFate("limit_point", centre if point.isolated else limit)
-            return (
-                RecognisedFate("equilibrium", centre, point)
-                if point.isolated
-                else RecognisedFate("continuum", limit)
-            )
+            if point.isolated:
+                return RecognisedFate("equilibrium", centre, point)
+            return RecognisedFate("continuum", limit)
     return None
 
 
 def _decay_lasts(flow: Flow, window: Window, limit: np.ndarray) -> bool:
+    """Whether the states that are zero in `limit` go on dying out, however small they get.
+
+    From the last accurate row, their logarithms are continued in a straight line over `HORIZON`. All along it
+    each must fall at least half as fast as now, and the other states must stay at rest.
+    """
     dying = limit[flow.rows] == 0
     known = np.array(flow.is_log) | (window.path > ACCURATE * flow.noise[flow.rows])
     accurate = np.flatnonzero(known[:, dying].all(axis=1))
@@ -60,7 +67,7 @@ def _decay_lasts(flow: Flow, window: Window, limit: np.ndarray) -> bool:
     if growth(others) > FLAT * np.abs(np.nan_to_num(others[0].diagonal())).max(initial=0):
         return False
     last = window.path[accurate[-1]]
-    logarithms = np.where(flow.is_log, last, np.log(np.abs(last) + 1e-300))
+    logarithms = np.where(flow.is_log, last, np.log(np.abs(last) + TINY))
     try:
         now = _relative_rates(flow, logarithms, limit)
         slowest = -now[dying].max()
@@ -118,12 +125,13 @@ def _death(flow: Flow, window: Window, k: int) -> int | None:
     first = int(falls[0]) if len(falls) else 0
     if not faint[first]:
         return None
-    for row in range(first, len(window.times), max(1, (len(window.times) - first) // 50)):
+    for row in range(first, len(window.times), max(1, (len(window.times) - first) // MOST_TRIES)):
         deeper = np.repeat(window.states[row : row + 1], len(DEPTHS), axis=0)
         deeper[:, k] = flow.noise[k] * DEPTHS
         losses = -rates_and_sizes(flow, deeper)[0][:, flow.rows.index(k)] / deeper[:, k]
-        if not ((losses > 0).all() and losses[-1] > 10 * losses[0]):
+        if not ((losses > 0).all() and losses[-1] > SPEEDS_UP * losses[0]):
             return None
+        # The time left is ∫ dx/|x'| = ∫ d(log x)/(loss per head), summed over the depths.
         remaining = math.log(DEPTHS[0] / DEPTHS[1]) * (1 / losses).sum()
         if window.times[row] - window.times[first] >= remaining:
             return row

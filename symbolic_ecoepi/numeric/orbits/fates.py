@@ -42,6 +42,14 @@ NUDGE = 2e-7
 """A relative change of the start that is safely more than the integrator's error."""
 DEEPER = 1e-150
 """The factor on the absolute tolerances for a trajectory with troughs below them. It costs many steps."""
+FIRST_WINDOW = 30
+"""The length of the first window, in typical times of the model: enough for most transients to die away."""
+SHORTEST_WINDOW = 1e-6
+"""If even a window of this share of the elapsed time fails, the solution has met a singularity."""
+SAME_PERIOD, SAME_LIMIT = 1e-3, 0.01
+"""Relative differences within which two fates are one. Both are far more than a `NUDGE` should cause."""
+START_SHARES = (0.8, 0.6, 0.7)
+"""A default start has these shares of the equilibrium's coordinates, in turn: near it, but not at it."""
 UNSETTLED = "it had not settled when the simulation ended"
 LEAVES = "it leaves the orthant"
 
@@ -94,7 +102,7 @@ def default_start(system: System, scenario: ScenarioResult) -> dict[sp.Symbol, f
     fallback = 0.01 * max(map(abs, typical.values())) or 0.5
     start: dict[sp.Symbol, float] = {}
     for number, (state, size) in enumerate(typical.items()):
-        value = (0.8, 0.6, 0.7)[number % 3] * size or fallback
+        value = START_SHARES[number % len(START_SHARES)] * size or fallback
         # Two equal states might put the start on a symmetric diagonal, which is not typical.
         while float(f"{value:.1e}") in start.values():
             value *= 0.9
@@ -136,13 +144,14 @@ def _as_exact(state: Mapping[sp.Symbol, Any]) -> Values:
 
 
 def _same_fate(first: Trajectory, second: Trajectory) -> bool:
+    """Whether two trajectories end on the same cycle, or at the same point."""
     if first.cycle and second.cycle:
-        same_period = abs(first.cycle.period / second.cycle.period - 1) < 1e-3
+        same_period = abs(first.cycle.period / second.cycle.period - 1) < SAME_PERIOD
         return same_period and first.cycle.support == second.cycle.support
     if first.limit is None or second.limit is None:
         return False
     # On a continuum the limit moves a little with the start.
-    near = np.allclose(list(first.limit.values()), list(second.limit.values()), rtol=0.01, atol=0)
+    near = np.allclose(list(first.limit.values()), list(second.limit.values()), rtol=SAME_LIMIT, atol=0)
     return near and first.equilibrium == second.equilibrium
 
 
@@ -165,6 +174,7 @@ class _Run:
         self.length, self.turned_negative = _first_window(self.flow, scenario, self.begin), False
 
     def _confinement_of(self, state: Values) -> Confinement:
+        """The smallest invariant face and affine subspace through this state, with the scales there."""
         system, values = self.system, self.scenario.values
         support = tuple(s for s, value in state.items() if value != 0 or s in system.real)
         if support != system.states:
@@ -178,21 +188,22 @@ class _Run:
         return Flow(self.system, values, where.support, list(state), work, where.sizes, where.subspace)
 
     def trajectory(self) -> Trajectory:
+        """Carry out the integration. A failure gives an unresolved fate, with its reason."""
         try:
             ending = self._ending()
         except IntegrationFailed as error:
             ending = RecognisedFate("unresolved", reason=UNSETTLED if self.flow.work < 0 else str(error))
         states = self.system.states
         return Trajectory(
-            dict(zip(states, self.begin.tolist(), strict=True)),
-            ending.fate,
-            np.concatenate(self.times),
-            np.concatenate(self.states),
-            ending.equilibrium,
-            ending.cycle,
-            ending.reason,
-            None if ending.limit is None else dict(zip(states, ending.limit.tolist(), strict=True)),
-            self.confinement,
+            start=dict(zip(states, self.begin.tolist(), strict=True)),
+            fate=ending.fate,
+            times=np.concatenate(self.times),
+            states=np.concatenate(self.states),
+            equilibrium=ending.equilibrium,
+            cycle=ending.cycle,
+            reason=ending.reason,
+            limit=None if ending.limit is None else dict(zip(states, ending.limit.tolist(), strict=True)),
+            confinement=self.confinement,
         )
 
     def _ending(self) -> RecognisedFate:
@@ -205,6 +216,7 @@ class _Run:
             if (window := self._window(point)) is None:
                 continue
             if any(map(flow.strays, window.path[:: POINTS // 10])) or flow.strays(window.path[-1]):
+                # The subspace was not invariant after all, so the window is done again on the whole face.
                 self.confinement = replace(
                     self.confinement, subspace=Subspace.whole(len(self.first_flow.rows))
                 )
@@ -230,7 +242,7 @@ class _Run:
         try:
             path = self.flow.solve(point, steps)
         except IntegrationFailed:
-            if self.flow.work < 0 or self.length < 1e-6 * now:
+            if self.flow.work < 0 or self.length < SHORTEST_WINDOW * now:
                 raise
             self.length /= 8
             return None
@@ -239,6 +251,7 @@ class _Run:
         return Window(now + steps, path, states, self.peak)
 
     def _keep(self, window: Window, last: int) -> None:
+        """Record the window up to its row `last`. Its first row is the last one of the window before."""
         self.times.append(window.times[1 : last + 1])
         self.states.append(window.states[1 : last + 1])
 
@@ -254,6 +267,7 @@ class _Run:
             raise IntegrationFailed(f"{LEAVES} near t = {window.times[outside[0]]:.3g}")
 
     def _after_extinction(self, window: Window, row: int, survivors: np.ndarray) -> RecognisedFate:
+        """Go on from `survivors`, the state at this row of the window, on the smaller face."""
         self._keep(window, row - 1)
         self.times.append(window.times[row : row + 1])
         self.states.append(survivors[None])
@@ -308,13 +322,18 @@ class _Run:
 
 
 def _first_window(flow: Flow, scenario: ScenarioResult, start: np.ndarray) -> float:
-    """Thirty times the model's typical time, by the rates at its isolated equilibria or else at the start."""
+    """The length of the first window, from the model's typical rate.
+
+    That rate is the geometric mean of the sizes of the eigenvalues at the isolated equilibria, or else at the
+    start.
+    """
     rates = np.abs([value for p in scenario.equilibria if p.isolated for value in p.eigenvalues])
     if not rates.any() and flow.rows:
         rates = np.abs(np.linalg.eigvals(np.nan_to_num(jacobians(flow, start[None])[0])))
         rates = rates[rates > FLAT * rates.max()]
     rates = rates[rates > 0]
-    return 30 / float(np.exp(np.log(rates).mean())) if len(rates) else 30.0
+    typical_rate = float(np.exp(np.log(rates).mean())) if len(rates) else 1.0
+    return FIRST_WINDOW / typical_rate
 
 
 def _typical_sizes(flow: Flow, scenario: ScenarioResult, start: np.ndarray) -> np.ndarray:
@@ -322,7 +341,7 @@ def _typical_sizes(flow: Flow, scenario: ScenarioResult, start: np.ndarray) -> n
     landmarks = np.abs([start, *(coordinates_of(p) for p in scenario.equilibria if p.isolated)])
     sizes = np.array([min(column[column > 0], default=0.0) for column in landmarks.T])
     # A state that is zero in all of these gets what flows into it in a typical time.
-    duration, state = _first_window(flow, scenario, start) / 30, start.copy()
+    duration, state = _first_window(flow, scenario, start) / FIRST_WINDOW, start.copy()
     for _ in flow.rows:
         if sizes[flow.rows].all():
             break

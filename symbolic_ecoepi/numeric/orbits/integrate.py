@@ -23,6 +23,18 @@ from symbolic_ecoepi.numeric.balls import anonymous
 from symbolic_ecoepi.numeric.orbits.invariant_sets import Subspace
 
 TOLERANCE = 1e-9
+"""The relative error of a step. It leaves digits to spare over a long run, and floats can reach it."""
+MOST_STEPS = 20_000
+"""Steps between two output times. A solver that needs more is stuck at a singularity."""
+RATIONAL_FLOOR, OTHER_FLOOR = 1e-22, 1e-13
+"""Absolute tolerances, as shares of a state's size. The coarser one is for a state that may cross zero or
+stand under a root, where relative accuracy near zero would stall the solver."""
+VARIATION_TOLERANCE = 1e-5
+"""The absolute tolerance of a scaled derivative by the starting point, which needs fewer digits."""
+LARGEST_EXPONENT = 700
+"""The exponential of anything much larger overflows a float."""
+TINY = 1e-300
+"""Added to keep a bound or the argument of a logarithm from being exactly zero."""
 MAX_UNROLLED = 4
 """Up to this size, the variational equation is written out: NumPy costs more than it saves."""
 NOISE = 100
@@ -39,14 +51,14 @@ class IntegrationFailed(Exception):
 def lambdify_floats(
     system: System, exprs: Sequence[sp.Expr], modules: str = "math"
 ) -> Callable[..., list[Any]]:
-    """A function of the states, then the parameters."""
+    """Compile formulas to a function of floats, which takes the states and then the parameters."""
     arguments, renamed = anonymous([*system.states, *system.parameters], exprs)
     return sp.lambdify(arguments, renamed, modules, cse=True, docstring_limit=0)
 
 
 @lru_cache(maxsize=256)
 def growth_rate(system: System, state: sp.Symbol) -> sp.Expr | None:
-    """g in x' = x g, if g stays finite as x tends to zero."""
+    """The per-capita rate g in x' = x g. None if g is not finite as x tends to zero, or x may be negative."""
     rate = system.rates[system.states.index(state)]
     quotient = sp.Add(*(term / state for term in additive_terms(rate, system.states)))
     with suppress(Undefined):
@@ -59,11 +71,12 @@ def growth_rate(system: System, state: sp.Symbol) -> sp.Expr | None:
 def lambdify_on_face(
     system: System, support: Support, exprs: Sequence[sp.Expr], more: Support = ()
 ) -> Callable[..., list[Any]]:
-    """A function of the states in `support`, the parameters, and `more`."""
+    """Compile formulas to a function of the states in `support`, the parameters, and `more`."""
     return lambdify_floats(replace(system, states=support, parameters=(*system.parameters, *more)), exprs)
 
 
 def _without(system: System, expr: sp.Expr, zero: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """The expression with the states in `zero` absent, as a limit where there is one."""
     try:
         return system.domain.restrict(expr, zero)
     except Undefined:
@@ -87,7 +100,11 @@ def _compiled_rates(system: System, support: Support, logs: Support) -> Callable
 
 @lru_cache(maxsize=64)
 def _compiled_variations(system: System, support: Support, logs: Support) -> Callable[..., Any]:
-    """The rates, then the Jacobian times a matrix whose entries follow the parameters."""
+    """Compile the variational equation u' = f(u), M' = Df(u) M, in the coordinates u of a `Flow`.
+
+    The function takes the states, the parameters and the entries of M. It returns f, then the entries of Df
+    M.
+    """
     rates, size = face_rates(system, support, logs), len(support)
     slopes = sp.Matrix([[derivative(rate, s) * (s if s in logs else 1) for s in support] for rate in rates])
     if size <= MAX_UNROLLED:
@@ -108,14 +125,17 @@ def _compiled_variations(system: System, support: Support, logs: Support) -> Cal
 def integrate(
     rate: Callable[..., Any], start: Any, times: Any, absolute: Any, tolerance: float = TOLERANCE
 ) -> np.ndarray:
-    """LSODA's solution at `times`, one row each."""
+    """Solve an initial-value problem with LSODA, one row for each of `times`. Raises IntegrationFailed.
+
+    `absolute` has the absolute tolerance of each coordinate, and `tolerance` is the relative one.
+    """
     from scipy.integrate import odeint
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             found, report = odeint(
-                rate, start, times, rtol=tolerance, atol=absolute, mxstep=20_000, full_output=True
+                rate, start, times, rtol=tolerance, atol=absolute, mxstep=MOST_STEPS, full_output=True
             )
         except (ArithmeticError, ValueError, TypeError) as error:
             raise IntegrationFailed(BLOWS_UP) from error
@@ -130,7 +150,12 @@ def _clamp(value: float) -> float:
 
 
 class Flow:
-    """The flow on the face `support`, in the coordinates above. `work` is its budget of evaluations."""
+    """Integrates the system on the face `support`, at given parameter values.
+
+    Its coordinates are the states of the face, each as log x where `is_log` says so. `rows` are their places
+    among all the model's states, and `noise` has, for each of those, the size below which it cannot be told
+    from zero. `work` is what remains of the budget of evaluations.
+    """
 
     def __init__(
         self,
@@ -142,10 +167,10 @@ class Flow:
         sizes: np.ndarray | None = None,
         subspace: Subspace | None = None,
     ) -> None:
-        """A state that is zero in `near` cannot be a logarithm.
+        """Choose the coordinates for solutions near the state `near`. A state that is zero there is no log.
 
-        `sizes` set each state's absolute tolerance, and are by default those in `near`. The solution is
-        kept on `subspace`, an invariant part of the face.
+        `sizes` set each state's absolute tolerance, and are by default those in `near`. The solution is kept
+        on `subspace`, an invariant part of the face.
         """
         self.system, self.values, self.support, self.work = system, values, support, work
         self.parameters = [float(values[p]) for p in system.parameters]
@@ -153,20 +178,28 @@ class Flow:
         self.is_log = [near[k] > 0 and growth_rate(system, system.states[k]) is not None for k in self.rows]
         self._logs = tuple(state for state, log in zip(support, self.is_log, strict=True) if log)
         self.rates_at = _compiled_rates(system, support, self._logs)
-        clamped = () if system.is_rational else set(support) - system.real
-        self._to_states = [
-            math.exp if s in self._logs else _clamp if s in clamped else float for s in support
-        ]
+        self._to_states = [self._to_state(state) for state in support]
         self.subspace = subspace or Subspace.whole(len(support))
         self._tied = not self.subspace.is_whole
         sizes = np.abs(near if sizes is None else sizes)
         self.sizes = np.where(sizes > 0, sizes, min(sizes[sizes > 0], default=1.0))
-        floors = (1e-22 if system.is_rational and state not in system.real else 1e-13 for state in support)
-        self.absolute = np.where(self.is_log, TOLERANCE, self.sizes[self.rows] * list(floors))
+        floors = [
+            RATIONAL_FLOOR if system.is_rational and s not in system.real else OTHER_FLOOR for s in support
+        ]
+        self.absolute = np.where(self.is_log, TOLERANCE, self.sizes[self.rows] * floors)
         self.noise = np.zeros(len(system.states))
         self.noise[self.rows] = np.where(self.is_log, 0, NOISE * self.absolute)
 
+    def _to_state(self, state: sp.Symbol) -> Callable[[float], float]:
+        """The function that turns this state's coordinate back into its value."""
+        if state in self._logs:
+            return math.exp
+        if not self.system.is_rational and state not in self.system.real:
+            return _clamp
+        return float
+
     def coordinates(self, state: Sequence[float]) -> np.ndarray:
+        """The coordinates of a point that is given by all the model's states."""
         return np.array(
             [math.log(state[k]) if log else state[k] for k, log in zip(self.rows, self.is_log, strict=True)]
         )
@@ -175,14 +208,14 @@ class Flow:
         """Rows of coordinates as rows of all the model's states."""
         rows = np.atleast_2d(coordinates)
         found = np.zeros((len(rows), len(self.system.states)))
-        found[:, self.rows] = np.where(self.is_log, np.exp(np.minimum(rows, 700)), rows)
+        found[:, self.rows] = np.where(self.is_log, np.exp(np.minimum(rows, LARGEST_EXPONENT)), rows)
         return found
 
     def strays(self, coordinates: np.ndarray) -> bool:
         """Whether the field has carried this point off the subspace, which then was not invariant."""
         state = self.states(coordinates)[0, self.rows]
         ties, levels = self.subspace.ties, self.subspace.levels
-        allowed = np.abs(ties) @ (STRAY * np.abs(state) + self.noise[self.rows]) + 1e-300
+        allowed = np.abs(ties) @ (STRAY * np.abs(state) + self.noise[self.rows]) + TINY
         return bool((np.abs(ties @ state - levels) > allowed).any())
 
     def onto_subspace(self, coordinates: np.ndarray) -> np.ndarray:
@@ -215,22 +248,24 @@ class Flow:
         return [*state, *self.parameters]
 
     def rate(self, coordinates: np.ndarray, time: float = 0.0) -> list[float]:
+        """The velocity in coordinates. The solver passes a `time`, which an autonomous field ignores."""
         return self.rates_at(*self.arguments(coordinates))
 
     def solve(self, coordinates: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """The solution from this point, as a row of coordinates for each of `times`."""
         return integrate(self.rate, coordinates, times, self.absolute)
 
     def with_variations(
         self, coordinates: np.ndarray, duration: float, tolerance: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The end point, and its derivative by the starting point."""
+        """Follow a point for `duration`; return its end, and the derivative of that by the starting point."""
         size, function = len(self.rows), _compiled_variations(self.system, self.support, self._logs)
 
         def rate(joined: np.ndarray, time: float) -> Any:
             return function(*self.arguments(joined), *joined.tolist()[size:])
 
         units = np.where(self.is_log, 1.0, self.sizes[self.rows])
-        slack = 1e-5 * np.outer(units, 1 / units).ravel()
+        slack = VARIATION_TOLERANCE * np.outer(units, 1 / units).ravel()
         absolute = np.concatenate([self.absolute * tolerance / TOLERANCE, slack])
         start = np.concatenate([coordinates, np.eye(size).ravel()])
         end = integrate(rate, start, [0, duration], absolute, tolerance)[-1]

@@ -24,10 +24,18 @@ ROUNDING = 1e-13
 """The relative error allowed in a sum of a few floats."""
 TRIALS = 2
 """An analytic field that is tangent to a flat set at random points of it is tangent everywhere."""
+LAST_DIGIT = 1e-15
+"""A relative error this small is the rounding of one float, which no correction can remove."""
+DEPENDENT = 1e-6
+"""Ties whose singular value is below this share of the largest are treated as dependent."""
 
 
 def reachable_face(system: System, support: Support) -> Support:
-    """The smallest invariant face that contains this one."""
+    """The smallest invariant face that contains this one.
+
+    Absent states whose rates do not vanish are added, until none is left. Where the field is undefined on the
+    way, the answer is the whole orthant.
+    """
     while True:
         zero = {state: sp.S.Zero for state in system.states if state not in support}
         try:
@@ -75,6 +83,7 @@ class Subspace:
         return Subspace(self.ties[:, list(columns)], self.levels, self.conserved)
 
     def contains(self, point: np.ndarray) -> bool:
+        """Whether the point meets the ties, within rounding."""
         error = np.abs(self.ties @ point - self.levels)
         return bool((error <= ROUNDING * (np.abs(self.ties) @ np.abs(point) + np.abs(self.levels))).all())
 
@@ -83,10 +92,10 @@ class Subspace:
         weighted = self.ties * np.abs(point)
         sizes = np.abs(weighted).max(axis=1, initial=1e-300)
         error = (self.ties @ point - self.levels) / sizes
-        if (np.abs(error) <= 1e-15).all() or not np.isfinite(error).all():
+        if (np.abs(error) <= LAST_DIGIT).all() or not np.isfinite(error).all():
             return point
         # Ties that differ only in very rare states would magnify rounding, so they count as one.
-        change = np.linalg.lstsq(weighted / sizes[:, None], error, rcond=1e-6)[0]
+        change = np.linalg.lstsq(weighted / sizes[:, None], error, rcond=DEPENDENT)[0]
         return np.asarray(point - change * np.abs(point))
 
 
@@ -156,6 +165,7 @@ def _echelon(rows: list[list[arb]]) -> dict[int, list[arb]]:
 
 
 def _cleared(row: list[arb], column: int, other: list[arb]) -> list[arb]:
+    """`row` less the multiple of `other`, which has a 1 in this column, that makes its own entry zero."""
     differences = (a - row[column] * b for a, b in zip(row, other, strict=True))
     return [arb(0) if entry.contains(0) else entry for entry in differences]
 

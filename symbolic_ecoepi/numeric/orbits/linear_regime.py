@@ -18,10 +18,14 @@ from symbolic_ecoepi.numeric.orbits.integrate import Flow, face_rates, lambdify_
 
 SHARES = np.logspace(0, -24, 49)
 """The shares of the distance to the limit that are examined: every half decade, from 1e12 to 1e-12, say."""
+BESIDE_ZERO = 1e-100
+"""The share of a state's size that stands in for zero where a formula has only a limit. No float feels it
+in a sum, and its cube does not underflow."""
 
 
 @lru_cache(maxsize=64)
 def _jacobian(system: System, support: Support) -> Callable[..., list[Any]]:
+    """Compile the Jacobian on a face, row by row, as a function of all the states and the parameters."""
     entries = [derivative(rate, state) for rate in face_rates(system, support) for state in support]
     return lambdify_floats(system, entries)
 
@@ -64,7 +68,9 @@ def jacobians(flow: Flow, states: np.ndarray) -> np.ndarray:
     found = _evaluated(function, flow, states, size * size)
     # The derivative of x**p is written p*x**p/x, which has only a limit at zero.
     failed = np.isnan(found).any(axis=1)
-    beside = np.where(states[failed] > 0, states[failed], np.minimum(states[failed], 0) + 1e-100 * flow.sizes)
+    beside = np.where(
+        states[failed] > 0, states[failed], np.minimum(states[failed], 0) + BESIDE_ZERO * flow.sizes
+    )
     found[failed] = _evaluated(function, flow, beside, size * size)
     return found.reshape(len(states), size, size)
 

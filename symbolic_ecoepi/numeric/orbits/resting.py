@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symbolic_ecoepi.numeric.orbits.fate_records import RecognisedFate, Window
-from symbolic_ecoepi.numeric.orbits.integrate import Flow
+from symbolic_ecoepi.numeric.orbits.integrate import TINY, Flow
 from symbolic_ecoepi.numeric.orbits.linear_regime import (
     block,
     growth,
@@ -26,6 +26,8 @@ NEAR = 1e-3
 """Near an equilibrium means within this share of its coordinates, and of its distance from any other."""
 STILL = 1e-7
 """A relative change that is no more than a hundred times the integrator's tolerance."""
+SAME_POINT = 10 * STILL
+"""The relative distance within which a state that has stopped is taken to be at a known point."""
 FLAT = 1e-11
 """An eigenvalue below this share of the largest cannot be told from zero in floating point."""
 PHASES = 6
@@ -42,7 +44,9 @@ def apparent_limit(flow: Flow, window: Window) -> np.ndarray | None:
     last = np.abs(tail[-len(tail) // 10 :]).max(axis=0)
     vanishing = last <= np.maximum(NEAR * np.abs(tail).max(axis=0), flow.noise)
     settled = np.ptp(tail, axis=0) <= STILL * np.abs(tail[-1])
-    return np.where(vanishing, 0.0, tail[-1]) if (vanishing | settled).all() else None
+    if not (vanishing | settled).all():
+        return None
+    return np.where(vanishing, 0.0, tail[-1])
 
 
 @dataclass
@@ -57,7 +61,10 @@ class _Sink:
 
 
 class RestJudge:
-    """Watches one trajectory of `flow`, window after window."""
+    """Decides whether one trajectory of `flow` has come to rest, as it is shown window after window.
+
+    `landmarks` are the isolated points that the trajectory could reach, and `sinks` those that attract.
+    """
 
     def __init__(self, flow: Flow, scenario: ScenarioResult) -> None:
         self.flow, self.scenario = flow, scenario
@@ -74,10 +81,12 @@ class RestJudge:
                 self.sinks.append(_Sink(point, centre, matrices[0], decay))
 
     def _reachable(self, point: Point) -> bool:
+        """Whether the point lies in the invariant set to which the trajectory is confined."""
         on_face = set(point.support()) <= set(self.flow.support)
         return on_face and self.flow.subspace.contains(coordinates_of(point)[self.flow.rows])
 
     def recognise(self, window: Window) -> RecognisedFate | None:
+        """The fate, if this window shows that the trajectory ends at a sink or on a continuum."""
         for sink in self.sinks:
             if self._holds(sink, window):
                 return RecognisedFate("equilibrium", sink.centre, sink.point)
@@ -94,6 +103,11 @@ class RestJudge:
         return np.maximum(NEAR * scale, STILL * np.abs(centre) + self.flow.noise)
 
     def _holds(self, sink: _Sink, window: Window) -> bool:
+        """Whether the sink has captured the trajectory. Also updates `sink.since`.
+
+        The trajectory must have stayed near it for one e-fold of the slowest decay, be nearer to it than to
+        any other equilibrium, and be in its linear regime.
+        """
         reach = self._reach(sink.centre, window.peak)
         away = np.flatnonzero((np.abs(window.states - sink.centre) > reach).any(axis=1))
         first = away[-1] + 1 if len(away) else 0
@@ -126,12 +140,17 @@ class RestJudge:
         return bool((steps <= 10 * reach[flow.rows])[lasting].all())
 
     def _rests_on_continuum(self, limit: np.ndarray, window: Window) -> bool:
+        """Whether the trajectory has stopped at `limit`, as a point of a continuum of equilibria.
+
+        The rates must balance there. Every direction that is not neutral must decay, by an e-fold within half
+        the window, and the states that are dying out must keep half their rate of decay all the way down.
+        """
         flow = self.flow
         present = {state for state, value in zip(flow.system.states, limit, strict=True) if value}
         families = (p.support(flow.system.real) for p in self.scenario.equilibria if not p.isolated)
         if not any(present <= set(support) for support in families):
             return False
-        if any(np.allclose(limit, other, rtol=10 * STILL, atol=0) for other in self.landmarks):
+        if any(np.allclose(limit, other, rtol=SAME_POINT, atol=0) for other in self.landmarks):
             return False
         # However slow a state is, its gains and losses must cancel.
         rates, sizes = rates_and_sizes(flow, limit[None])
@@ -157,7 +176,7 @@ class RestJudge:
         """
         state, active = limit[self.flow.rows], sizes > 0
         shares = self.flow.subspace.ties * np.abs(state)
-        shares /= np.abs(shares).sum(axis=1, keepdims=True) + 1e-300
+        shares /= np.abs(shares).sum(axis=1, keepdims=True) + TINY
         negligible = (shares != 0) & (np.abs(shares) < 10 * STILL)
         if not negligible[:, active].any():
             return False
@@ -167,4 +186,5 @@ class RestJudge:
 
 
 def _fastest(matrix: np.ndarray) -> float:
+    """The largest size of an eigenvalue."""
     return float(np.abs(np.linalg.eigvals(matrix)).max())

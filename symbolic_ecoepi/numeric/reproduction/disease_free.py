@@ -30,7 +30,10 @@ ChosenBy = Literal["", "declaration", "start", "parameter", "default"]
 
 @dataclass(frozen=True)
 class DiseaseFree:
-    """`known` has the parameters and the states. On a continuum, `held` are the sums that fix the point."""
+    """A disease-free equilibrium at which to compute R0.
+
+    `known` has the parameters and the states. On a continuum, `held` are the sums that fix the point.
+    """
 
     known: Known
     held: Totals = ()
@@ -38,6 +41,7 @@ class DiseaseFree:
 
 
 def as_balls(values: Values, point: Mapping[sp.Symbol, sp.Expr]) -> Known:
+    """Balls for the parameter values and for the coordinates of a point."""
     return {symbol: balls.to_ball(value) for symbol, value in {**values, **point}.items()}
 
 
@@ -59,7 +63,10 @@ def points_on_continua(
 def _healthy_start(
     system: System, scenario: ScenarioResult, choices: Choices
 ) -> tuple[dict[sp.Symbol, sp.Expr], ChosenBy]:
-    """A state with nobody infected. It is in the parameter for the population, where that is its total."""
+    """Choose a state with nobody infected that stands for the user's population, and say what chose it.
+
+    If a parameter is the total population, the state is written in terms of it, so that it moves with it.
+    """
     hosts, size = Hosts(system, choices.infected, scenario.values), choices.population
     chosen_by: ChosenBy
     if scenario.starts:

@@ -1,4 +1,8 @@
-"""Reproduction numbers and invasion rates at given parameter values."""
+"""Reproduction numbers and invasion rates at given parameter values.
+
+R0 is the spectral radius of F V^-1, computed from the matrices and not from the general formula, so that each
+checks the other. An invasion rate is the largest real part of an eigenvalue in a block of missing species.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -33,7 +37,7 @@ from symbolic_ecoepi.numeric.reproduction.disease_free import (
     lies_on,
     points_on_continua,
 )
-from symbolic_ecoepi.numeric.results import ScenarioResult
+from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 
 # The relative change of a parameter that gives its elasticity. The error is of this order too.
 STEP = sp.Rational(1, 10**18)
@@ -66,20 +70,23 @@ class ThresholdValue:
     growth: float | None = None
 
     def largest_elasticities(self, count: int) -> list[tuple[sp.Symbol, float]]:
+        """The `count` largest in size. They are compared rounded, so that equal ones keep their order."""
         return sorted(self.elasticities.items(), key=lambda item: -round(abs(item[1]), 9))[:count]
 
     @property
     def direction(self) -> str | None:
-        """Of the bifurcation where the number passes 1."""
-        return None if not self.a else "forward" if self.a < 0 else "backward"
+        """Whether the bifurcation at R0 = 1 is "forward" (a < 0) or "backward" (a > 0), if that is known."""
+        if not self.a:
+            return None
+        return "forward" if self.a < 0 else "backward"
 
 
 @dataclass(frozen=True)
 class Invasions:
-    """`rates[k]` has the growth rate of each group missing from equilibrium k; `edges` are pairs of numbers.
+    """Who can invade whom: a graph on the isolated equilibria of a scenario.
 
-    There is an edge from one equilibrium to another if all that the second adds can invade the first, and
-    nothing that it lacks can invade it back.
+    `rates[k]` has the growth rate of each group missing from equilibrium k. `edges` has (i, j) if all that j
+    adds can invade i, or follows from what can, and nothing of i can invade j back.
     """
 
     labels: tuple[str, ...]
@@ -90,38 +97,41 @@ class Invasions:
 
 
 def invasions(system: System, scenario: ScenarioResult) -> Invasions:
+    """Build the invasion graph of a solved scenario."""
     points = [point for point in scenario.equilibria if point.isolated]
-    supports, rates = [point.support(system.real) for point in points], []
+    supports = [point.support(system.real) for point in points]
     with balls.precise():
-        for point, support in zip(points, supports, strict=True):
-            matrix = jacobian_values(system, as_balls(scenario.values, point.exact)) or []
-            blocks = {
-                tuple(system.states[k] for k in block): block for block in balls.diagonal_blocks(matrix)
-            }
-            rates.append(
-                {
-                    s: balls.eigenvalues(submatrix(matrix, b))[0].real
-                    for s, b in blocks.items()
-                    if not set(s) & set(support)
-                }
-            )
-    invaders = [{s for block, rate in table.items() if rate > 0 for s in block} for table in rates]
-    edges = [
-        (i, j)
-        for i, source in enumerate(supports)
-        for j, target in enumerate(supports)
-        if (added := invaders[i] & set(target))
-        and set(target)
-        <= set(reachable_face(system, tuple(s for s in system.states if s in added or s in source)))
-        and not invaders[j] & set(source)
-    ]
+        rates = [_invasion_rates(system, scenario.values, point) for point in points]
+    invaders = [{state for block, rate in table.items() if rate > 0 for state in block} for table in rates]
+
+    def leads_to(i: int, j: int) -> bool:
+        source, target = set(supports[i]), set(supports[j])
+        added = invaders[i] & target
+        if not added or invaders[j] & source:
+            return False
+        present = tuple(state for state in system.states if state in source | added)
+        return target <= set(reachable_face(system, present))
+
+    numbers = range(len(points))
     return Invasions(
-        tuple(p.label for p in points),
-        tuple(supports),
-        tuple(p.stability == "stable" for p in points),
-        tuple(rates),
-        tuple(edges),
+        labels=tuple(point.label for point in points),
+        supports=tuple(supports),
+        stable=tuple(point.stability == "stable" for point in points),
+        rates=tuple(rates),
+        edges=tuple((i, j) for i in numbers for j in numbers if leads_to(i, j)),
     )
+
+
+def _invasion_rates(system: System, values: Values, point: Point) -> dict[Support, float]:
+    """The growth rate of each diagonal block of the Jacobian whose states are all absent at the point."""
+    matrix = jacobian_values(system, as_balls(values, point.exact)) or []
+    present = set(point.support(system.real))
+    rates = {}
+    for block in balls.diagonal_blocks(matrix):
+        states = tuple(system.states[k] for k in block)
+        if present.isdisjoint(states):
+            rates[states] = balls.eigenvalues(submatrix(matrix, block))[0].real
+    return rates
 
 
 def threshold_values(
@@ -131,15 +141,22 @@ def threshold_values(
     frames: Sequence[tuple[Frame, Sequence[Threshold]]],
     label_of: Callable[[Support, Mapping[sp.Symbol, float]], str],
 ) -> list[ThresholdValue]:
-    """One for each isolated disease-free equilibrium and each disease-free continuum; thresholds first.
+    """Compute R0 at each isolated disease-free equilibrium, and at one point of each disease-free continuum.
 
-    The first of `frames` is the model itself. Any others take the growth of its population out.
+    Those that are stable without the disease come first, since only there is R0 = 1 a threshold. Each of
+    `frames` comes with its general formulas. The first is the model itself, and any others take the growth of
+    its population out. `label_of` names a point that no formula covers.
     """
     values, found = scenario.values, []
     (own, formulas), *growing = frames
     changing = [rate for frame, _ in growing[:1] for rate in frame.growth if put(rate, values) != 0]
-    # In a steady population the proportions and the numbers have one threshold.
-    used = [(own, formulas)] if not growing else growing if changing else growing[-1:]
+    if not growing:
+        used = [(own, formulas)]
+    elif changing:
+        used = growing
+    else:
+        # In a steady population the proportions and the numbers have one threshold.
+        used = growing[-1:]
     generic = {t.label: t for t in formulas if not t.only_if and not t.equilibrium.dimension}
     with balls.precise():
         for point in scenario.equilibria:
@@ -170,7 +187,7 @@ def _on_continuum(
     thresholds: Sequence[Threshold],
     label_of: Callable[[Support, Mapping[sp.Symbol, float]], str],
 ) -> ThresholdValue:
-    """A general formula is compared only if it was derived for this very point."""
+    """R0 at a point of a continuum. A general formula is compared only if it was derived for that point."""
     for threshold in (t for t in thresholds if t.equilibrium.dimension):
         if known := lies_on(threshold.equilibrium, place.known):
             same_point = False
@@ -184,6 +201,7 @@ def _on_continuum(
 
 
 def _matrices(system: System, new: Mapping[sp.Symbol, sp.Expr], known: Known) -> list[arb_mat]:
+    """F and V at the known values, for the new infections `new`."""
     return [
         arb_mat(len(new), len(new), values_of(entries, known))
         for entries in _entries(*split_matrices(system, new))
@@ -204,7 +222,7 @@ def is_regular(gains: arb_mat, losses: arb_mat) -> bool:
 
 
 def _radius(gains: arb_mat, losses: arb_mat) -> arb:
-    """Of F V^-1, where only the states that new cases enter matter."""
+    """The spectral radius of F V^-1. Its other rows are zero, so only states that new cases enter matter."""
     rows = [k for k, row in enumerate(gains.tolist()) if not all(entry.is_zero() for entry in row)]
     generation = submatrix((gains * losses.inv()).tolist(), rows)
     blocks = (acb_mat(submatrix(generation, block)).mid() for block in balls.diagonal_blocks(generation))
@@ -263,10 +281,11 @@ def _value(
 def _elasticities(
     system: System, new: Mapping[sp.Symbol, sp.Expr], place: DiseaseFree, radius: arb
 ) -> dict[sp.Symbol, float]:
-    """By a difference so small, in so many digits, that every printed digit is right.
+    """Compute (p/R) dR/dp for each parameter p. Those that are zero are left out.
 
-    The equilibrium follows by one step of Newton's method. On a continuum the sums that fix it are further
-    equations, and a parameter that would leave no equilibrium has no elasticity.
+    We take a difference so small, in so many digits, that every printed digit is right. The equilibrium
+    follows by one step of Newton's method. On a continuum the sums that fix it are further equations, solved
+    by least squares, and a parameter that would leave no equilibrium has no elasticity.
     """
     known, step, found = place.known, balls.to_ball(STEP), dict[sp.Symbol, float]()
     present = [k for k, state in enumerate(system.states) if not known[state].is_zero()]
@@ -299,7 +318,11 @@ def _size(vector: arb_mat) -> arb:
 def _with_direction(
     system: System, choices: Choices, known: Known, threshold: Threshold | None, result: ThresholdValue
 ) -> ThresholdValue:
-    """For the strain with the largest number, if its critical value leaves the equilibrium where it is."""
+    """Add the coefficients a and b that decide the direction of the bifurcation at R0 = 1, or say why not.
+
+    They are for the strain with the largest number, at the critical value of a parameter that leaves the
+    disease-free equilibrium where it is.
+    """
     reason = "no formula for the point where R0 = 1 was derived"
     if threshold is None:
         return replace(result, direction_reason=reason)
@@ -333,6 +356,7 @@ def _with_direction(
 
 
 def _is_admissible(system: System, known: Known, parameter: sp.Symbol, value: arb) -> bool:
+    """Whether the parameter can take this value: it is positive, and no assumption is seen to fail."""
     margins = values_of([condition.margin for condition in system.assumptions], known | {parameter: value})
     return bool(value > 0) and not any(margin < 0 for margin in margins)
 

@@ -24,7 +24,7 @@ from symbolic_ecoepi.numeric.roots.intervals import ONE, WHOLE, ZERO, FloatInter
 
 IntervalBox = tuple[FloatInterval, ...]
 Powers = tuple[int, ...]
-"""The exponents of a monomial, in multiples of 1/`Formulas.unit`."""
+"""The exponents of a monomial, in multiples of 1/`CompiledTerms.unit`."""
 LinearForm = tuple[Powers, FloatInterval]
 """Says that the logarithm of this monomial lies in the interval."""
 Charts = tuple[int, ...]
@@ -37,6 +37,10 @@ Mode = Literal["values", "slopes", "ends"]
 GROWTH_ORDER = 8
 # Within this distance of zero, the slope of each function in SMOOTH varies by a factor of 2 at most.
 NEAR_ZERO = 0.5
+# On an endless side, terms are ranked this much further out than its end, where powers outweigh factors.
+FAR = 1000
+# Just above pi/2, the bound of the arctangent.
+ABOVE_HALF_PI = 1.5707963268
 
 _expm1 = sp.Function("expm1")
 
@@ -78,7 +82,7 @@ SMOOTH = {
     _expm1: _Smooth(lambda a: intervals.rising(arb.expm1, a, (-1.0, inf)), intervals.exp),
     sp.tanh: _Smooth(_tanh, lambda a: intervals.subtract(ONE, intervals.whole_power(_tanh(a), 2))),
     sp.atan: _Smooth(
-        lambda a: intervals.rising(arb.atan, a, (-1.5707963268, 1.5707963268)),
+        lambda a: intervals.rising(arb.atan, a, (-ABOVE_HALF_PI, ABOVE_HALF_PI)),
         lambda a: intervals.reciprocal(add(ONE, intervals.whole_power(a, 2))),
     ),
     sp.sin: _Smooth(_sin, _cos),
@@ -104,10 +108,14 @@ class Arithmetic:
         self._monomials: dict[Powers, FloatInterval] = {self.flat: ONE}
 
     def exponents(self, powers: Powers) -> list[FloatInterval]:
+        """A monomial's exponents as intervals."""
         return [intervals.of_quotient(power, self.unit) for power in powers]
 
     def log_monomial(self, powers: Powers) -> FloatInterval:
-        """In a corner where x and y are both large, only a known form can bound x/y."""
+        """Bound the logarithm of a monomial, which is linear in u, by the box and by each known form.
+
+        In a corner where x and y are both large, only a known form can bound x/y.
+        """
         bound = self._linear(powers, self.unit)
         for form, value in self.known:
             for mine, theirs in zip(powers, form, strict=True):
@@ -123,6 +131,7 @@ class Arithmetic:
         return bound
 
     def _linear(self, numerators: Powers, denominator: int) -> FloatInterval:
+        """The range of (numerators . u)/denominator over the box."""
         total = ZERO
         for numerator, side in zip(numerators, self.box, strict=True):
             if numerator:
@@ -147,6 +156,7 @@ class Arithmetic:
         return MonomialBound(self.flat, value, self._level)
 
     def unknown(self, index: int) -> MonomialBound:
+        """One unknown: the monomial ±exp(u) in a logarithmic chart, and otherwise its side of the box."""
         places = range(len(self.box))
         if sign := float(self.charts[index]):
             return MonomialBound(
@@ -156,11 +166,15 @@ class Arithmetic:
         return MonomialBound(self.flat, self.box[index], slopes)
 
     def anything(self) -> MonomialBound:
+        """The bound that says nothing, for a function that has no rule here."""
         return MonomialBound(self.flat, WHOLE)
 
     def sum(self, *terms: MonomialBound) -> MonomialBound:
-        if len(terms) <= 1:
-            return terms[0] if terms else self.constant(ZERO)
+        """A sum, as a multiple of the monomial of its dominant term."""
+        if not terms:
+            return self.constant(ZERO)
+        if len(terms) == 1:
+            return terms[0]
         powers = max(terms, key=self._weight).powers
         factor, slopes = ZERO, self._level
         for term in terms:
@@ -176,6 +190,7 @@ class Arithmetic:
         return (True, size + log(least)) if least else (False, size)
 
     def product(self, first: MonomialBound, *others: MonomialBound) -> MonomialBound:
+        """A product: exponents add, factors multiply, and slopes follow the product rule."""
         powers, factor, slopes = first
         for other in others:
             if slopes and other.slopes:
@@ -198,6 +213,7 @@ class Arithmetic:
         return MonomialBound(powers, factor, _chained(slope, a))
 
     def fractional_power(self, a: MonomialBound, top: int, bottom: int) -> MonomialBound:
+        """a^(top/bottom). Raises Outside if a is negative on the whole box."""
         if a.factor[1] < 0:
             raise Outside
         if any(power % bottom for power in a.powers):
@@ -212,6 +228,7 @@ class Arithmetic:
         )
 
     def exp(self, a: MonomialBound) -> MonomialBound:
+        """exp(a). In mode "ends", a large argument is compared with a power, so that monomials can cancel."""
         plain = self.over(a, self.flat)
         least = intervals.magnitude(plain.factor)[0]
         if self.mode == "ends" and least >= GROWTH_ORDER:
@@ -224,13 +241,15 @@ class Arithmetic:
         return MonomialBound(self.flat, factor, _chained(factor, plain))
 
     def log(self, a: MonomialBound) -> MonomialBound:
+        """log(a), compared with a small power in mode "ends". Raises Outside if a is negative throughout."""
         if a.factor[1] < 0:
             raise Outside
         value = add(self.log_monomial(a.powers), intervals.log(a.factor))
         least = intervals.magnitude(value)[0]
         if self.mode == "ends" and least >= GROWTH_ORDER:
             # t/exp(t/k) decreases for t >= k, where t = |log v|.
-            start, sign = (least, least), 1 if value[0] > 0 else -1
+            start = (least, least)
+            sign = 1 if value[0] > 0 else -1
             decay = intervals.exp(multiply(start, intervals.of_quotient(-1, GROWTH_ORDER)))
             most = multiply(start, decay)[1]
             ratio = (0.0, most) if sign > 0 else (-most, 0.0)
@@ -241,6 +260,7 @@ class Arithmetic:
         return MonomialBound(self.flat, value, tuple(map(add, self.exponents(a.powers), relative)))
 
     def log_of_one_plus(self, a: MonomialBound) -> MonomialBound:
+        """log(1 + a), which for a small a keeps the fact that it is of the order of a."""
         plain = self.over(a, self.flat)
         if intervals.magnitude(plain.factor)[1] > NEAR_ZERO:
             return self.log(self.sum(self.constant(ONE), a))
@@ -250,6 +270,7 @@ class Arithmetic:
         return self.smooth(a, near_zero)
 
     def smooth(self, a: MonomialBound, function: _Smooth) -> MonomialBound:
+        """f(a), for a function f that is given by the ranges of its values and of its slope."""
         plain = self.over(a, self.flat)
         low, high = plain.factor
         if self.mode == "ends" and function.zero_at_zero and max(-low, high) <= NEAR_ZERO:
@@ -260,15 +281,20 @@ class Arithmetic:
 
 
 def _chained(outer_slope: FloatInterval, inner: MonomialBound) -> tuple[FloatInterval, ...] | None:
+    """The chain rule: the slopes of f(inner), from a bound on f'. None if `inner` has no slopes."""
     return inner.slopes and tuple(multiply(outer_slope, slope) for slope in inner.slopes)
 
 
 def _far_point(side: FloatInterval) -> float:
     """The middle of a side, or a point far out if it has one end only."""
     low, high = side
+    if side == WHOLE:
+        return 0.0
     if low == -inf:
-        return 0.0 if high == inf else -1000 * (1 + abs(high))
-    return 1000 * (1 + abs(low)) if high == inf else (low + high) / 2
+        return -FAR * (1 + abs(high))
+    if high == inf:
+        return FAR * (1 + abs(low))
+    return (low + high) / 2
 
 
 class CompiledTerms:
@@ -295,6 +321,7 @@ class CompiledTerms:
         return [[found[k] for k in places] for places in self._terms]
 
     def _place(self, expr: sp.Expr) -> int:
+        """The number of the step that computes this expression. A repeated part is computed once."""
         if expr not in self._places:
             operation, operands, details = self._step(expr)
             self._steps.append((operation, [self._place(operand) for operand in operands], details))

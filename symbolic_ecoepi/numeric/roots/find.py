@@ -23,7 +23,10 @@ SAME_CLUSTER = 1e-3
 
 
 class Roots:
-    """The solutions in which every unknown outside `real` is positive. Use it within `balls.precise()`."""
+    """Solves a square system for the roots at which every unknown outside `real` is positive.
+
+    Use it within `balls.precise()`. Try `proved` first: `searched` starts from the boxes that it left open.
+    """
 
     def __init__(
         self, equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], real: Collection[sp.Symbol] = ()
@@ -77,6 +80,7 @@ class Roots:
         return succeeded
 
     def _follow(self, guess: BallVector) -> None:
+        """Polish a guess, and keep the root that it leads to if that is new."""
         root = self._polisher.root_near(guess)
         if root is None:
             return
@@ -99,5 +103,6 @@ class Roots:
 
 
 def _leads_to(guess: BallVector, root: Root) -> bool:
+    """Whether the guess is so near a known root that polishing it would only find that root again."""
     distance = SAME_ROOT if root.simple and not root.slow else SAME_CLUSTER
     return all(abs(g - value) <= distance * abs(value) for g, value in zip(guess, root.values, strict=True))

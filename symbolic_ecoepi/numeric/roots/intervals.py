@@ -32,6 +32,7 @@ def of_ball(ball: arb) -> FloatInterval:
 
 
 def of_quotient(top: int, bottom: int) -> FloatInterval:
+    """The floats around the fraction top/bottom."""
     if not top:
         return ZERO
     value = top / bottom
@@ -45,7 +46,7 @@ def negate(a: FloatInterval) -> FloatInterval:
 def add(a: FloatInterval, b: FloatInterval) -> FloatInterval:
     # A sum of floats that comes out as zero is exact, and keeping it keeps the sign.
     low, high = a[0] + b[0], a[1] + b[1]
-    return low and nextafter(low, -inf), high and nextafter(high, inf)
+    return (nextafter(low, -inf) if low else low), (nextafter(high, inf) if high else high)
 
 
 def subtract(a: FloatInterval, b: FloatInterval) -> FloatInterval:
@@ -53,6 +54,7 @@ def subtract(a: FloatInterval, b: FloatInterval) -> FloatInterval:
 
 
 def multiply(a: FloatInterval, b: FloatInterval) -> FloatInterval:
+    """The range of the product, by cases of sign, so that no end is ever 0 times infinity."""
     if a == ZERO or b == ZERO:
         return ZERO
     (a_low, a_high), (b_low, b_high) = a, b
@@ -71,6 +73,7 @@ def multiply(a: FloatInterval, b: FloatInterval) -> FloatInterval:
 
 
 def reciprocal(a: FloatInterval) -> FloatInterval:
+    """The range of 1/x. It is the whole line if zero lies strictly inside, or is all there is."""
     low, high = a
     if low >= 0 and high > 0:
         return nextafter(1 / high, 0.0), nextafter(1 / low, inf) if low else inf
@@ -98,21 +101,24 @@ def holds_zero(a: FloatInterval) -> bool:
 
 
 def _below(function: Callable[[arb], arb], value: float) -> float:
+    """A float that is certainly not above the function's value."""
     return nextafter(float(function(arb(value)).lower()), -inf)
 
 
 def _above(function: Callable[[arb], arb], value: float) -> float:
+    """A float that is certainly not below the function's value."""
     return nextafter(float(function(arb(value)).upper()), inf)
 
 
 def exp(a: FloatInterval) -> FloatInterval:
+    """The range of the exponential. An end that floats cannot hold becomes 0 or infinity."""
     low = 0.0 if a[0] < -LARGEST_EXPONENT else _below(arb.exp, min(a[0], LARGEST_EXPONENT))
     high = inf if a[1] > LARGEST_EXPONENT else _above(arb.exp, max(a[1], -LARGEST_EXPONENT))
     return low, high
 
 
 def log(a: FloatInterval) -> FloatInterval:
-    """Over the part of the interval that is not negative. There must be such a part."""
+    """The range of the logarithm, over the part of the interval that is not negative. It must have one."""
     low = _below(arb.log, a[0]) if a[0] > 0 else -inf
     if a[1] == inf:
         return low, inf
@@ -120,11 +126,12 @@ def log(a: FloatInterval) -> FloatInterval:
 
 
 def power(a: FloatInterval, exponent: FloatInterval) -> FloatInterval:
-    """Over the part of the interval that is not negative. There must be such a part."""
+    """The range of x^y, over the part of `a` that is not negative. It must have one."""
     return ONE if a == ONE else exp(multiply(exponent, log(a)))
 
 
 def whole_power(a: FloatInterval, exponent: int) -> FloatInterval:
+    """The range of x^n, by repeated squaring of |x|, so that an even power is never negative."""
     if exponent < 0:
         return reciprocal(whole_power(a, -exponent))
     if exponent <= 1:
@@ -141,7 +148,12 @@ def rising(function: Callable[[arb], arb], a: FloatInterval, limits: FloatInterv
         low = max(low, _below(function, min(a[0], LARGEST_EXPONENT)))
     if a[1] <= LARGEST_EXPONENT:
         high = min(high, _above(function, max(a[1], -LARGEST_EXPONENT)))
-    return max(low, 0.0) if a[0] >= 0 else low, min(high, 0.0) if a[1] <= 0 else high
+    # Rounding outwards must not lose a sign that is known.
+    if a[0] >= 0:
+        low = max(low, 0.0)
+    if a[1] <= 0:
+        high = min(high, 0.0)
+    return low, high
 
 
 def wave(function: Callable[[arb], arb], a: FloatInterval) -> FloatInterval:

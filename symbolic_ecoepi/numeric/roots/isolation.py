@@ -16,7 +16,7 @@ from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import product
-from math import inf, isfinite
+from math import copysign, inf, isfinite
 
 import numpy as np
 import sympy as sp
@@ -47,6 +47,12 @@ NARROW = 1.0
 FINEST = 1e-9
 # Krawczyk's box is widened by at least this, which is well above the rounding in a logarithm.
 LEAST_MARGIN = 1e-11
+# Krawczyk's operator converges quadratically once it contracts at all, so a few rounds tell.
+TEST_ROUNDS = 4
+# An isolating box is contracted, in at most so many rounds, to a width at which Newton's method takes over.
+TIGHTENING_ROUNDS, TIGHT = 8, 1e-4
+# Integers are turned into floats, and the product of two below this does not overflow.
+LARGEST_MULTIPLIER = 1e150
 # Cuts are off centre, since models like to have roots at round numbers.
 CUT = 0.4871
 # Data lie within about this many e-foldings of 1. Further out, a side counts as shorter than it is.
@@ -63,6 +69,7 @@ class Cell:
     charts: Charts
 
     def middle(self) -> list[arb]:
+        """The values of the unknowns at a point near the middle of the box."""
         places = zip(map(_cut_point, self.box), self.charts, strict=True)
         return [(sign * arb(u).exp()).mid() if sign else arb(u) for u, sign in places]
 
@@ -89,7 +96,10 @@ class Isolation:
 def isolate_roots(
     equations: Sequence[Terms], unknowns: Sequence[sp.Symbol], real: Collection[sp.Symbol]
 ) -> Isolation:
-    """For unknowns that are positive, apart from those in `real`. Each equation is a sum of terms."""
+    """Put each root into a cell of its own, as far as the budget allows. Each equation is a sum of terms.
+
+    The unknowns are positive, apart from those in `real`.
+    """
     if sum(unknown in real for unknown in unknowns) > MOST_REAL_UNKNOWNS:
         charts = tuple(0 if unknown in real else 1 for unknown in unknowns)
         return Isolation([], [Cell((WHOLE,) * len(unknowns), charts)])
@@ -104,12 +114,15 @@ def isolate_roots(
 
 
 class _Isolator:
+    """The search through boxes. It counts its `work` in operations, so every machine stops at one place."""
+
     def __init__(self, formulas: CompiledTerms) -> None:
         self.formulas = formulas
         self.work = 0
         self.isolated: list[tuple[Cell, Cell]] = []
 
     def run(self, cells: list[Cell]) -> Isolation:
+        """Narrow each cell, and halve it if that gains little, until none is left or the budget is spent."""
         # Breadth first, so that one hopeless corner does not keep the budget from the roots elsewhere.
         waiting, unresolved = deque(cells), []
         budget = min(LARGEST_BUDGET, BUDGET_PER_UNKNOWN * len(cells[0].box))
@@ -129,6 +142,7 @@ class _Isolator:
     def _terms(
         self, box: IntervalBox, charts: Charts, mode: Mode, known: Sequence[LinearForm] = ()
     ) -> tuple[Arithmetic, list[list[MonomialBound]]]:
+        """Bound every term of every equation over the box, and count the work."""
         self.work += self.formulas.cost * (1 + len(box) if mode == "slopes" or known else 1) + 10 * len(box)
         arithmetic = Arithmetic(box, charts, self.formulas.unit, mode, known)
         return arithmetic, self.formulas.run(arithmetic)
@@ -145,9 +159,9 @@ class _Isolator:
         return box if _width(box) > NARROW else self._after_krawczyk(box, charts)
 
     def _after_krawczyk(self, box: IntervalBox, charts: Charts) -> IntervalBox | None:
+        """The box as Krawczyk's test narrows it. None if it has no root, or only one, which is recorded."""
         trial = _widened(box)
-        # The operator converges quadratically once it contracts at all, so a few rounds tell.
-        for _ in range(4):
+        for _ in range(TEST_ROUNDS):
             image = self._krawczyk(trial, charts)
             if image is None:
                 break
@@ -165,15 +179,15 @@ class _Isolator:
         return box
 
     def _tightened(self, box: IntervalBox, charts: Charts) -> IntervalBox:
-        """Small enough for Newton's method to take over."""
-        for _ in range(8):
-            if _width(box) < 1e-4 or (image := self._krawczyk(box, charts)) is None:
+        """Contract a box around its one root, until it is small enough for Newton's method."""
+        for _ in range(TIGHTENING_ROUNDS):
+            if _width(box) < TIGHT or (image := self._krawczyk(box, charts)) is None:
                 break
             box = _intersection(box, image) or box
         return box
 
     def _krawczyk(self, box: IntervalBox, charts: Charts) -> IntervalBox | None:
-        """K, or None if the equations are not shown to be smooth on the box."""
+        """Krawczyk's box K, or None if the equations are not shown to be smooth on this one."""
         middle = tuple(((low + high) / 2,) * 2 for low, high in box)
         try:
             wide, over_box = self._terms(box, charts, "slopes")
@@ -197,6 +211,7 @@ class _Isolator:
 
 
 def _is_gain(term: MonomialBound) -> bool:
+    """Whether the term's range leans to the positive side."""
     return term.factor[1] > -term.factor[0]
 
 
@@ -212,7 +227,11 @@ def _sides(
 def _linearised(
     wide: Arithmetic, over_box: list[MonomialBound], thin: Arithmetic, at_middle: list[MonomialBound]
 ) -> tuple[FloatInterval, tuple[FloatInterval, ...] | None]:
-    """For a function with the equation's roots: its value in the middle, and its slopes over the box."""
+    """Linearise one equation for Krawczyk's test: a value in the middle, and slopes over the box.
+
+    The function used has the equation's roots. It is log(gains) - log(losses) where both are positive, and
+    otherwise the sum of the terms over its dominant monomial.
+    """
     is_gain = list(map(_is_gain, over_box))
     gains, losses = _sides(wide, over_box, is_gain)
     if gains.factor[0] > 0 and losses.factor[0] > 0:
@@ -266,7 +285,7 @@ def _with_eliminations(forms: list[LinearForm]) -> list[LinearForm]:
             # In whole numbers, so that the column cancels exactly.
             mine, theirs = pivot[column], powers[column]
             combined = tuple(mine * p - theirs * q for p, q in zip(powers, pivot, strict=True))
-            if max(map(abs, (mine, theirs, *combined))) < 1e150:
+            if max(map(abs, (mine, theirs, *combined))) < LARGEST_MULTIPLIER:
                 scaled = multiply(intervals.of_quotient(mine, 1), value)
                 bound = subtract(scaled, multiply(intervals.of_quotient(theirs, 1), pivot_value))
                 remaining[row] = combined, bound
@@ -282,7 +301,7 @@ def _dot(weights: Sequence[FloatInterval], values: Sequence[FloatInterval]) -> F
 
 
 def _rough_inverse(matrix: Sequence[Sequence[FloatInterval]]) -> list[list[FloatInterval]] | None:
-    """Of the middle of the matrix. Its errors cost tightness only."""
+    """Invert the middle of an interval matrix, in floats. Errors in it cost tightness only."""
     middles = [[(low + high) / 2 for low, high in row] for row in matrix]
     if not all(isfinite(entry) for row in middles for entry in row):
         return None
@@ -311,8 +330,12 @@ def _widened(box: IntervalBox) -> IntervalBox:
 
 def _length(side: FloatInterval) -> float:
     """Its length once the whole line is squeezed into (-1, 1), so that endless sides can be compared."""
-    low, high = (u / (USUAL_REACH + abs(u)) if isfinite(u) else (1.0 if u > 0 else -1.0) for u in side)
-    return high - low
+    low, high = side
+    return _squeezed(high) - _squeezed(low)
+
+
+def _squeezed(u: float) -> float:
+    return u / (USUAL_REACH + abs(u)) if isfinite(u) else copysign(1.0, u)
 
 
 def _cut_point(side: FloatInterval) -> float:
@@ -328,6 +351,7 @@ def _cut_point(side: FloatInterval) -> float:
 
 
 def _halves(box: IntervalBox) -> list[IntervalBox]:
+    """The box cut in two across its longest side."""
     k = max(range(len(box)), key=lambda k: _length(box[k]))
     (low, high), cut = box[k], _cut_point(box[k])
     return [(*box[:k], side, *box[k + 1 :]) for side in ((low, cut), (cut, high))]

@@ -19,6 +19,8 @@ MOST_SETBACKS = 6
 QUICK = 8
 # A positive unknown that changes by more than this factor is running to zero or infinity.
 LEASH = 100
+# The relative push that tests whether a root is isolated: far outside its ball, yet well within its basin.
+NUDGE = 1e-6
 # A real unknown that falls below this is tried at exactly zero.
 TINY = arb(10) ** (-DIGITS - 10)
 
@@ -27,13 +29,18 @@ BallVector = list[arb]
 
 @dataclass(frozen=True)
 class Root:
-    """If `simple`, the balls are proved to hold exactly one root. `slow` hints at another one close by."""
+    """A root, as a ball for each unknown.
+
+    If `simple`, the balls are proved to hold exactly one root. `slow` says that Newton's method took long,
+    which hints at another root close by.
+    """
 
     values: BallVector
     simple: bool
     slow: bool
 
     def meets(self, other: "Root") -> bool:
+        """Whether the two may be the same root."""
         return all(a.overlaps(b) for a, b in zip(self.values, other.values, strict=True))
 
 
@@ -54,7 +61,7 @@ class Polisher:
         """How many have been taken in all."""
 
     def root_near(self, guess: BallVector) -> Root | None:
-        """None at a pole, a near miss, or a point of a continuum."""
+        """Refine a guess to a root. None if it leads to a pole, a near miss, or a point of a continuum."""
         with ctx.workprec(POLISHING_BITS):
             before = self.steps
             if (point := self._limit(guess)) is None:
@@ -62,23 +69,25 @@ class Polisher:
             slow = self.steps - before > QUICK
             values = [value + value * arb(0, 10.0**-DIGITS) for value in point]
             if self._holds_one_root(values):
-                return Root(values, True, slow)
+                return Root(values, simple=True, slow=slow)
             # After a nudge, the method comes back to a multiple root, but not to a point of a continuum.
             nudged = [
-                (value + _size(value, arb(1)) * 1e-6 / (k + 1.3)).mid() for k, value in enumerate(point)
+                (value + _size(value, arb(1)) * NUDGE / (k + 1.3)).mid() for k, value in enumerate(point)
             ]
             again = self._limit(nudged)
             if again and all(ball.contains(value) for ball, value in zip(values, again, strict=True)):
-                return Root(values, False, slow)
+                return Root(values, simple=False, slow=slow)
         return None
 
     def _linearised(self, point: BallVector) -> tuple[arb_mat, arb_mat] | None:
+        """The residuals and the Jacobian at a point; None if any of them is not finite."""
         size, numbers = len(point), self._function(*point)
         if not all(number.is_finite() for number in numbers):
             return None
         return arb_mat(size, 1, numbers[:size]), arb_mat(size, size, numbers[size:])
 
     def _limit(self, guess: BallVector) -> BallVector | None:
+        """The point to which Newton's method converges from the guess; None if it wanders or breaks down."""
         point, last_move, setbacks = guess, arb.pos_inf(), 0
         # A multiple root is further away than the last step is long, hence five digits to spare.
         tolerance = 10.0 ** (-DIGITS - 5)
@@ -111,7 +120,12 @@ class Polisher:
         return None
 
     def _holds_one_root(self, values: BallVector) -> bool:
-        """Krawczyk's test. A coordinate that is exactly zero passes only if the step leaves it so."""
+        """Prove that the balls hold exactly one root, by Krawczyk's test.
+
+        With m the centre of the box X and Y an approximate inverse of J(m), the set m - Y F(m) + (I - Y
+        J(X))(X - m) must lie in X, and every matrix in J(X) must be regular. A coordinate that is exactly
+        zero passes only if the step leaves it so.
+        """
         middle = [value.mid() for value in values]
         at_middle, over_balls = self._linearised(middle), self._linearised(values)
         if at_middle is None or over_balls is None:

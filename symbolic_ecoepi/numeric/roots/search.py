@@ -16,11 +16,21 @@ from symbolic_ecoepi.numeric.roots.balances import Terms
 # The search reaches at least from 1e-14 to 1e14, and at most so far that a cube is still a float.
 LEAST_REACH = 14 * log(10)
 MOST_REACH = 100 * log(10)
+# Each start costs one run of SciPy's solver, so this bounds the time of a search in several unknowns.
 RANDOM_STARTS = 100
 # A root shows the units of each unknown, so the first few become centres for more starts.
 MOST_CENTRES = 4
 NEARBY_STARTS = 15
+# In one unknown, this puts neighbours about 1% apart over the usual range.
 GRID_POINTS = 6000
+# The grid around a dip is refined this many times, each time with this many points.
+REFINEMENTS, REFINED_POINTS = 2, 50
+# A dip of less than a thousandth is rounding on a level stretch.
+DIP = 0.999
+# Results whose logarithms agree this closely are one guess.
+SAME_GUESS = 1e-8
+# A float holds integers exactly up to about this size.
+LONG_INTEGER = 1e15
 # Of the changes of sign and of the dips on the grid, this many each are followed up: those nearest to 1.
 MOST_CROSSINGS = 100
 # Gains and losses that agree this closely are worth polishing. Floats do no better near a multiple root.
@@ -51,7 +61,8 @@ def _residuals(equations: Sequence[Terms], unknowns: Sequence[sp.Symbol]) -> Res
     """A function from the unknowns, one a row, to log(gains/losses) for each equation."""
     terms = [term for equation in equations for term in equation]
     # NumPy takes a long integer for an object, not a number.
-    huge = {n: sp.Float(n, 20) for t in terms for n in t.atoms(sp.Rational) if max(abs(n.p), n.q) > 1e15}
+    numbers = {number for term in terms for number in term.atoms(sp.Rational)}
+    huge = {n: sp.Float(n, 20) for n in numbers if max(abs(n.p), n.q) > LONG_INTEGER}
     rounded = [term.xreplace(huge) for term in terms]
     function = sp.lambdify(*anonymous(unknowns, rounded), "numpy", cse=True, docstring_limit=0)
     firsts = np.cumsum([0, *map(len, equations[:-1])])
@@ -87,15 +98,15 @@ def _scan(residuals: Residuals, signed: bool, reach: float) -> Iterator[list[flo
 
     def dips() -> list[int]:
         size = np.abs(heights(grid))
-        # A dip of less than a thousandth is rounding on a level stretch.
-        deep = size[1:-1] < 0.999 * np.maximum(size[:-2], size[2:])
+        deep = size[1:-1] < DIP * np.maximum(size[:-2], size[2:])
         return nearest_to_one(1 + np.flatnonzero(deep & (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:])))
 
     # The usual range has a grid of its own, which stays fine however far the other one reaches.
     logs = np.union1d(*(np.linspace(-end, end, GRID_POINTS) for end in (LEAST_REACH, reach)))
     grid = np.concatenate([-np.exp(logs[::-1]), np.exp(logs)]) if signed else np.exp(logs)
-    for _ in range(2):
-        grid = np.unique(np.concatenate([grid, *(np.linspace(grid[k - 1], grid[k + 1], 50) for k in dips())]))
+    for _ in range(REFINEMENTS):
+        finer = [np.linspace(grid[k - 1], grid[k + 1], REFINED_POINTS) for k in dips()]
+        grid = np.unique(np.concatenate([grid, *finer]))
     values = heights(grid)
     for k in nearest_to_one(np.flatnonzero(np.sign(values[:-1]) * np.sign(values[1:]) < 0)):
         try:
@@ -112,6 +123,10 @@ def _scan(residuals: Residuals, signed: bool, reach: float) -> Iterator[list[flo
 def _multistart(
     residuals: Residuals, signed: np.ndarray, reach: float, hints: Sequence[Sequence[float]]
 ) -> Iterator[list[float]]:
+    """Guess roots in several unknowns, by SciPy's solver from the hints and from seeded random starts.
+
+    It works in log x, or in asinh x for the unknowns in the mask `signed`, which may be negative.
+    """
     from scipy.optimize import root
 
     def state(logs: np.ndarray) -> np.ndarray:
@@ -127,7 +142,7 @@ def _multistart(
         result = root(
             lambda logs: residuals(state(logs)), starts.pop(), options={"maxfev": 60 + 20 * len(signed)}
         )
-        is_new = not any(np.allclose(result.x, other, 0, 1e-8) for other in found)
+        is_new = not any(np.allclose(result.x, other, rtol=0, atol=SAME_GUESS) for other in found)
         if is_new and np.abs(result.fun).max() < BALANCED:
             found.append(result.x)
             yield list(state(result.x))
