@@ -15,7 +15,10 @@ from symbolic_ecoepi.model.syntax.parser import parse_inequalities
 def read_domains(
     domains: Mapping[sp.Symbol, object], states: Collection[sp.Symbol], parameters: Collection[sp.Symbol]
 ) -> frozenset[sp.Symbol]:
-    """The symbols that may be negative. SymPy's own assumptions on a symbol must not say otherwise."""
+    """Check the declared domains, and return the symbols that may be negative.
+
+    SymPy's own assumptions on a symbol must not say otherwise.
+    """
     for symbol, domain in domains.items():
         usual = "nonnegative" if symbol in states else "positive"
         if domain not in (usual, "real"):
@@ -40,24 +43,29 @@ def read_assumptions(
     states: Collection[sp.Symbol],
     real: Collection[sp.Symbol],
 ) -> tuple[Condition, ...]:
-    """Inequalities between parameters. `expression` puts a side into the model's own symbols."""
+    """Read and check the author's inequalities between parameters, given as text or in SymPy.
+
+    `expression` puts a side into the model's own symbols.
+    """
     items = [given] if isinstance(given, str | sp.Basic | Condition) else list(given)
     if len(items) > limits.MAX_PARAMETERS:
         raise limits.past_limit("the number of assumptions", limits.MAX_PARAMETERS)
     conditions = []
     for item in items:
         with located(f"assumption '{str(item)[:80]}'"):
-            for found in _inequalities(item):
-                conditions.append(Condition(expression(found.left), found.operator, expression(found.right)))
-                _check(conditions[-1].margin, states, real)
+            for written in _inequalities(item):
+                condition = Condition(expression(written.left), written.operator, expression(written.right))
+                _check(condition.margin, states, real)
+                conditions.append(condition)
     return tuple(conditions)
 
 
 def _inequalities(item: object) -> list[Condition]:
+    """The comparisons in one assumption. One that SymPy has already found true gives none."""
     if isinstance(item, str):
         return parse_inequalities(item)
     if isinstance(item, sp.And):
-        return [found for part in item.args for found in _inequalities(part)]
+        return [condition for part in item.args for condition in _inequalities(part)]
     if isinstance(item, sp.Rel) and item.rel_op not in ("==", "!="):
         return [Condition(item.lhs, item.rel_op, item.rhs)]
     if isinstance(item, Condition):
@@ -68,6 +76,7 @@ def _inequalities(item: object) -> list[Condition]:
 
 
 def _check(margin: sp.Expr, states: Collection[sp.Symbol], real: Collection[sp.Symbol]) -> None:
+    """Refuse an assumption that mentions a state, is not real, or plainly never holds."""
     if margin.has(*states):
         raise InputError("it mentions a state. Assumptions are about parameters only.")
     check_rate(margin, states)

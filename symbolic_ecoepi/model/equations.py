@@ -16,6 +16,7 @@ from symbolic_ecoepi.model.syntax.names import natural_key
 from symbolic_ecoepi.model.syntax.refusals import DELAY, FIRST_ORDER, NOT_AUTONOMOUS, circular
 
 Pair = tuple[Any, Any]
+"""A left-hand side and a right-hand side, in whatever form the author gave them."""
 _FORMS = (
     "give the equations as {x: rhs} or as a list of Eq(x(t).diff(t), rhs). "
     "For a Matrix F of rates, write dict(zip(states, F))."
@@ -32,7 +33,10 @@ class Equations(NamedTuple):
 
 
 def read_equations(equations: object, definitions: Mapping[Any, Any]) -> Equations:
-    """The system, from any of the forms that `Model` accepts."""
+    """Read the equations and definitions, in any of the forms that `Model` accepts, and check them.
+
+    Every symbol of the right-hand sides that is neither a state nor a definition becomes a parameter.
+    """
     pairs = _pairs(equations)
     if len(definitions) > limits.MAX_DEFINITIONS:
         raise limits.past_limit("the number of definitions", limits.MAX_DEFINITIONS)
@@ -43,8 +47,11 @@ def read_equations(equations: object, definitions: Mapping[Any, Any]) -> Equatio
         raise InputError(f"{twice[0]} is defined twice. Keep one equation for it.")
     state_names = keys[: len(pairs)]
     # The caller's own symbols are kept, so that results can be used with them.
-    theirs = (s for pair in reversed(given) for side in pair[::-1] for s in _symbols_of(side))
-    names = {key: sp.Symbol(key) for key in keys} | {s.name: s for s in theirs if s.name == name_of(s)}
+    # Of two symbols with one name, the one that is met first is put in last, and so wins.
+    names = {key: sp.Symbol(key) for key in keys}
+    for left, right in reversed(given):
+        theirs = [*_symbols_of(right), *_symbols_of(left)]
+        names |= {symbol.name: symbol for symbol in theirs if symbol.name == name_of(symbol)}
     states = [names[key] for key in state_names]
     formulas = {}
     for key, (_, value) in zip(keys, given, strict=True):
@@ -55,10 +62,10 @@ def read_equations(equations: object, definitions: Mapping[Any, Any]) -> Equatio
     if len(parameters) > limits.MAX_PARAMETERS:
         raise limits.past_limit("the number of parameters", limits.MAX_PARAMETERS)
     return Equations(
-        {state: formulas[state] for state in states},
-        {symbol: value for symbol, value in formulas.items() if symbol not in states},
-        tuple(sorted(parameters, key=natural_key)),
-        {names[key]: value for key, (_, value) in zip(keys, given, strict=True) if isinstance(value, str)},
+        rates={state: formulas[state] for state in states},
+        definitions={symbol: value for symbol, value in formulas.items() if symbol not in states},
+        parameters=tuple(sorted(parameters, key=natural_key)),
+        written={names[k]: text for k, (_, text) in zip(keys, given, strict=True) if isinstance(text, str)},
     )
 
 
@@ -85,10 +92,12 @@ def _refuse_power_of(e: sp.Symbol, rate: sp.Expr) -> None:
 
 
 def _place(symbol: sp.Symbol, states: Collection[sp.Symbol]) -> str:
+    """Where a symbol's formula stands, in the words of an error message."""
     return f"{'equation for' if symbol in states else 'definition of'} {symbol}"
 
 
 def _write_out_definitions(formulas: dict[sp.Symbol, sp.Expr], states: list[sp.Symbol]) -> None:
+    """Replace each defined name in `formulas` by its value, in place, and check the results."""
     named = set(formulas) - set(states)
     needs = {symbol: formula.free_symbols & named for symbol, formula in formulas.items()}
     try:
@@ -125,6 +134,7 @@ def _pairs(equations: object) -> list[Pair]:
 
 
 def _rows(item: object) -> list[Pair]:
+    """The (left, right) pairs in one item: a pair, an equation, or an equation between matrices."""
     if isinstance(item, tuple) and len(item) == 2:
         return [(item[0], item[1])]
     if not isinstance(item, sp.Eq):
@@ -152,8 +162,11 @@ def _solved(left: sp.Expr, right: sp.Expr) -> Pair:
 def _state_in(key: object) -> object:
     """The state on a left-hand side, which may be written x', dx/dt or x(t)."""
     if isinstance(key, str):
-        found = re.fullmatch(r"(\w+) ?(['′’]*) ?(?:\(t\))?|d ?(\w+)(?:\(t\))? ?/ ?dt", key.strip())
-        state, order = (found[1] or found[3], len(found[2] or "")) if found else (key, 1)
+        match = re.fullmatch(r"(\w+) ?(['′’]*) ?(?:\(t\))?|d ?(\w+)(?:\(t\))? ?/ ?dt", key.strip())
+        if match is None:
+            return key
+        primed_name, primes, name_in_quotient = match.groups(default="")
+        state, order = primed_name or name_in_quotient, len(primes)
     elif isinstance(key, sp.Derivative):
         state, order = key.expr, key.derivative_count
     else:
@@ -164,7 +177,7 @@ def _state_in(key: object) -> object:
 
 
 def _check_time(pairs: list[Pair]) -> None:
-    """States that are functions must all be taken at one time, which appears nowhere else."""
+    """Refuse delays and forcing: all states must be taken at one time, which appears nowhere else."""
     called = [key for key, _ in pairs if isinstance(key, AppliedUndef)]
     if not called:
         return

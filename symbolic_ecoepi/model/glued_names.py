@@ -8,6 +8,7 @@ import sympy as sp
 from symbolic_ecoepi.model.syntax.names import GREEK, split_into
 
 _GREEK_WORDS = "|".join(sorted(set(GREEK.values()), key=len, reverse=True))
+# What a new name at the start of a product may look like: one letter, as in k, beta1 or mu_h.
 _COEFFICIENT = re.compile(rf"(?:{_GREEK_WORDS}|[A-Za-z])(?:_?[0-9]+|(?P<subscript>_[a-z]+))?")
 # A Greek word or a usual short form of one, perhaps with a subscript; or a bound such as rmax.
 _ONE_NAME = re.compile(rf"(?:{_GREEK_WORDS}|eps|lam|gam|sig|del)(?:[0-9]*|_[a-z0-9]+)|.*(?:max|min)")
@@ -65,7 +66,9 @@ def _readings(name: str, known: set[str]) -> Iterator[list[str]]:
             continue
         if coefficient and coefficient["subscript"] and not rest[0].isupper():
             continue
-        if factors := [rest] if rest in known else split_into(rest, known):
+        if rest in known:
+            yield [first, rest]
+        elif factors := split_into(rest, known):
             yield [first, *factors]
 
 

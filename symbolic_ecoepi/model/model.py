@@ -27,6 +27,9 @@ from symbolic_ecoepi.runtime.display import Typeset
 
 Table = Mapping[Any, Any]
 
+# The name becomes that of a file. File systems allow about 255 characters, and an ending is added.
+_FILE_NAME = re.compile(r"[^/\\\x00-\x1f]{1,200}")
+
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Model(Typeset):
@@ -102,7 +105,7 @@ class Model(Typeset):
         scales: Table | None = None,
         dimensional: "Model | None" = None,
     ) -> None:
-        if not re.fullmatch(r"[^/\\\x00-\x1f]{1,200}", name):
+        if not _FILE_NAME.fullmatch(name):
             raise InputError("`name` is also the name of the report's file. Keep it short, with no slashes.")
         self._set(name=name, title=title, source=source, description=description)
         rates, named, parameters, written = read_equations(equations, definitions or {})
@@ -193,10 +196,14 @@ class Model(Typeset):
         return self._completed(Scenario(changes or {}), base)
 
     def _set(self, **fields: object) -> None:
+        """Set fields of the frozen model while it is being built."""
         self.__dict__.update(fields)
 
     def _warn_of_glued_names(self, declared: Iterable[object]) -> None:
-        """Only text can lose its multiplication signs, and a name that is declared was meant."""
+        """Warn of parameters such as `betaS` that may be a product typed without its signs.
+
+        Only text can lose its multiplication signs, and a name that is `declared` was meant.
+        """
         formulas = {**self.equations, **self.definitions}
         typed = {symbol for key in self._written for symbol in formulas[key].free_symbols}
         meant = {name_of(key) for key in declared}
@@ -205,38 +212,45 @@ class Model(Typeset):
             warnings.warn(f"{self.name}: {message}", GluedNameWarning, stacklevel=3)
 
     def _names(self) -> dict[str, sp.Expr]:
+        """What each name stands for in a formula: its symbol, or the value of its definition."""
         plain = {symbol.name: symbol for symbol in (*self.states, *self.parameters)}
         return plain | {symbol.name: value for symbol, value in self.definitions.items()}
 
     def _read_labels(self, given: Mapping[str, Iterable[Any]]) -> dict[str, tuple[sp.Symbol, ...]]:
+        """Each label with its states. Two labels for the same states are refused."""
         names: dict[tuple[sp.Symbol, ...], str] = {}
         for label, keys in given.items():
-            if (first := names.setdefault(self._some_states(keys), str(label))) != str(label):
+            first = names.setdefault(self._some_states(keys), str(label))
+            if first != str(label):
                 raise InputError(f"{first} and {label} list the same states. Keep one of them.")
         return {label: support for support, label in names.items()}
 
     def _some_states(self, keys: Iterable[Any]) -> tuple[sp.Symbol, ...]:
+        """The states with these names, or with this one name, in the model's order."""
         chosen = {self.state(key) for key in ([keys] if isinstance(keys, str | sp.Basic) else keys)}
         return tuple(state for state in self.states if state in chosen)
 
     def _read_epidemic(self, given: Epidemic | Table) -> Epidemic:
+        """The author's choices for R0, checked and put into the model's own symbols."""
         if not isinstance(given, Epidemic):
             if unknown := [str(key) for key in given if key not in vars(Epidemic())]:
                 raise InputError(f"'{unknown[0]}' is unknown. {suggestion(unknown[0], vars(Epidemic()))}")
             given = Epidemic(**given)
         return Epidemic(
-            self._some_states(given.infected),
-            {self.state(key): self.expression(value) for key, value in given.new_infections.items()},
-            {self.state(key): self.expression(value) for key, value in given.at.items()},
+            infected=self._some_states(given.infected),
+            new_infections={self.state(k): self.expression(v) for k, v in given.new_infections.items()},
+            at={self.state(key): self.expression(value) for key, value in given.at.items()},
         )
 
     def _read_scale(self, key: object, value: object) -> tuple[sp.Symbol | str, sp.Expr]:
+        """One entry of `scales`, checked: a state or "time", with its unit."""
         unit = self.expression(value)
         if unit.has(*self.states) or unit == 0:
             raise InputError(f"the unit of {key} must be a non-zero expression in the parameters alone.")
         return "time" if key == "time" else self.state(key), unit
 
     def _read_scenarios(self, given: Mapping[str, Scenario]) -> None:
+        """Complete each scenario after the one that it inherits from, and store them in the given order."""
         done: dict[str | None, Scenario] = {None: Scenario()}
         for name in inheritance_order(given):
             with located(f"scenario {name}"):
@@ -244,6 +258,7 @@ class Model(Typeset):
         self._set(scenarios={str(name): done[name] for name in given})
 
     def _value(self, symbol: sp.Symbol, value: object) -> sp.Rational:
+        """An exact value for a symbol. It may be negative only if the symbol is declared real."""
         with located(f"the value of {symbol}"):
             number = to_rational(value)
             if number < 0 and symbol not in self.real:
@@ -253,6 +268,10 @@ class Model(Typeset):
             return number
 
     def _completed(self, given: Scenario, base: Scenario) -> Scenario:
+        """The scenario `given` in exact numbers, with whatever it leaves out taken from `base`.
+
+        Every parameter must end with a value, and the values must leave every equation defined and real.
+        """
         own = {self.parameter(key): self._value(self.parameter(key), v) for key, v in given.values.items()}
         if len(own) < len(given.values):
             raise InputError("a parameter is given twice, under two spellings. Keep one.")
@@ -264,6 +283,7 @@ class Model(Typeset):
         for state, rate in self.equations.items():
             with located(f"equation for {state}"):
                 substituted(rate, values)
+        # One starting point may be given without the list around it.
         single = isinstance(given.starts, Mapping) or not all(
             isinstance(start, Mapping) or _is_list(start) for start in given.starts
         )
@@ -285,6 +305,7 @@ class Model(Typeset):
 
 
 def _find(key: object, symbols: Sequence[sp.Symbol], what: str) -> sp.Symbol:
+    """The symbol with this name. `what` words its kind, for the error that suggests a near miss."""
     name, known = name_of(key), {symbol.name: symbol for symbol in symbols}
     if name not in known:
         raise InputError(f"'{name}' is not {what} of the model. {suggestion(name, known)}")

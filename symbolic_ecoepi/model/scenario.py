@@ -57,7 +57,7 @@ class Epidemic:
 
 
 def as_scenarios(given: Mapping[str, Any]) -> dict[str, Scenario]:
-    """Each entry as a Scenario. A table holds values, and may hold `start`, `inherits` and `description`."""
+    """Turn each entry into a Scenario. A table has values, and perhaps `start`, `inherits`, `description`."""
     if len(given) > limits.MAX_SCENARIOS:
         raise limits.past_limit("the number of scenarios", limits.MAX_SCENARIOS)
     return {str(name): _as_scenario(name, entry) for name, entry in given.items()}
@@ -72,6 +72,7 @@ def _as_scenario(name: str, given: object) -> Scenario:
             "in TOML, or scenarios={'base': {...}} in Python."
         )
     values = dict(given)
+    # The kind of value tells a setting from a parameter that happens to have its name.
     texts = {key: values.pop(key) for key in ("inherits", "description") if isinstance(values.get(key), str)}
     for key in ("inherit", "extends", "base", "parent"):
         if isinstance(values.get(key), str) and values[key].isidentifier():

@@ -34,7 +34,12 @@ def read_text(path: Path) -> str:
 
 
 def _encodings(data: bytes) -> list[str]:
-    marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
-    if marked or b"\0" not in data:
-        return marked[:1] or ["utf-8", "cp1252"]
-    return ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
+    """The encodings to try, in order."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return [encoding]
+    if b"\0" not in data:
+        return ["utf-8", "cp1252"]
+    # UTF-16 without a mark: an ASCII character has a zero byte, which comes first if it is big-endian.
+    is_big_endian = data[::2].count(0) > data[1::2].count(0)
+    return ["utf-16-be" if is_big_endian else "utf-16-le"]

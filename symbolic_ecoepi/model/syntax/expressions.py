@@ -19,6 +19,12 @@ from symbolic_ecoepi.model.syntax.refusals import BRANCHES, DELAY, FIRST_ORDER
 _SWITCHES = (sp.Piecewise, sp.Heaviside, sp.Min, sp.Max, sp.Abs, sp.sign, sp.floor, sp.ceiling)
 _PLAIN = (sp.Add, sp.Mul, sp.Pow, sp.Symbol, sp.Rational, type(sp.E), type(sp.pi))
 
+# A float is taken for a fraction such as 1/3 only if it has more digits than people type, and is exactly the
+# float of a fraction with a small denominator. A large float has too few decimals left to show that.
+_TYPED_DIGITS = 12
+_LARGEST_DENOMINATOR = 1000
+_LARGEST_FRACTION = 10**6
+
 
 def to_rational(value: object) -> sp.Rational:
     """An exact number from an integer, a decimal, a fraction or text such as "1/4".
@@ -51,10 +57,11 @@ def to_rational(value: object) -> sp.Rational:
 
 
 def _from_float(value: Any) -> sp.Rational:
-    """What the author typed: 0.1 is 1/10, and the float that Python makes of 1/3 is a third."""
+    """Recover what the author typed: 0.1 is 1/10, and the float that Python makes of 1/3 is a third."""
     number = float(value if isinstance(value, float | sp.Float) else str(value))
-    fraction = Fraction(number).limit_denominator(1000)
-    if float(f"{number:.12g}") != number == float(fraction) and abs(number) < 10**6:
+    fraction = Fraction(number).limit_denominator(_LARGEST_DENOMINATOR)
+    looks_typed = float(f"{number:.{_TYPED_DIGITS}g}") == number
+    if not looks_typed and number == float(fraction) and abs(number) < _LARGEST_FRACTION:
         return sp.Rational(fraction)
     return exact_number(f"{number:.15g}")
 
@@ -92,6 +99,7 @@ def to_expression(value: object, names: Mapping[str, sp.Expr], states: Collectio
 
 
 def _state_called(call: AppliedUndef, names: Mapping[str, sp.Expr], states: Collection[str]) -> sp.Expr:
+    """The state that a call such as x(t) stands for. A delay or an unknown function is refused."""
     if name_of(call) not in states:
         raise InputError(f"{call} is an unspecified function. Give its formula, or an equation for it.")
     if len(call.args) != 1 or not call.args[0].is_Symbol:
@@ -114,6 +122,7 @@ def check_rate(expr: sp.Expr, states: Iterable[sp.Symbol]) -> None:
 
 
 def _check_function(call: sp.Basic, states: set[sp.Symbol]) -> None:
+    """Refuse a function that is not supported, or that switches with the state."""
     name = type(call).__name__
     deciding = sp.Tuple(*(branch.cond for branch in call.args)) if call.is_Piecewise else call
     if isinstance(call, _SWITCHES) and deciding.free_symbols & states:

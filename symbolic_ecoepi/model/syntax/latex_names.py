@@ -16,20 +16,31 @@ _FONTS = ("mathrm", "mathit", "mathbf", "mathcal", "mathsf")
 COMMANDS = LETTER_COMMANDS | {*_SIGNS, *_ACCENTS, *_FONTS}
 
 
+# A name is one decorated letter. Longer text is refused unread, since folding it takes quadratic time.
+_LONGEST = 80
+# In the shape of a name, "a" is a letter and "!" is an accent or a font. A run has letters with scripts.
+_LETTER = rf"[A-Za-z0-9*+,-]|\\(?:{'|'.join([*LETTER_COMMANDS, *_SIGNS])})(?![A-Za-z])"
+_DECORATION = rf"\\(?:{'|'.join(_ACCENTS + _FONTS)})(?![A-Za-z])"
+_RUN = r"(?:a(?:_a(?:\^a)?|\^a(?:_a)?)?)+"
+
+
+def _is_decorated_letters(text: str) -> bool:
+    """Reduce the text to its shape, and fold each innermost construct into a letter until a run is left."""
+    shape = re.sub(_LETTER, "a", re.sub(_DECORATION, "!", text)).replace(" ", "")
+    before = ""
+    while shape != before:
+        before = shape
+        shape = re.sub(rf"!a|\{{{_RUN}\}}", "a", shape)
+    return bool(re.fullmatch(_RUN, shape))
+
+
 def check_latex_name(text: str) -> str:
     r"""Return `text` if it is a decorated letter such as `\tilde{\beta}_{vh}`, and refuse it otherwise."""
     text = text.strip().strip("$")
-    single = rf"[A-Za-z0-9*+,-]|\\(?:{'|'.join([*LETTER_COMMANDS, *_SIGNS])})(?![A-Za-z])"
-    shape = re.sub(single, "a", re.sub(rf"\\(?:{'|'.join(_ACCENTS + _FONTS)})(?![A-Za-z])", "!", text))
-    shape, before = shape.replace(" ", "") if len(text) <= 80 else "", ""
-    while shape != before:
-        # Fold the innermost construct into one letter, until a flat run is left.
-        before = shape
-        shape = re.sub(r"!a|\{(?:a(?:_a(?:\^a)?|\^a(?:_a)?)?)+\}", "a", shape)
-    if not re.fullmatch(r"(?:a(?:_a(?:\^a)?|\^a(?:_a)?)?)+", shape):
+    if len(text) > _LONGEST or not _is_decorated_letters(text):
         commands = ", ".join("\\" + name for name in _ACCENTS + _FONTS)
         raise InputError(
-            f"'{text[:80]}' is not allowed as a LaTeX name. Use letters, digits, Greek letters, _, ^, "
+            f"'{text[:_LONGEST]}' is not allowed as a LaTeX name. Use letters, digits, Greek letters, _, ^, "
             f"balanced braces and {commands}."
         )
     return text

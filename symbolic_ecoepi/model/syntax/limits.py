@@ -3,19 +3,32 @@
 import math
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
 import sympy as sp
 
 from symbolic_ecoepi.errors import InputError
 
+# A file, and the formulas in it, are read whole. These bound the memory and the time for that.
 MAX_FILE_BYTES = 2_000_000
-MAX_NESTING = 50
-MAX_DEGREE = 100
-MAX_DIGITS = 300
-MAX_NODES = 20_000
 MAX_CHARACTERS = 100_000
+# The parser and SymPy recurse several times for each level, and Python's stack is short.
+MAX_NESTING = 50
+# Multiplying out a power, as the analyses do, takes time that grows quickly with its degree.
+MAX_DEGREE = 100
+# The numerical work needs each number as a float, and floats end near 1e308.
+MAX_DIGITS = 300
+# An intermediate result may be a little over twice as long, since it can still cancel.
+MAX_BITS = 8 * MAX_DIGITS
+# Symbols and operations in one formula. Definitions that use one another can double it at each step.
+MAX_NODES = 20_000
+# Functions inside one another: SymPy's time doubles with each level.
 MAX_CALL_DEPTH = 5
+# The arguments of a min or a max, and their number inside one another: SymPy compares every pair.
 MAX_EXTREMA = 8
+# To round or compare exp(x), SymPy works out a number of digits that grows with x.
+MAX_EXP_ARGUMENT = 10**6
+# The sizes of a model's tables, each entry of which is checked against the equations.
 MAX_STATES = 60
 MAX_DEFINITIONS = 1000
 MAX_PARAMETERS = 400
@@ -56,7 +69,7 @@ def check_sum(terms: Iterable[sp.Expr]) -> None:
     for term in (term for part in terms for term in sp.Add.make_args(part)):
         coefficient, rest = term.as_coeff_Mul(rational=True)
         denominators[rest] = math.lcm(denominators.get(rest, 1), coefficient.q)
-        if denominators[rest].bit_length() > 8 * MAX_DIGITS:
+        if denominators[rest].bit_length() > MAX_BITS:
             raise past_limit("the size of a number", f"{MAX_DIGITS} digits")
 
 
@@ -71,7 +84,7 @@ def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
     coefficient = base.as_coeff_Mul()[0]
     if coefficient.is_Rational:
         check_number(coefficient)
-        if max(abs(coefficient.p), coefficient.q).bit_length() * abs(constant) > 8 * MAX_DIGITS:
+        if max(abs(coefficient.p), coefficient.q).bit_length() * abs(constant) > MAX_BITS:
             raise past_limit("the size of a number", f"{MAX_DIGITS} digits")
 
 
@@ -88,28 +101,40 @@ def check_call(function: object, *arguments: sp.Expr) -> None:
             # SymPy turns exp(n*log(a)) into a power.
             if term.has(sp.log) and abs(term.as_coeff_Mul(rational=True)[0]) > MAX_DEGREE:
                 raise past_limit("an exponent", MAX_DEGREE)
-            if term.is_number and (size := abs(term.evalf())).is_Float and size > 10**6:
+            if term.is_number and (size := abs(term.evalf())).is_Float and size > MAX_EXP_ARGUMENT:
                 raise past_limit("the argument of an exponential", "a million")
 
 
 @lru_cache(maxsize=4096)
 def _call_depth(expr: sp.Basic) -> int:
-    return isinstance(expr, sp.Function | sp.Min | sp.Max) + max(map(_call_depth, expr.args), default=0)
+    """The most function calls that lie inside one another."""
+    inner = max(map(_call_depth, expr.args), default=0)
+    return inner + 1 if isinstance(expr, sp.Function | sp.Min | sp.Max) else inner
+
+
+class _Size(NamedTuple):
+    """How large an expression is. `degree` counts a negative or fractional power by its size, rounded up."""
+
+    degree: int
+    nodes: int
+    depth: int
 
 
 @lru_cache(maxsize=4096)
-def _measure(expr: sp.Basic) -> tuple[int, int, int]:
-    """The degree, the number of nodes and the depth."""
+def _measure(expr: sp.Basic) -> _Size:
+    """Measure an expression without multiplying it out, and check each of its numbers on the way."""
     if expr.is_Rational:
         check_number(expr)
     if not expr.args:
-        return int(expr.is_Symbol), 1, 0
+        return _Size(degree=1 if expr.is_Symbol else 0, nodes=1, depth=0)
     degrees, sizes, depths = zip(*map(_measure, expr.args), strict=True)
     if expr.is_Pow and expr.exp.is_Rational:
         degree = degrees[0] * int(sp.ceiling(abs(expr.exp)))
+    elif expr.is_Mul:
+        degree = sum(degrees)
     else:
-        degree = sum(degrees) if expr.is_Mul else max(degrees)
-    return degree, 1 + sum(sizes), 1 + max(depths)
+        degree = max(degrees)
+    return _Size(degree, nodes=1 + sum(sizes), depth=1 + max(depths))
 
 
 def check_size(expr: sp.Basic) -> None:

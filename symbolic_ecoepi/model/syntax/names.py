@@ -11,7 +11,9 @@ _SPELLED = (
 )
 _LETTERS = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _SPELLED.split(), strict=True))
 GREEK = _LETTERS | {letter.upper(): word.title() for letter, word in _LETTERS.items()} | {"ς": "sigma"}
+# Splitting a name into a product takes quadratic time, and a longer name would not fit in a printed formula.
 MAX_NAME = 64
+# Rewritten in turn: Unicode subscripts, font commands, accents, a raised star, and commas inside braces.
 _MARKS = (
     (r"[\u2090-\u209c\u1d62-\u1d6a\u2c7c]+", r"_\g<0>"),
     (r"\\(?:math[a-z]+|text|rm)\b ?", ""),
@@ -55,6 +57,7 @@ def split_into(name: str, parts: set[str]) -> list[str] | None:
     >>> split_into("betaSI", {"beta", "S", "I"})
     ['beta', 'S', 'I']
     """
+    # For each length of a prefix that can be split, one way to split it.
     ways: dict[int, list[str]] = {0: []}
     for end in range(1, len(name) + 1):
         for start in list(ways):

@@ -32,6 +32,8 @@ FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
 }
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _COMPARISONS = ("<", "<=", ">", ">=")
+# The characters of a formula that an error quotes, to show the place.
+_EXCERPT = 30
 _SPELLED_OUT = {
     "pow": "Write a power as (a)^(b).",
     "power": "Write a power as (a)^(b).",
@@ -40,7 +42,7 @@ _SPELLED_OUT = {
 
 
 def applied(function: Callable[..., sp.Expr], *arguments: sp.Expr) -> sp.Expr:
-    """A call within the limits. Every symbol is real, whether or not SymPy has been told so."""
+    """Apply a function, within the limits on input. Every symbol is real, whether or not SymPy knows it."""
     limits.check_call(function, *arguments)
     result = function(*arguments)
     if function is sp.Abs and result.has(sp.re, sp.im, sp.arg):
@@ -81,6 +83,7 @@ class Parser:
 
     @property
     def next(self) -> Token:
+        """The token that has not been consumed yet."""
         return self.tokens[self.position]
 
     def take(self, *texts: str) -> str | None:
@@ -97,6 +100,7 @@ class Parser:
 
     @contextmanager
     def nested(self) -> Iterator[None]:
+        """Count one level of nesting, so that deep brackets are refused before the stack runs out."""
         self.depth += 1
         if self.depth > limits.MAX_NESTING:
             raise limits.past_limit("the nesting", f"{limits.MAX_NESTING} levels")
@@ -106,6 +110,7 @@ class Parser:
             self.depth -= 1
 
     def sum(self) -> sp.Expr:
+        """Read terms joined by + and -. A whole formula is one sum."""
         terms = [self._product()]
         while sign := self.take("+", "-"):
             term = self._product()
@@ -118,6 +123,7 @@ class Parser:
         return -expr if self.evaluate or expr.is_Rational else sp.Mul(-1, expr, evaluate=False)
 
     def _product(self) -> sp.Expr:
+        """Read factors joined by * and /."""
         # SymPy multiplies a lone number into a bracket. Keeping the sign of -(a + b)/c and the 2 of
         # 1/(2*(a + b)) for the whole product lets printed text read back as the very same expression.
         first = self.position
@@ -143,6 +149,7 @@ class Parser:
         return texts[:3] == ["/", "(", ")"] and texts[3] not in ("^", "**")
 
     def _signed(self) -> sp.Expr:
+        """Read an atom with its signs and its exponent. The power binds tighter: -x^2 is -(x^2)."""
         with self.nested():
             negative = False
             while sign := self.take("+", "-"):
@@ -159,6 +166,7 @@ class Parser:
         return sp.Pow(base, exponent, evaluate=self.evaluate)
 
     def _atom(self) -> sp.Expr:
+        """Read a number, a name, a call, or a sum in brackets."""
         token = self.next
         if token.kind == "number":
             self.position += 1
@@ -196,6 +204,10 @@ class Parser:
         return sp.Symbol(name)
 
     def _call(self, token: Token) -> sp.Expr:
+        """Read the brackets after the name `token`: a function's arguments, or the (t) of a state.
+
+        Anything else is refused with its likely cause: a switch, a delay, forcing, or a missing *.
+        """
         opening, name = self.next, canonical_name(token.text)
         self.position += 1
         if name.lower() in ("piecewise", "if", "ifelse"):
@@ -224,8 +236,12 @@ class Parser:
                 f"'{name}' is not a known function. For a product write {name}*{group[:60]}. "
                 f"The functions are: {', '.join(FUNCTIONS)}."
             )
-        if len(arguments) > (8 if function in (sp.Min, sp.Max) else 1):
-            raise InputError(f"{name}{group[:60]} is past the limit of 1 argument, or 8 for min and max.")
+        most_arguments = limits.MAX_EXTREMA if function in (sp.Min, sp.Max) else 1
+        if len(arguments) > most_arguments:
+            raise InputError(
+                f"{name}{group[:60]} is past the limit of 1 argument, "
+                f"or {limits.MAX_EXTREMA} for min and max."
+            )
         try:
             result = applied(function, *arguments)
         except InputError:
@@ -236,9 +252,10 @@ class Parser:
         return result
 
     def _excerpt(self, token: Token) -> str:
-        return self.text[token.start : token.start + 30]
+        return self.text[token.start : token.start + _EXCERPT]
 
     def _at_decimal_comma(self) -> bool:
+        """Whether the comma just consumed stands inside a number, as in 0,5."""
         before, comma, after = self.tokens[self.position - 2 : self.position + 1]
         return before.kind == after.kind == "number" and after.start == comma.start + 1
 
@@ -250,6 +267,7 @@ class Parser:
         )
 
     def _unexpected(self) -> InputError:
+        """The error for a next token that cannot go on the formula, with the likeliest cure."""
         token = self.next
         if self.take(",") and self._at_decimal_comma():
             return self._decimal_comma(token)
@@ -266,6 +284,7 @@ class Parser:
         return InputError(f"'{token.text}' is out of place at '{self._excerpt(token)}'. Remove it.")
 
     def _juxtaposed(self) -> InputError:
+        """The error for two operands with nothing between them."""
         before, token = self.tokens[self.position - 1], self.next
         if before.text.lower() in FUNCTIONS:
             return InputError(f"{before.text} needs brackets. Write {before.text}(...).")
@@ -276,6 +295,7 @@ class Parser:
         return InputError(f"a multiplication sign is missing. Write {self._with_stars()[:200]}{other}")
 
     def _with_stars(self) -> str:
+        """The formula with a * wherever one seems to be missing, to offer as the cure."""
         pieces = []
         for token, following in zip(self.tokens, self.tokens[1:], strict=False):
             ends = token.kind != "operator" or token.text in _CLOSING.values()
@@ -312,12 +332,13 @@ def parse_expression(
 def parse_inequalities(text: str, names: Mapping[str, sp.Expr] | None = None) -> list[Condition]:
     """A chain such as `0 < e <= 1`, as one condition for each comparison."""
     parser = Parser(text, names)
-    left, found = parser.sum(), []
+    left = parser.sum()
+    conditions = []
     while operator := parser.take(*_COMPARISONS):
         right = parser.sum()
-        found.append(Condition(left, operator, right))
+        conditions.append(Condition(left, operator, right))
         left = right
-    if not found:
+    if not conditions:
         raise InputError("this is not an inequality. Write one with <, <=, > or >=.")
     parser.finish()
-    return found
+    return conditions

@@ -38,7 +38,7 @@ _CURES = {
 
 
 class Token(NamedTuple):
-    """`kind` is number, name, operator or end; `start` is an index into the cleaned text."""
+    """One piece of a formula. `kind` is number, name, operator or end; `start` indexes the cleaned text."""
 
     kind: str
     text: str
