@@ -10,6 +10,9 @@ from symbolic_ecoepi.model.syntax import limits
 from symbolic_ecoepi.model.syntax.expressions import to_rational
 from symbolic_ecoepi.model.syntax.refusals import circular
 
+# A message suggests a near miss from among so many names at most, since each comparison takes time.
+MOST_SUGGESTED = 100
+
 
 class Inlining:
     """Keeps track of the formulas that are being written out, and of their total length."""
@@ -48,7 +51,7 @@ def decimal(number: sp.Expr) -> sp.Expr:
     """An irrational number rounded to the 15 digits that a file would hold."""
     if number.is_Rational or number is sp.nan:
         return number
-    rounded = number.evalf(17)
+    rounded = number.evalf(17)  # As many digits as determine a float.
     if not rounded.is_real:
         raise InputError("a formula has no real value. Check its roots and logarithms.")
     limits.check_magnitude(rounded)

@@ -15,6 +15,7 @@ from symbolic_ecoepi.model.syntax.encoding import read_text
 from symbolic_ecoepi.model.syntax.expressions import name_of
 from symbolic_ecoepi.model.syntax.printing import to_text
 
+# Python's own message for a common slip, by a part of its text, and what to do about it.
 _CURES = {
     "for ^:": "Write a power as x**2.",
     "loop of ufunc": "Use SymPy's functions, such as sympy.exp, in place of NumPy's.",
@@ -25,7 +26,7 @@ _CURES = {
 
 
 def read_python_model(path: Path) -> Model:
-    """Run the file and take its module-level `model`."""
+    """Run a Python file and take its module-level `model`. A failure is reported with the file's line."""
     namespace: dict[str, Any] = {"__name__": "ecoepi_model", "__file__": str(path)}
     source = read_text(path)
     tree = ast.Module([], [])
@@ -39,7 +40,8 @@ def read_python_model(path: Path) -> Model:
         _refuse_borrowed_names(tree, namespace)
         lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        raise InputError(f"line {lines[-1] if lines else 1}: {kind}{error}{_cure(str(error))}") from None
+        line = lines[-1] if lines else 1
+        raise InputError(f"line {line}: {kind}{error}{_cure(str(error))}") from None
     _refuse_borrowed_names(tree, namespace)
     model = namespace.get("model")
     if not isinstance(model, Model):
@@ -51,6 +53,7 @@ def read_python_model(path: Path) -> Model:
 
 
 def _cure(message: str) -> str:
+    """The advice to append to a Python error, if it is a known slip."""
     return next((f". {cure}" for sign, cure in _CURES.items() if sign in message), "")
 
 
@@ -72,6 +75,7 @@ def _refuse_borrowed_names(tree: ast.Module, namespace: dict[str, Any]) -> None:
 
 
 def _operands(node: ast.AST) -> list[ast.expr | None]:
+    """The parts of a node that stand where a state or a parameter would. The E of E**x is the constant."""
     if isinstance(node, ast.BinOp):
         exponential = isinstance(node.op, ast.Pow) and ast.unparse(node.left) == "E"
         return [node.right] if exponential else [node.left, node.right]
@@ -81,9 +85,15 @@ def _operands(node: ast.AST) -> list[ast.expr | None]:
 
 
 def _recover_written_order(model: Model, tree: ast.Module, namespace: dict[str, Any]) -> None:
-    """SymPy sorts terms. Find each right-hand side in the source, to print it as its author wrote it."""
+    """Find each right-hand side in the source, so that it can be printed as its author wrote it.
+
+    SymPy sorts terms. So each arithmetic expression in the file is turned into text and read back, and the
+    text is kept if it gives one of the rates.
+    """
 
     class Spelled(ast.NodeTransformer):
+        """Rewrites Python as a formula: sp.exp becomes exp, and a variable becomes what it holds."""
+
         def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
             return ast.Name(node.attr)
 
@@ -91,7 +101,9 @@ def _recover_written_order(model: Model, tree: ast.Module, namespace: dict[str, 
             value = namespace.get(node.id)
             if not isinstance(value, sp.Expr):
                 return node
-            return ast.Name(f"({to_text(value)})" if value.args and not value.is_Function else name_of(value))
+            if value.args and not value.is_Function:
+                return ast.Name(f"({to_text(value)})")
+            return ast.Name(name_of(value))
 
     wanted = {rate: state for state, rate in model.equations.items() if state not in model._written}
     pending: list[ast.AST] = [tree]

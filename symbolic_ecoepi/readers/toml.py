@@ -1,4 +1,4 @@
-"""Models in TOML."""
+"""Read a model from a TOML file, whose keys are the arguments of `Model`."""
 
 import re
 from pathlib import Path
@@ -9,6 +9,7 @@ from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.readers.toml_tables import check_kind, check_table, read_toml
 
 FORMAT = 1
+"""The newest version of the file format that this program reads."""
 _TEXTS = ("name", "title", "source", "description")
 _TABLES = ("equations", "definitions", "scenarios", "sweeps", "epidemic", "scales")
 _TABLES_OF = {"meanings": str, "terms": str, "latex": str, "domains": str, "labels": list}
@@ -19,6 +20,7 @@ _KEYS: dict[str, type] = {
     **dict.fromkeys(_TEXTS, str),
     **dict.fromkeys([*_TABLES, *_TABLES_OF], dict),
 }
+# Keys that people expect from other programs, and where their contents belong here.
 _MISNAMED = {
     **dict.fromkeys(("parameters", "params", "values", "constants"), "Put values under [scenarios.base]."),
     **dict.fromkeys(("initial", "init", "start"), "Put start = {x = 1, y = 0.5} inside a scenario."),
@@ -43,12 +45,12 @@ def read_toml_model(path: Path) -> Model:
 
 
 def _model(table: dict[str, Any], name: str, dimensional: Model | None) -> Model:
+    """Check the keys and the kinds of value in a table, and build its model. `name` is the default name."""
     for key, cure in _MISNAMED.items():
         if key in table:
             raise InputError(f"the key '{key}' is unknown. {cure}")
-    if "equations" not in table and (
-        strays := [k for k, v in table.items() if k not in _KEYS and isinstance(v, str)]
-    ):
+    strays = [key for key, value in table.items() if key not in _KEYS and isinstance(value, str)]
+    if strays and "equations" not in table:
         raise InputError(f"there is no line [equations]. Add it above {strays[0]} = ...")
     check_table(table, _KEYS)
     if "dimensional" in table:
@@ -64,7 +66,11 @@ def _model(table: dict[str, Any], name: str, dimensional: Model | None) -> Model
 
 
 def _refuse_misplaced(table: dict[str, Any]) -> None:
-    """TOML gives a line to the heading above it, so a title below [equations] would become a state."""
+    """Refuse a top-level key that was written below a heading.
+
+    TOML gives a line to the heading above it, so a title below [equations] would become a state. A name that
+    the formulas use is a true symbol, and is let through.
+    """
     formulas = [*table.get("equations", {}).values(), *table.get("definitions", {}).values()]
     used = set(re.findall(r"\w+", " ".join(f for f in formulas if isinstance(f, str))))
     sections = {
@@ -73,5 +79,6 @@ def _refuse_misplaced(table: dict[str, Any]) -> None:
     scenarios = {f"scenarios.{k}": v for k, v in table.get("scenarios", {}).items() if isinstance(v, dict)}
     for heading, entries in (sections | scenarios).items():
         for key in (*_TEXTS, "assumptions", "format"):
-            if key in entries and key not in used and (key != "description" or heading in sections):
+            is_scenarios_own = key == "description" and heading not in sections
+            if key in entries and key not in used and not is_scenarios_own:
                 raise InputError(f"'{key}' lies under [{heading}]. Move it above the first heading.")

@@ -18,6 +18,8 @@ _KINDS = {str: "text in quotes", dict: "a table", list: "a list in square bracke
 _STRING_OR_COMMENT = (
     r'"""(?:\\.|\\\Z|[^\\])*?(?:"""|\Z)|\'\'\'.*?(?:\'\'\'|\Z)|"(?:\\.|[^"\\\n])*"?|\'[^\'\n]*\'?|#[^\n]*'
 )
+# In order: x' or dx/dt as a key; a string or a comment, matched so that nothing inside it is repaired; curly
+# quotes; unusual spaces; typographic minus signs; a bare key, which may be Greek; a decimal such as .5.
 _REPAIRS = re.compile(
     r"(?<![^\n])[ \t]{0,80}(?P<rate>\w{1,64}['′’]{1,3}|d\w{1,64} ?/ ?dt)(?=[ \t]*=)"
     rf"|(?P<kept>{_STRING_OR_COMMENT})"
@@ -31,24 +33,31 @@ _REPAIRS = re.compile(
 
 
 def _repaired(match: re.Match[str]) -> str:
-    """Spellings that TOML forbids but that can be read in only one way."""
+    """Put right a spelling that TOML forbids, but that can be read in only one way."""
     kind, text = match.lastgroup, match[str(match.lastgroup)]
     if kind in ("curly", "rate") or (kind == "key" and not text.isascii()):
         text = f'"{text}"'
     if text.startswith('"'):
         return re.sub(r"\\(\\|[A-Za-z]+)", _escaped, text)
-    return {"space": " ", "minus": "-", "point": "0" + text}.get(str(kind), text)
+    if kind == "space":
+        return " "
+    if kind == "minus":
+        return "-"
+    if kind == "point":
+        return "0" + text
+    return text
 
 
 def _escaped(match: re.Match[str]) -> str:
-    r"""In double quotes TOML would read `\tau` as a tab and "au"."""
+    r"""Double the backslash of a LaTeX command. In double quotes TOML would read `\tau` as a tab and "au"."""
     return "\\" + match[0] if match[1] in COMMANDS or match[1] in LATEX_COMMANDS else match[0]
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """The file's tables, with decimals kept exact."""
+    """Read a file's tables, forgiving what pasting does to text. Decimals are kept exact."""
     text = _REPAIRS.sub(_repaired, read_text(path))
     bare = re.sub(_STRING_OR_COMMENT, "s", text, flags=re.DOTALL)
+    # A long dotted key, a.b.c..., nests tables as deeply as brackets do.
     if re.search(rf"(?:\.[ \t]*[\w-]+[ \t]*){{{limits.MAX_NESTING}}}", bare):
         raise limits.past_limit("the nesting", f"{limits.MAX_NESTING} levels")
     try:
@@ -66,6 +75,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _cure(line: str, fault: str) -> str:
+    """Advice for a line that TOML refused with the message `fault`; empty if the slip is not a known one."""
     key, equals, value = (part.strip() for part in line.partition("#")[0].partition("="))
     if key.startswith("```"):
         return "Delete the lines of backticks."

@@ -3,14 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symbolic_ecoepi.errors import InputError, located, suggestion
 from symbolic_ecoepi.model.syntax import limits
 from symbolic_ecoepi.model.syntax.expressions import to_rational
-from symbolic_ecoepi.readers.inlining import decimal
+from symbolic_ecoepi.readers.inlining import MOST_SUGGESTED, decimal
 from symbolic_ecoepi.readers.sbml.mathml import Walker, power
 
 # Keys that no SBML identifier can equal: "reaction.parameter" for a local parameter, "reaction.0" for a
@@ -18,10 +18,29 @@ from symbolic_ecoepi.readers.sbml.mathml import Walker, power
 AMOUNT = ":amount"
 
 
+class _Reference(NamedTuple):
+    """A reactant (`sign` -1) or a product (`sign` 1) of a reaction, with libsbml's element for it."""
+
+    key: str
+    reaction: str
+    sign: int
+    element: Any
+
+
+class Change(NamedTuple):
+    """A reaction's effect on a species: `sign` times the stoichiometry that has the key `reference`."""
+
+    reaction: str
+    sign: int
+    reference: str
+
+
 class Contents:
     """The elements and rules of a model. Whatever is not an ordinary differential equation is refused.
 
-    `changes` maps a species to the reactions that change it, each with a sign and its stoichiometry's key.
+    `assigned`, `rated` and `initial` have the formulas of the assignment rules, the rate rules and the
+    initial assignments. `changes` maps a species to the reactions that change it. The `states` are whatever a
+    reaction or a rate rule changes, species first.
     """
 
     def __init__(self, model: Any) -> None:
@@ -33,16 +52,13 @@ class Contents:
         self.compartments = _by_key((c.getId(), c) for c in model.getListOfCompartments())
         self.locals = {key: _local_parameters(r) for key, r in self.reactions.items()}
         references = [found for reaction in self.reactions.values() for found in _references(reaction)]
-        self.references = _by_key((key, reference) for key, _, _, reference in references)
-        self.elements = _by_key(
-            [(p.getId(), p) for p in model.getListOfParameters()]
-            + [
-                item
-                for t in (self.species, self.compartments, self.reactions, self.references)
-                for item in t.items()
-            ]
-            + [(f"{key}.{name}", p) for key, table in self.locals.items() for name, p in table.items()]
-        )
+        self.references = _by_key((reference.key, reference.element) for reference in references)
+        elements = [(parameter.getId(), parameter) for parameter in model.getListOfParameters()]
+        for table in (self.species, self.compartments, self.reactions, self.references):
+            elements += table.items()
+        for reaction, table in self.locals.items():
+            elements += [(f"{reaction}.{name}", parameter) for name, parameter in table.items()]
+        self.elements = _by_key(elements)
         self._read_rules()
         self.changes = self._changes(references)
         self.states = [key for key in self.elements if key in self.changes or key in self.rated]
@@ -53,7 +69,9 @@ class Contents:
     def element(self, key: str) -> Any:
         """The species, compartment, parameter, reaction or stoichiometry with this key."""
         if key not in self.elements:
-            raise InputError(f"'{key}' is not declared. {suggestion(key, list(self.elements)[:100])}")
+            raise InputError(
+                f"'{key}' is not declared. {suggestion(key, list(self.elements)[:MOST_SUGGESTED])}"
+            )
         return self.elements[key]
 
     def container(self, key: str) -> str | None:
@@ -74,6 +92,7 @@ class Contents:
         return walker.read(law.getMath(), {name: walker.name(f"{key}.{name}") for name in self.locals[key]})
 
     def _read_rules(self) -> None:
+        """Sort the rules by kind, and check that each is for something declared."""
         rules = _by_key((r.getVariable(), r) for r in self.model.getListOfRules() if r.isSetMath())
         self.assigned = {key: rule.getMath() for key, rule in rules.items() if rule.isAssignment()}
         self.rated = {key: rule.getMath() for key, rule in rules.items() if rule.isRate()}
@@ -85,23 +104,26 @@ class Contents:
         for key in (*self.rated, *self.assigned, *self.initial):
             self.element(key)
 
-    def _changes(self, references: list[tuple[str, str, int, Any]]) -> dict[str, list[tuple[str, int, str]]]:
-        found = defaultdict(list)
+    def _changes(self, references: list[_Reference]) -> dict[str, list[Change]]:
+        """For each species, the reactions that change it. One that gives back what it takes is left out."""
+        mentions = defaultdict(list)
         net: dict[tuple[str, str], float] = defaultdict(float)
-        for key, reaction, sign, reference in references:
-            name = reference.getSpecies()
+        for key, reaction, sign, element in references:
+            name = element.getSpecies()
             if name not in self.species:
                 raise InputError(f"reaction {reaction}: the species '{name}' is not declared. Add it.")
             if not (self.species[name].getBoundaryCondition() or self.species[name].getConstant()):
-                found[name].append((reaction, sign, key))
-                net[name, reaction] += (
-                    math.nan if self.has_formula(key) else sign * reference.getStoichiometry()
-                )
-        changes = {name: [c for c in items if net[name, c[0]] != 0] for name, items in found.items()}
-        for name in changes:
-            if changes[name] and (name in self.assigned or name in self.rated):
-                raise InputError(f"both a rule and a reaction change {name}. Make it a boundary species.")
-        return {name: items for name, items in changes.items() if items}
+                mentions[name].append(Change(reaction, sign, key))
+                # A stoichiometry with a formula counts as NaN, so that it never cancels.
+                stoichiometry = math.nan if self.has_formula(key) else element.getStoichiometry()
+                net[name, reaction] += sign * stoichiometry
+        changes = {}
+        for name, mentioned in mentions.items():
+            if effective := [change for change in mentioned if net[name, change.reaction] != 0]:
+                if name in self.assigned or name in self.rated:
+                    raise InputError(f"both a rule and a reaction change {name}. Make it a boundary species.")
+                changes[name] = effective
+        return changes
 
     def has_formula(self, key: str) -> bool:
         """Whether a rule or an initial assignment overrides the declared value."""
@@ -109,9 +131,11 @@ class Contents:
 
 
 def _refuse_other_mathematics(model: Any) -> None:
+    """Refuse events, algebraic rules and fast reactions, none of which is a differential equation."""
     if events := [event.getId() or event.getName() or "unnamed" for event in model.getListOfEvents()]:
+        shown = events if len(events) <= 3 else [*events[:3], "..."]
         raise InputError(
-            f"it has events ({', '.join(events[:3])}{', ...' * (len(events) > 3)}), which change values "
+            f"it has events ({', '.join(shown)}), which change values "
             "abruptly. Delete them, and analyse each phase with its own parameter values."
         )
     if any(rule.isAlgebraic() for rule in model.getListOfRules()):
@@ -125,6 +149,7 @@ def _refuse_other_mathematics(model: Any) -> None:
 
 
 def _by_key(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """The pairs as a table. An identifier that occurs twice is refused."""
     table = {}
     for key, item in items:
         if key in table:
@@ -139,11 +164,14 @@ def _local_parameters(reaction: Any) -> dict[str, Any]:
     return _by_key((parameter.getId(), parameter) for parameter in found)
 
 
-def _references(reaction: Any) -> list[tuple[str, str, int, Any]]:
-    """The key, the reaction, the sign and the element of each reactant and product."""
+def _references(reaction: Any) -> list[_Reference]:
+    """The reactants and products of a reaction. One without an id gets a key from its position."""
     sides = [(-1, r) for r in reaction.getListOfReactants()] + [(1, r) for r in reaction.getListOfProducts()]
     name = reaction.getId()
-    return [(r.getId() or f"{name}.{index}", name, sign, r) for index, (sign, r) in enumerate(sides)]
+    return [
+        _Reference(element.getId() or f"{name}.{index}", name, sign, element)
+        for index, (sign, element) in enumerate(sides)
+    ]
 
 
 def _number(value: float) -> sp.Expr:
@@ -151,7 +179,7 @@ def _number(value: float) -> sp.Expr:
 
 
 class Start(Walker):
-    """Values at time zero, nan where the file gives none.
+    """Computes the value of anything in the model at time zero; it is nan where the file gives none.
 
     `moving` collects the keys whose values were found through a state or the time.
     """
@@ -185,6 +213,7 @@ class Start(Walker):
         return key in self.moving
 
     def _value(self, key: str) -> sp.Expr:
+        """The value from a rule or an initial assignment if there is one, and otherwise the declared one."""
         contents = self.contents
         if key.endswith(AMOUNT):
             species = key.removesuffix(AMOUNT)
@@ -204,6 +233,7 @@ class Start(Walker):
             return _number(element.getValue()) if element.isSetValue() else sp.nan
 
     def _species(self, key: str, species: Any) -> sp.Expr:
+        """A species' initial value, converted to the amount or the concentration that formulas read."""
         container = self.contents.container(key)
         if container and key not in self.contents.rated:
             self.name(container)  # A concentration moves if the size of its compartment does.

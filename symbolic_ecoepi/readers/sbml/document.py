@@ -13,6 +13,7 @@ from symbolic_ecoepi.model.syntax.encoding import read_text
 # libsbml recurses once for each level, and once for each operand of a sum or a product.
 MAX_DEPTH = 2 * limits.MAX_NESTING
 MAX_CHILDREN = 1000
+# These bound the time that libsbml spends on a file, which cannot be interrupted.
 MAX_ATTRIBUTES = 50
 MAX_ELEMENTS = 30_000
 
@@ -60,6 +61,7 @@ class _Screen:
         self.packages: set[str] = set()
 
     def check(self, text: str) -> None:
+        """Raise InputError unless the text is plain SBML within the limits."""
         parser = expat.ParserCreate(namespace_separator=" ")
         parser.StartDoctypeDeclHandler = self._doctype
         parser.StartElementHandler = self._start
@@ -80,6 +82,7 @@ class _Screen:
         self.namespaces += 1
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
+        """See one opening tag. The first must be <sbml>, and names the packages that the model requires."""
         namespace, _, tag = name.rpartition(" ")
         if not self.elements:
             if tag != "sbml":
@@ -94,6 +97,7 @@ class _Screen:
         self._count(len(attributes))
 
     def _count(self, attributes: int) -> None:
+        """Count one element against the limits. `children` has a count for each element that is open."""
         self.elements += 1
         self.children[-1] += 1
         for what, count, limit in (

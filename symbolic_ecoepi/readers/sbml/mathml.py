@@ -45,10 +45,11 @@ def _kinds() -> dict[int, str]:
         name[4:].lower(): code for name, code in vars(import_libsbml()).items() if name.startswith("AST_")
     }
     groups = ("function", "constant", "relational", "logical")
-    return {
-        code: name.partition("_")[2] or name if name.startswith(groups) else name
-        for name, code in codes.items()
-    }
+    kinds = {}
+    for name, code in codes.items():
+        _, _, member = name.partition("_")
+        kinds[code] = member if member and name.startswith(groups) else name
+    return kinds
 
 
 def _children(node: Any) -> list[Any]:
@@ -102,6 +103,7 @@ class Walker(Inlining, ABC):
         return expr
 
     def _node(self, node: Any, kind: str, bound: BoundNames) -> sp.Expr:
+        """Translate one node, by its kind. A comparison or a logical operation is decided at once."""
         if kind == "name":
             expr = bound[node.getName()] if node.getName() in bound else self.name(node.getName())
             self.spend(self.size(expr) - 1)
@@ -111,8 +113,9 @@ class Walker(Inlining, ABC):
         if kind in _CONSTANTS:
             return _CONSTANTS[kind]
         if node.isNumber() or kind == "name_avogadro":
-            exact = kind == "rational" and node.getDenominator()
-            return sp.Rational(node.getNumerator(), exact) if exact else to_rational(node.getValue())
+            if kind == "rational" and node.getDenominator():
+                return sp.Rational(node.getNumerator(), node.getDenominator())
+            return to_rational(node.getValue())
         if kind in _REFUSED:
             raise InputError(_REFUSED[kind])
         if kind == "piecewise":
@@ -144,6 +147,7 @@ class Walker(Inlining, ABC):
         return found
 
     def _piecewise(self, parts: list[Any], bound: BoundNames) -> sp.Expr:
+        """The first branch whose condition holds. `parts` are value, condition, ..., then any default."""
         for value, condition in zip(parts[::2], parts[1::2], strict=False):
             if self.decide(self.read(condition, bound)) != 0:
                 return self.read(value, bound)
@@ -152,6 +156,7 @@ class Walker(Inlining, ABC):
         return self.read(parts[-1], bound)
 
     def _call(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
+        """Write out a call of one of the file's own functions."""
         if name not in self.functions:
             raise InputError(f"the function {name} is not defined. Add its <functionDefinition>.")
         function = self.functions[name]
@@ -163,7 +168,7 @@ class Walker(Inlining, ABC):
 
 
 def _applied(kind: str, arguments: list[sp.Expr]) -> sp.Expr:
-    """A built-in operation."""
+    """Apply one of MathML's built-in operations, or refuse it by name."""
     if kind in ("min", "max", "abs") and any(argument.is_real is False for argument in arguments):
         raise InputError(f"{kind}(...) has no real value. Check its arguments.")
     match kind, arguments:
@@ -179,7 +184,7 @@ def _applied(kind: str, arguments: list[sp.Expr]) -> sp.Expr:
             return power(x, power(degree, sp.S.NegativeOne))
         case "log", [base, x]:
             return _applied("divide", [_applied("ln", [x]), _applied("ln", [base])])
-        case "min" | "max", [_, *rest] if len(rest) < 8:
+        case "min" | "max", [_, *rest] if len(rest) < limits.MAX_EXTREMA:
             return applied(FUNCTIONS[kind], *arguments)
         case _, [x] if kind in _RECIPROCALS:
             return power(_applied(_RECIPROCALS[kind], [x]), sp.S.NegativeOne)

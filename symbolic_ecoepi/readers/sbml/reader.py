@@ -37,7 +37,12 @@ def read_sbml_model(path: Path) -> Model:
 
 
 class _System(Walker):
-    """Reads the rates of change, and with them only those rules and parameters that they use."""
+    """Reads the rates of change, and with them only those rules and parameters that they use.
+
+    `keys` maps each symbol back to its SBML identifier. `definitions` are the rules as written, and
+    `expanded` the same with other rules written out. `switches` are the parameters that chose a branch of a
+    piecewise.
+    """
 
     def __init__(self, contents: Contents) -> None:
         super().__init__(contents.functions)
@@ -48,7 +53,9 @@ class _System(Walker):
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.expanded: dict[sp.Symbol, sp.Expr] = {}
         self.switches: set[sp.Symbol] = set()
-        self.states = {key: self._symbol(key + AMOUNT * self._is_diluted(key)) for key in contents.states}
+        self.states = {
+            key: self._symbol(key + AMOUNT if self._is_diluted(key) else key) for key in contents.states
+        }
 
     def name(self, key: str) -> sp.Expr:
         if key not in self.known:
@@ -61,6 +68,7 @@ class _System(Walker):
         raise InputError(NOT_AUTONOMOUS.format(time="t"))
 
     def decide(self, expr: sp.Expr) -> sp.Expr:
+        """Evaluate a side of a condition at the file's values. One that depends on a state is refused."""
         expr = substituted(expr, self.expanded)
         if states := [state.name for state in self.states.values() if expr.has(state)]:
             raise InputError(
@@ -78,7 +86,8 @@ class _System(Walker):
         named = self._definitions_in([term for items in terms.values() for term in items])
         used = set().union(*(substituted(rate, fixed).free_symbols for rate in rates))
         parameters = [s for s in self.keys if s in used and s not in terms]
-        values, start = ({s: self._value(s) for s in symbols} for symbols in (parameters, terms))
+        values = {parameter: self._value(parameter) for parameter in parameters}
+        start = {state: self._value(state) for state in terms}
         missing = [s.name for s, value in values.items() if value is sp.nan]
         starts = [] if sp.nan in start.values() else [start]
         return Model(
@@ -97,7 +106,9 @@ class _System(Walker):
         scope, _, own = key.replace(":", "_").rpartition(".")
         taken = {symbol.name for symbol in self.keys} | {*FUNCTIONS, *self.contents.elements} - {key}
         shared = scope and sum(own in table for table in self.contents.locals.values()) > 1
+        # A local parameter takes its reaction's name as a suffix only where its own would be ambiguous.
         stem = f"{own}_{scope}" if scope and (shared or own in taken) else own
+        # A name starts with a letter, and must leave room for a number to tell it from others.
         stem = re.sub(r"^(?![A-Za-z])", "x", stem.lstrip("_"))[: MAX_NAME - 5]
         names = chain([stem], (f"{stem}_{number}" for number in count(2)))
         symbol = sp.Symbol(next(name for name in names if name not in taken))
@@ -117,6 +128,7 @@ class _System(Walker):
         return container in contents.rated or (container in contents.assigned and self.start.moves(container))
 
     def _quantity(self, key: str) -> sp.Expr:
+        """What an identifier becomes: a state, a kinetic law, a definition, a number, or else a parameter."""
         contents = self.contents
         if self._is_diluted(key):
             amount = self.states.get(key) or self._symbol(key + AMOUNT)
@@ -137,9 +149,12 @@ class _System(Walker):
                     f"the stoichiometry of {contents.references[key].getSpecies()} is missing. Add it."
                 )
             return self.start.name(key)
-        return sp.S.One if key in contents.compartments and self.start.name(key) == 1 else self._symbol(key)
+        if key in contents.compartments and self.start.name(key) == 1:
+            return sp.S.One
+        return self._symbol(key)
 
     def _defined(self, key: str, expr: sp.Expr) -> sp.Symbol:
+        """Record a rule as a named definition, check it, and return its symbol."""
         symbol = self._symbol(key)
         self.definitions[symbol] = expr
         self.expanded[symbol] = substituted(expr, self.expanded)
@@ -185,6 +200,7 @@ class _System(Walker):
         return [symbol for symbol in self.definitions if symbol in needed]
 
     def _meaning(self, symbol: sp.Symbol) -> str:
+        """The file's own words for a symbol; empty if they only repeat its name."""
         key = self.keys[symbol].removesuffix(AMOUNT)
         element: Any = self.contents.elements[key]
         text = " ".join(element.getName().split()) or element.getId()
@@ -195,6 +211,7 @@ class _System(Walker):
         return text if text != symbol.name else ""
 
     def _description(self, missing: list[str]) -> str:
+        """Tell the reader which branches were fixed, and which parameters have no value."""
         notes = []
         if self.switches:
             values = ", ".join(sorted(f"{s} = {float(self._value(s)):.15g}" for s in self.switches))

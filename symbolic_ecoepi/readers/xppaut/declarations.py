@@ -33,7 +33,7 @@ _KEYWORDS = ("parameters", "params", "pars", "initial", "numbers", "set", *_IGNO
 
 
 def key_of(name: str) -> str:
-    """XPPAUT ignores letter case."""
+    """The key under which a name is looked up. XPPAUT ignores letter case."""
     return canonical_name(name).lower()
 
 
@@ -46,7 +46,7 @@ def assignments(text: str) -> list[tuple[str, str]]:
 
 
 def plain_number(name: str, text: str) -> sp.Rational:
-    """The value given to `name`."""
+    """Read the value given to `name`, exactly. A formula is refused, since XPPAUT would not compute it."""
     if not _NUMBER.fullmatch(text):
         raise InputError(
             f"the value '{text[:40]}' of {name} is not a plain number, and XPPAUT would not compute it. "
@@ -64,7 +64,11 @@ class RightHandSide(NamedTuple):
 
 
 class Declarations:
-    """The declarations, under lower-case keys."""
+    """What an XPPAUT file declares, under lower-case keys.
+
+    `spellings` has each name as it was first written. `values` are the parameters and numbers, `rates` the
+    differential equations, `fixed` the named quantities, and `sets` the named sets of values.
+    """
 
     def __init__(self) -> None:
         self.spellings: dict[str, str] = {}
@@ -87,6 +91,7 @@ class Declarations:
             self._equation(statement, line)
 
     def _command(self, word: str, rest: str, line: int) -> None:
+        """Take in a statement that starts with a keyword, such as `par a=1`."""
         keyword = next((known for known in _KEYWORDS if known.startswith(word.lower())), None)
         if keyword is None:
             hint = suggestion(word, ("par", "init", "number", "aux", "set", "done"))
@@ -106,6 +111,7 @@ class Declarations:
                     self.values[self._new(name)] = value
 
     def _equation(self, statement: str, line: int) -> None:
+        """Take in `left=right`. The form of the left makes it a rate, a start, a quantity or a function."""
         left, equals, right = (part.strip() for part in statement.partition("="))
         left, formula = re.sub(r"(?<!\w) | (?!\w)", "", left), RightHandSide(right, line)
         if re.search(r"\bint ?[{\[]", right, re.IGNORECASE):
@@ -132,10 +138,12 @@ class Declarations:
                 self._spelled(name)
 
     def _spelled(self, name: str) -> str:
+        """The key of a name. Its spelling is remembered if this is its first use."""
         self.spellings.setdefault(key_of(name), canonical_name(name))
         return key_of(name)
 
     def _new(self, name: str) -> str:
+        """The key of a name that is being defined, which must not have been defined before."""
         key = self._spelled(name)
         if any(key in table for table in (self.values, self.rates, self.fixed, self.functions)):
             raise InputError(f"{name} is defined twice (XPPAUT ignores letter case). Rename or delete one.")
@@ -143,6 +151,7 @@ class Declarations:
 
 
 def _unreadable(left: str) -> InputError:
+    """The error for a left-hand side of no known form, with its likeliest cause."""
     if left.lower().endswith("(t+1)"):
         return InputError(f"'{left[:70]}' {_MAP}")
     if left == "0":

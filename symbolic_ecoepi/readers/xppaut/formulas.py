@@ -13,13 +13,14 @@ from symbolic_ecoepi.model.syntax.expressions import substituted, to_rational
 from symbolic_ecoepi.model.syntax.parser import FUNCTIONS, Parser
 from symbolic_ecoepi.model.syntax.refusals import BRANCHES, DELAY
 from symbolic_ecoepi.model.syntax.tokens import Token
-from symbolic_ecoepi.readers.inlining import Inlining, decimal
+from symbolic_ecoepi.readers.inlining import MOST_SUGGESTED, Inlining, decimal
 from symbolic_ecoepi.readers.xppaut.declarations import NOISE, Declarations, RightHandSide, key_of
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _COMPARISONS |= {"==": operator.eq, "!=": operator.ne}
 TIME = sp.Dummy("t")
 
+_RENAMED = {"flr": "floor", "ceil": "ceiling"}
 _REFUSED_CALLS = {
     **dict.fromkeys(("delay", "del_shft"), DELAY),
     **dict.fromkeys(("ran", "normal", "poisson"), NOISE),
@@ -40,7 +41,10 @@ class Rewritten(NamedTuple):
 
 
 class Formulas(Inlining):
-    """Reads the equations, and with them the functions and fixed quantities that they use."""
+    """Reads the equations, and with them the functions and fixed quantities that they use.
+
+    `switches` records each comparison that chose a branch, as (margin, operator), with whether it held.
+    """
 
     def __init__(self, file: Declarations) -> None:
         super().__init__()
@@ -70,20 +74,21 @@ class Formulas(Inlining):
     def name(self, text: str, depth: int) -> Rewritten:
         """What a bare name stands for. A declared T or Pi hides XPPAUT's own."""
         key, file = key_of(text), self.file
-        if key == "t" and (text == "t" != file.spellings.get(key) or key not in file.spellings):
+        is_undeclared = key not in file.spellings
+        is_beside_capital_t = text == "t" and file.spellings.get(key) != "t"
+        if key == "t" and (is_undeclared or is_beside_capital_t):
             return Rewritten(TIME, "t")
         if key in self.symbols:
             return Rewritten(self.symbols[key], file.spellings[key])
         if key in file.fixed or key == "pi":
             name = file.spellings[key]
             if name not in self.definitions:
-                self.definitions[name] = self.read(
-                    key, file.fixed.get(key, RightHandSide("acos(-1)", 0)), {}, depth
-                )
+                formula = file.fixed.get(key, RightHandSide("acos(-1)", line=0))
+                self.definitions[name] = self.read(key, formula, {}, depth)
             return Rewritten(self.definitions[name].expr, name)
         if key in file.functions:
             raise InputError(f"{text} is a function. Give its arguments: {text}(...).")
-        hint = suggestion(text, [file.spellings[k] for k in (*self.symbols, *file.fixed)][:100])
+        hint = suggestion(text, [file.spellings[k] for k in (*self.symbols, *file.fixed)][:MOST_SUGGESTED])
         raise InputError(f"'{text}' is not defined. Declare it with par {text}=..., or correct it. {hint}")
 
     def holds(self, what: str, margin: sp.Expr, comparison: str) -> bool:
@@ -114,9 +119,14 @@ class _Rewriter(Parser):
         first = self.position
         expr = self.sum()
         limits.check_size(expr)
-        kept = (index for index in range(first, self.position) if self.pieces[index])
-        spaced = (self.pieces[i] + " " * (self.text[self.tokens[i + 1].start - 1] == " ") for i in kept)
-        return Rewritten(expr, "".join(spaced).strip())
+        written = []
+        for index in range(first, self.position):
+            if self.pieces[index]:
+                written.append(self.pieces[index])
+                # The author's spaces are kept.
+                if self.text[self.tokens[index + 1].start - 1] == " ":
+                    written.append(" ")
+        return Rewritten(expr, "".join(written).strip())
 
     def name(self, text: str) -> sp.Expr:
         found = self.bound.get(key_of(text)) or self.system.name(text, self.depth)
@@ -135,14 +145,15 @@ class _Rewriter(Parser):
         return self.tokens[first - 1].text in ("", "(", ",") and self.next.text in ("", ")", ",")
 
     def _truth(self, first: int, truth: bool) -> sp.Expr:
+        """Put 1 or 0 in place of a switch that has been decided."""
         return self._replace(first, Rewritten(sp.Integer(truth), str(int(truth))))
 
     def _atom(self) -> sp.Expr:
+        """Read an atom, and a comparison after it. Where XPPAUT's precedence is unusual, ask for brackets."""
         first = self.position
         value = super()._atom()
-        before = next(
-            (self.tokens[i].text for i in range(first - 1, -1, -1) if self.tokens[i].text not in "+-"), ""
-        )
+        earlier = (self.tokens[index].text for index in reversed(range(first)))
+        before = next((text for text in earlier if text not in "+-"), "")
         if before in ("^", "**") and self.next.text in ("^", "**"):
             raise InputError("XPPAUT reads a^b^c as (a^b)^c, unlike mathematics. Write (a^b)^c or a^(b^c).")
         if not (comparison := self.take(*_COMPARISONS)):
@@ -158,6 +169,7 @@ class _Rewriter(Parser):
         )
 
     def _call(self, token: Token) -> sp.Expr:
+        """Read a call: write out a function of the file, decide heav and if, and pass on the rest."""
         first, key, system = self.position - 1, key_of(token.text), self.system
         if key in system.file.functions:
             function = system.file.functions[key]
@@ -174,18 +186,23 @@ class _Rewriter(Parser):
             return self._replace(first, yes if truth else no)
         if key in system.file.rates and key not in FUNCTIONS and self.tokens[first + 2].text == "t":
             raise InputError(f"{token.text}(t...) is a delay or a value at a time. Write {token.text} alone.")
-        self.pieces[first] = {"flr": "floor", "ceil": "ceiling"}.get(
-            key, key if key in FUNCTIONS else token.text
-        )
+        if key in _RENAMED:
+            self.pieces[first] = _RENAMED[key]
+        elif key in FUNCTIONS:
+            self.pieces[first] = key
+        else:
+            self.pieces[first] = token.text
         return super()._call(token._replace(text=self.pieces[first]))
 
     def _branch(self, word: str) -> Rewritten:
+        """Read then(...) or else(...)."""
         if self.next.text.lower() != word:
             raise InputError(f"'{word}' is missing. Write if(...)then(...)else(...).")
         self.position += 1
         return self._arguments(word, 1)[0]
 
     def _arguments(self, name: str, number: int) -> list[Rewritten]:
+        """Read exactly `number` arguments in round brackets."""
         opening = self.next
         if not self.take("("):
             raise InputError(f"{name} needs round brackets. Write {name}(...).")

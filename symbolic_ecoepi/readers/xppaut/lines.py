@@ -9,7 +9,10 @@ from symbolic_ecoepi.errors import InputError, located
 from symbolic_ecoepi.model.syntax import limits
 from symbolic_ecoepi.model.syntax.tokens import clean
 
+# An array can turn one line into any number, so the count is limited after they are written out.
 MAX_STATEMENTS = 5000
+# Comments and blank lines cost little, so there may be many more lines than statements.
+MAX_LINES = 20 * MAX_STATEMENTS
 
 _RANGE = re.compile(r"\[ ?([0-9]{1,9}) ?\.\. ?([0-9]{1,9}) ?\]")
 _INDEX = re.compile(r"(\w?)\[ ?[jJ] ?(?:([-+*]) ?([0-9]{1,9}) ?)?\]")
@@ -18,13 +21,15 @@ _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     """Numbered lines up to `done`, joined where they are continued, and without comments."""
-    if text.count("\n") > 20 * MAX_STATEMENTS:
-        raise limits.past_limit("the number of lines", 20 * MAX_STATEMENTS)
+    if text.count("\n") > MAX_LINES:
+        raise limits.past_limit("the number of lines", MAX_LINES)
     parts: list[str] = []
     for number, line in enumerate([*text.split("\n"), ""], 1):
         if re.fullmatch(r"#include\s+\S+\.\w+", line.strip()):
             raise InputError(f"line {number}: #include reads another file. Paste its lines here.")
-        code = "" if re.match(r'\s*(["“”]|%\s*[^\s\[#])', line) else line.partition("#")[0].strip()
+        # A line that starts with a quote is a comment too, and so is a % that opens or closes no block.
+        is_comment = re.match(r'\s*(["“”]|%\s*[^\s\[#])', line)
+        code = "" if is_comment else line.partition("#")[0].strip()
         parts.append(code.removesuffix("\\"))
         if not code.endswith("\\"):
             whole = " ".join("".join(parts).split())
@@ -39,7 +44,9 @@ def statements_in(text: str) -> Iterator[tuple[int, str]]:
     """The lines with arrays written out: `x[1..3]'=...`, and blocks from `%[1..3]` to `%`."""
     characters, statements = 0, count(1)
     for span, lines in _blocks(_lines(text)):
-        for j, (number, line) in ((j, item) for j in span or [0] for item in lines):
+        # The range may be huge, so it is walked lazily until the limit stops it.
+        repeated = ((j, item) for j in span or [0] for item in lines)
+        for j, (number, line) in repeated:
             characters += len(line)
             if characters > limits.MAX_CHARACTERS or next(statements) > MAX_STATEMENTS:
                 size = f"{MAX_STATEMENTS} statements or {limits.MAX_CHARACTERS} characters"
@@ -50,6 +57,7 @@ def statements_in(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _blocks(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[range | None, list[tuple[int, str]]]]:
+    """Group the numbered lines, each group with the range of j over which it repeats, or with None."""
     for number, line in lines:
         found = _RANGE.search(line)
         span = range(int(found[1]), int(found[2]) + 1) if found else None
@@ -68,6 +76,8 @@ def _blocks(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[range | None, li
 
 
 def _indexed(line: str, j: int) -> str:
+    """The line for one value of j: x[j+1] becomes x3 for j = 2."""
+
     def index(match: re.Match[str]) -> str:
         value = _ARITHMETIC[match[2]](j, int(match[3])) if match[2] else j
         if value < 0 and match[1]:

@@ -22,6 +22,9 @@ from symbolic_ecoepi.readers.xppaut.declarations import NAMES, Declarations, ass
 from symbolic_ecoepi.readers.xppaut.formulas import TIME, Formulas, Rewritten, holds_at
 from symbolic_ecoepi.readers.xppaut.lines import statements_in
 
+# The values of each set are put into every equation, so the work is the product of the two sizes.
+MAX_WORK_ON_SETS = 5 * limits.MAX_NODES
+
 
 def read_ode_model(path: Path) -> Model:
     """The model in an XPPAUT file, with the file's values as the scenario "base"."""
@@ -42,10 +45,8 @@ class _System(Formulas):
         fixed = ", ".join(sorted(f"{s} = {float(self.values[s]):.15g}" for s in switched))
         notes = [f"Each switch is fixed at the branch that holds for {fixed}."] if fixed else []
         formulas = [rate.expr for rate in rates.values()] + [margin for margin, _ in self.switches]
-        if sum(map(self.size, formulas)) * len(self.file.sets) > 5 * limits.MAX_NODES:
-            raise limits.past_limit(
-                "the number of sets times the length of the equations", 5 * limits.MAX_NODES
-            )
+        if sum(map(self.size, formulas)) * len(self.file.sets) > MAX_WORK_ON_SETS:
+            raise limits.past_limit("the number of sets times the length of the equations", MAX_WORK_ON_SETS)
         scenarios = self._scenarios(set().union(*(rate.expr.free_symbols for rate in rates.values())), notes)
         tables = [table for scenario in scenarios.values() for table in (scenario.values, *scenario.starts)]
         return Model(
@@ -58,6 +59,7 @@ class _System(Formulas):
         )
 
     def _rate(self, key: str) -> Rewritten:
+        """The right-hand side of one state, which must not depend on the time."""
         formula = self.file.rates[key]
         rate = self.read(f"{key}'", formula, {})
         if rate.expr.has(TIME):
@@ -73,6 +75,7 @@ class _System(Formulas):
         return {name: definition.text for name, definition in self.definitions.items() if name in needed}
 
     def _start(self) -> dict[sp.Symbol, sp.Rational]:
+        """The starting values that the file gives, as numbers."""
         start = {}
         for key, formula in self.file.initial.items():
             value = self.read(f"{key}(0)", formula, {}).expr
@@ -90,6 +93,11 @@ class _System(Formulas):
         return start
 
     def _scenarios(self, used: set[sp.Symbol], notes: list[str]) -> dict[str, Scenario]:
+        """The scenario "base" and one for each set, with values for the parameters in `used`.
+
+        A set that would flip a switch belongs to other equations. It is left out, with a line added to
+        `notes`.
+        """
         switches = dict(self.switches)
         base = self.values | self._start()
         scenarios = {"base": self._scenario(base, used)}
@@ -106,12 +114,14 @@ class _System(Formulas):
                     continue
             ignored = ", ".join(k for k, _ in pairs if key_of(k) not in self.symbols)
             free = next(n for n in chain([name], (f"{name}_{i}" for i in count(2))) if n not in scenarios)
-            scenarios[free] = self._scenario(values, used, ignored and f"Not read from this set: {ignored}.")
+            note = f"Not read from this set: {ignored}." if ignored else ""
+            scenarios[free] = self._scenario(values, used, note)
         return scenarios
 
     def _scenario(
         self, values: Mapping[sp.Symbol, sp.Rational], used: set[sp.Symbol], note: str = ""
     ) -> Scenario:
+        """One scenario. It has a start if any state has a value, and then, as in XPPAUT, the others are 0."""
         start = {state: values.get(state, sp.S.Zero) for state in self.states}
         return Scenario(
             {symbol: values[symbol] for symbol in self.values if symbol in used},
