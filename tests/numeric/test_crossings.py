@@ -67,7 +67,7 @@ def threshold(printed, **more):
 def test_a_pair_makes_a_hopf_point_only_if_stability_changes(power):
     found = branches(brusselator(f"(p - 1)^{power}"), "1/2", "7/4")
     (event,) = found.events
-    changes = len(found.intervals) == 2
+    changes = found.intervals[0].stable != found.intervals[-1].stable
     assert (event.kind == "hopf") == changes == (power % 2 == 1)
     assert (event.criticality is not None) == changes
     assert ("zero speed" in event.note) == (power in (3, 5))
@@ -77,7 +77,8 @@ def test_a_pair_makes_a_hopf_point_only_if_stability_changes(power):
 def test_continuation_takes_no_touch_at_a_seed_for_a_crossing():
     found = branches(brusselator("-(1 - exp(p - 1))^2"), "1/2", "3/2")
     assert all(event.kind != "hopf" for event in found.events)
-    assert [len(interval.stable) for interval in found.intervals] == [1]
+    assert [len(interval.stable) for interval in found.intervals] == [1, 0, 1]
+    assert found.intervals[1].low == found.intervals[1].high == 1
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)

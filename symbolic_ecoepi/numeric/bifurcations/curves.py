@@ -4,7 +4,7 @@ A zero eigenvalue or an imaginary pair is a second polynomial equation on the cu
 among the real roots of a resultant. All of them are found, with no starting point and no step size.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -50,19 +50,49 @@ class Arc:
     label: str = ""
 
 
+@dataclass(frozen=True)
+class SpecialValue:
+    """A value of the parameter at which the equilibria may differ from those on both sides of it.
+
+    `rational` is None if it is irrational. On a `locus`, a face has solutions that lie on none of its curves.
+    """
+
+    value: float
+    rational: sp.Rational | None
+    locus: bool
+
+
+def special_values(roots: Iterable[RealRoot], locus: bool = False) -> dict[SpecialValue, RealRoot]:
+    """Each with its root, which gives it to any precision but cannot be sent between processes."""
+    special = {}
+    for root in roots:
+        constant, slope, *higher = map(int, root.minimal.coeffs())
+        rational = None if higher else sp.Rational(-constant, slope)
+        special[SpecialValue(float(root.ball()), rational, locus)] = root
+    return special
+
+
 @dataclass
 class FaceSweep:
-    """`critical` may be bifurcations; at `breaks` an equilibrium comes or goes; `loci` may hold continua.
+    """What following the equilibria of one face has found.
 
-    `curves` are None unless the face was swept exactly.
+    `critical` are points that may be bifurcations, each with a formula for its value if there is a short one.
+    At `breaks` an equilibrium may come or go. `loci` are the rational values that may hold a continuum, and
+    `special` has the exact values of all three. `curves` are None unless the face was swept exactly.
     """
 
     critical: list[tuple[Known, sp.Expr | None]] = field(default_factory=list)
     breaks: list[float] = field(default_factory=list)
     arcs: list[Arc] = field(default_factory=list)
     loci: list[sp.Rational] = field(default_factory=list)
+    special: dict[SpecialValue, RealRoot] = field(default_factory=dict)
     continuum: bool = False
     curves: "list[Curve] | None" = None
+
+    def add_critical(self, points: Iterable[tuple[Known, RealRoot]]) -> None:
+        for known, root in points:
+            self.critical.append((known, closed_form(root)))
+            self.special |= special_values([root])
 
 
 def simple_between(low: float | Fraction, high: float | Fraction) -> sp.Rational:
@@ -148,8 +178,8 @@ class Curve:
             raise OverBudget("a resultant would be too large")
         return self.poly.resultant(factor, index)
 
-    def edges(self) -> list[float]:
-        """The ends of the span, and where real roots meet, or a coordinate or a rate is singular."""
+    def edges(self) -> list[RealRoot]:
+        """Where an equilibrium may come or go: real roots meet, or a coordinate or a rate is singular."""
         polys = [part for value in self.values.values() for part in (value.num, value.den)] + list(
             self.nonzero
         )
@@ -161,8 +191,7 @@ class Curve:
             terms = coefficients(self.poly, self.unknown)
             polys += [self.poly.derivative(self.unknown), terms[0], terms[-1]]
         distinct = {str(f): f for poly in polys for f in self._on_curve(poly)}.values()
-        found = (root for f in distinct for root in roots_within(self._eliminant(f, self.unknown), self.span))
-        return sorted({*map(float, self.span), *(float(root.ball()) for root in found)})
+        return [root for f in distinct for root in roots_within(self._eliminant(f, self.unknown), self.span)]
 
     def _point(self, value: arb, root: arb | None) -> Known | None:
         """None unless it is surely positive. Raises ZeroDivisionError where a formula is 0/0."""
@@ -193,6 +222,18 @@ class Curve:
                 points += filter(None, [self._point(arb(number), root)])
         return points
 
+    def points_on(self, value: arb) -> Iterator[Known]:
+        """The equilibria at any value, even an edge. It must be known to BITS, and a point may come twice."""
+        roots: Sequence[arb | None] = self._roots_near(value) if self._defining else [None]
+        for root in roots:
+            yield from self._points_over(value, root)
+
+    def _points_over(self, value: arb, root: arb | None) -> Iterator[Known]:
+        try:
+            yield from filter(None, [self._point(value, root)])
+        except ZeroDivisionError:
+            yield from self._limits(value, root)
+
     def _tests(self) -> Iterator[Poly]:
         """Each block's tests for a zero and for an imaginary pair, with permanent zeros set aside."""
         ring, size = self.face.ring, range(len(self.system.states))
@@ -217,15 +258,15 @@ class Curve:
     def _vanishes(self, poly: Poly) -> bool:
         return poly.is_zero() or (self.poly is not None and divides(self.poly, poly))
 
-    def critical_points(self) -> Iterator[tuple[Known, sp.Expr | None]]:
+    def critical_points(self) -> Iterator[tuple[Known, RealRoot]]:
         return (found for test in self._tests() for found in self._zeros_of(test))
 
-    def lone_points(self) -> Iterator[tuple[Known, sp.Expr | None]]:
+    def lone_points(self) -> Iterator[tuple[Known, RealRoot]]:
         """A curve with no positive arc can still have positive points, at multiple roots."""
         if self.poly is not None:
             yield from self._zeros_of(self.poly.derivative(self.unknown))
 
-    def _zeros_of(self, test: Poly) -> Iterator[tuple[Known, sp.Expr | None]]:
+    def _zeros_of(self, test: Poly) -> Iterator[tuple[Known, RealRoot]]:
         for factor in self._on_curve(test):
             values = roots_within(self._eliminant(factor, self.unknown), self.span)
             roots = self._candidate_roots(factor) if values else []
@@ -235,7 +276,7 @@ class Curve:
                     for value in values
                     for point in self._meeting(factor, value.ball(BITS), roots)
                 ]
-            yield from ((point, closed_form(value)) for point, value in found)
+            yield from found
 
     def _candidate_roots(self, factor: Poly) -> list[arb | None] | None:
         """The unknown's values where the factor meets the curve; None if the factor does not hold it."""
@@ -247,10 +288,7 @@ class Curve:
         equations = [poly for poly in (self._dense(factor), self._defining) if poly]
         for root in self._roots_near(value) if roots is None else roots:
             if all(_evaluate(poly, value, root).contains(0) for poly in equations):
-                try:
-                    yield from filter(None, [self._point(value, root)])
-                except ZeroDivisionError:
-                    yield from self._limits(value, root)
+                yield from self._points_over(value, root)
 
     def _roots_near(self, value: arb) -> list[arb]:
         """The real roots at an inexact value. A multiple one splits, so each gets a generous radius."""
@@ -280,34 +318,44 @@ class Curve:
 
 
 def sweep_exactly(face: Face, span: Span, samples: int) -> FaceSweep:
-    """With `samples` points on each arc for the diagram, or none. Raises OverBudget."""
+    """Find every critical point and break on one face of a rational model. Raises OverBudget.
+
+    Each arc for the diagram gets about `samples` points; with 0, none is drawn.
+    """
     curves: list[Curve] = []
     result = FaceSweep(curves=curves)
     for branch in next(face.decompositions()).branches:
         if branch.locus is not None:
-            forms = map(closed_form, roots_within(branch.locus, span))
+            roots = roots_within(branch.locus, span)
+            result.special |= special_values(roots, locus=True)
+            forms = map(closed_form, roots)
             result.loci += [value for value in forms if value is not None and value.is_Rational]
-            continue
-        if branch.dimension:
+        elif branch.dimension:
             result.continuum = True
-            continue
-        curve = Curve(face, branch, span)
-        edges = curve.edges()
-        counts = [len(curve.points_at(simple_between(*ends))) for ends in pairwise(edges)]
-        if not any(counts):
-            result.critical += curve.lone_points()
-            continue
-        curves.append(curve)
-        critical = list(curve.critical_points())
-        result.critical += critical
-        # An equilibrium may leave just as another enters, so equal counts on both sides prove nothing.
-        result.breaks += [
-            edge for edge, *near in zip(edges[1:-1], counts, counts[1:], strict=False) if any(near)
-        ]
-        if samples:
-            cuts = sorted({*edges, *(float(known[face.system.parameters[0]]) for known, _ in critical)})
-            result.arcs += [arc for ends in pairwise(cuts) for arc in _arcs(curve, ends, samples)]
+        elif _follow(curve := Curve(face, branch, span), samples, result):
+            curves.append(curve)
     return result
+
+
+def _follow(curve: Curve, samples: int, result: FaceSweep) -> bool:
+    """Add what happens on one curve to `result`, and say whether the curve has a positive arc."""
+    roots = curve.edges()
+    edges = sorted({*map(float, curve.span), *(float(root.ball()) for root in roots)})
+    counts = [len(curve.points_at(simple_between(*ends))) for ends in pairwise(edges)]
+    if not any(counts):
+        result.add_critical(curve.lone_points())
+        return False
+    critical = list(curve.critical_points())
+    result.add_critical(critical)
+    # An equilibrium may leave just as another enters, so equal counts on both sides prove nothing.
+    breaks = [edge for edge, *near in zip(edges[1:-1], counts, counts[1:], strict=False) if any(near)]
+    result.breaks += breaks
+    result.special |= special_values(root for root in roots if float(root.ball()) in breaks)
+    if samples:
+        (parameter,) = curve.system.parameters
+        cuts = sorted({*edges, *(float(known[parameter]) for known, _ in critical)})
+        result.arcs += [arc for ends in pairwise(cuts) for arc in _arcs(curve, ends, samples)]
+    return True
 
 
 def _arcs(curve: Curve, ends: tuple[float, float], samples: int) -> Iterator[Arc]:

@@ -1,24 +1,22 @@
 """Every bifurcation of an equilibrium as one parameter varies, and what is stable in between."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from functools import cache
-from itertools import groupby, pairwise
+from itertools import pairwise
 from math import isclose
 
 import sympy as sp
 from flint import arb
 
-from symbolic_ecoepi.algebra.hurwitz import submatrix
+from symbolic_ecoepi.algebra.algebraic_numbers import RealRoot
 from symbolic_ecoepi.algebra.polynomials import OverBudget
+from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.analysis.conserved_totals import Totals, with_totals
 from symbolic_ecoepi.analysis.equilibria.supports import candidate_supports
 from symbolic_ecoepi.analysis.face import Face, Undefined, regimes
 from symbolic_ecoepi.analysis.results import Support, Values
-from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.analysis.system import System, is_rational, put
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.accuracy import Enclosure
@@ -27,57 +25,45 @@ from symbolic_ecoepi.numeric.bifurcations.curves import (
     Arc,
     FaceSweep,
     Span,
-    simple_between,
+    SpecialValue,
+    roots_within,
+    special_values,
     spread,
     sweep_exactly,
 )
 from symbolic_ecoepi.numeric.bifurcations.events import Event, classify
+from symbolic_ecoepi.numeric.bifurcations.intervals import (
+    SAME_CUT,
+    Interval as Interval,
+    IntervalFinder,
+    Labeller,
+    Solver,
+    counted as counted,
+)
 from symbolic_ecoepi.numeric.equilibria.scenarios import solve_scenario
 from symbolic_ecoepi.numeric.evaluate import Known, jacobian_values
 from symbolic_ecoepi.numeric.orbits.fates import reachable_face
-from symbolic_ecoepi.numeric.results import Point, ScenarioResult
+from symbolic_ecoepi.numeric.results import Point
 
+# Continuation starts from fresh solutions at this many values, so it finds a branch that covers a tenth.
 SEEDS = 11
+# Enough points for a smooth curve across the whole diagram.
 ARC_SAMPLES = 40
-# An interval is sampled between these shares of its width. A rounder value, such as the middle of a user's
-# range, is too often a special one: where an eigenvalue touches the axis, say, which continuation cannot see.
-SAMPLED_PART = (0.4632, 0.4642)
-# Stability is also tested this share of an interval's width inside each end, to expose a missed event.
-NEAR_END = 1e-3
-# The ends of intervals are floats, so nothing is tested closer to one than this share of its size.
-CLOSEST = 1e-12
-# Values that agree to this share of their size are one end of an interval, since floats blur them.
-SAME_CUT = 1e-14
-Labeller = Callable[[Support, Mapping[sp.Symbol, float]], str]
-"""The label for a support, given the values of the states and the parameters."""
-
-
-@dataclass(frozen=True)
-class Interval:
-    """`stable` has a label for each stable equilibrium; more than one means bistability.
-
-    `samples` are the values of the parameter at which the model was solved afresh to check that.
-    """
-
-    low: float
-    high: float
-    stable: tuple[str, ...]
-    samples: tuple[sp.Rational, ...] = field(default=(), repr=False, compare=False)
-
-    @property
-    def counts(self) -> list[tuple[str, int]]:
-        """Each label once, with the number of stable equilibria that have it."""
-        return counted(self.stable)
-
-
-def counted(labels: Sequence[str]) -> list[tuple[str, int]]:
-    """Equilibria on one support can share a label. Documents name it once, and say how many there are."""
-    return list(Counter(labels).items())
+# Two faces that report one event agree on it to this share; a coordinate below NEGLIGIBLE is zero.
+SAME_EVENT, NEGLIGIBLE = 1e-11, 1e-30
+# Continuation places the end of a branch only to this share of the range.
+BRANCH_END = 1e-6
+# An arc is drawn as stable if its leading real part is negative by this share of the largest eigenvalue.
+CLEARLY_STABLE = 1e-11
 
 
 @dataclass(frozen=True)
 class Branches:
-    """`reason` says why events may be missing; it is empty if the list is proved exhaustive."""
+    """The result of a sweep. `reason` says why events may be missing; it is empty if there are no others.
+
+    `special` are the values strictly inside the range at which anything may happen: an event, a pole, the end
+    of a branch, or a locus with equilibria of its own.
+    """
 
     events: tuple[Event, ...]
     intervals: tuple[Interval, ...]
@@ -85,6 +71,7 @@ class Branches:
     continuum: bool
     arcs: tuple[Arc, ...] = field(repr=False)
     totals: Totals = ()
+    special: tuple[SpecialValue, ...] = field(default=(), repr=False, compare=False)
 
 
 def sweep_branches(
@@ -105,130 +92,74 @@ def sweep_branches(
     free, totals = with_totals(system.at(fixed), start)
     solve = cache(lambda value: solve_scenario(free, {parameter: value}, False))
 
-    def name(point: Mapping[sp.Symbol, float], value: float, more: Support = ()) -> str:
-        support = tuple(s for s in free.states if point[s] or s in free.real or s in more)
-        return label(
-            support, {} if more else {**{p: float(v) for p, v in fixed.items()}, **point, parameter: value}
-        )
+    def label_at(support: Support, place: Mapping[sp.Symbol, float]) -> str:
+        return label(support, {**{p: float(v) for p, v in fixed.items()}, **place})
+
+    def name(point: Mapping[sp.Symbol, float], value: float) -> str:
+        return label_at(_support_of(free, point), {**point, parameter: value})
+
+    def labelled(event: Event) -> Event:
+        partner = label(_fed(free, event), {}) if event.entering else None
+        return replace(event, label=name(event.point, event.value), partner=partner)
 
     supports = candidate_supports(free)
     doubts = [] if supports.complete else ["not every face was examined"]
     with balls.precise():
         faces = [_sweep_face(free, support, span, solve, arcs, doubts) for support in supports.candidates]
-        events = _events(free, faces, span, solve)
+        events = list(map(labelled, _events(free, faces, span, solve)))
         drawn = [_with_stability(free, arc, name) for face in faces for arc in face.arcs] if arcs else []
-    events = [
-        replace(
-            e,
-            label=name(e.point, e.value),
-            partner=name(e.point, e.value, _fed(free, e)) if e.entering else None,
-        )
-        for e in events
-    ]
-    cuts = _cuts(
-        span, [e.value for e in events], [value for face in faces for value in face.breaks], not doubts
-    )
+        special = {each: root for face in faces for each, root in face.special.items()}
+        evident = _zeros_of_coefficients(free, span) if doubts else {}
+    special = {each: root for each, root in (special | evident).items() if span[0] < each.value < span[1]}
+    sharp = [event.value for event in events] + [each.value for each in evident]
+    cuts = _cuts(span, sharp, [value for face in faces for value in face.breaks], exact=not doubts)
     for one, other in pairwise(events):
         if _surely_apart(one, other) and isclose(one.value, other.value, rel_tol=SAME_CUT):
             doubts.append(f"the events at {one.value:.12g} are too close to tell what is stable between them")
-    pieces = [_checked_interval(free, faces, ends, solve, name, doubts) for ends in pairwise(cuts)]
-    continuum = any(solve(value).continuum for piece in pieces for value in piece.samples)
-    reason = "; ".join(dict.fromkeys(doubts))
-    return Branches(tuple(events), _joined(pieces), reason, continuum, tuple(drawn), totals)
+    intervals = IntervalFinder(free, faces, special, solve, label_at, doubts).intervals(cuts)
+    samples = (value for interval in intervals if not interval.is_point for value in interval.samples)
+    return Branches(
+        events=tuple(events),
+        intervals=intervals,
+        reason="; ".join(dict.fromkeys(doubts)),
+        continuum=any(solve(value).continuum for value in samples),
+        arcs=tuple(drawn),
+        totals=totals,
+        special=tuple(special),
+    )
 
 
-def _checked_interval(
-    system: System,
-    faces: Sequence[FaceSweep],
-    ends: tuple[float, float],
-    solve: Callable[[sp.Rational], ScenarioResult],
-    name: Callable[[Mapping[sp.Symbol, float], float], str],
-    doubts: list[str],
-) -> Interval:
-    """What is stable between two cuts, by a fresh solution. Adds a doubt if the swept curves disagree."""
-    (parameter,), (low, high) = system.parameters, ends
-    width = Fraction(high) - Fraction(low)
-    sample = simple_between(*(Fraction(low) + Fraction(share) * width for share in SAMPLED_PART))
-    solved = solve(sample)
-    afresh = sorted(name(p.point, float(sample)) for p in solved.equilibria if p.stability == "stable")
-    interval = Interval(low, high, tuple(afresh), (sample,))
-    points = _stable_on_curves(system, faces, sample)
-    if points is None:
-        if not doubts and not solved.complete:
-            doubts.append(solved.reason)
-        return interval
-    swept = sorted(name(point, float(sample)) for point in points)
-    if not solved.complete and Counter(afresh) <= Counter(swept):
-        # A search that may miss equilibria contradicts nothing by finding fewer.
-        interval = replace(interval, stable=tuple(swept))
-    elif afresh != swept:
-        doubts.append(f"solving afresh at {parameter} = {float(sample):.10g} gives other stable equilibria")
-        return interval
-    inset = NEAR_END * (high - low)
-    for value in (low + inset, high - inset):
-        if inset > CLOSEST * abs(value):
-            near_end = _stable_on_curves(system, faces, Fraction(value))
-            if near_end is not None and _supports(system, near_end) != _supports(system, points):
-                between = f"{parameter} = {float(sample):.10g} and {value:.10g}"
-                doubts.append(f"stability differs between {between}, where no bifurcation was found")
-    return interval
+def _zeros_of_coefficients(system: System, span: Span) -> dict[SpecialValue, RealRoot]:
+    """The rational values at which a bracket such as (p - 2) vanishes. Continuation may step over them."""
+    ring = Ring(system.parameters, real=system.real)
+    sums = {part for rate in system.rates for part in rate.atoms(sp.Add)} | set(system.parameters)
+    own = [part for part in sums if part.free_symbols == set(system.parameters) and is_rational(part)]
+    roots = (root for part in own for root in roots_within(ring.ratio(part).num, span))
+    return {each: root for each, root in special_values(roots).items() if each.rational is not None}
 
 
-def _supports(system: System, points: Sequence[Mapping[sp.Symbol, float]]) -> Counter[Support]:
-    return Counter(tuple(s for s in system.states if point[s] or s in system.real) for point in points)
-
-
-def _joined(pieces: Sequence[Interval]) -> tuple[Interval, ...]:
-    """With neighbours merged where the same equilibria are stable."""
-    intervals = []
-    for stable, group in groupby(pieces, key=lambda piece: piece.stable):
-        run = list(group)
-        samples = tuple(value for piece in run for value in piece.samples)
-        intervals.append(Interval(run[0].low, run[-1].high, stable, samples))
-    return tuple(intervals)
-
-
-def _stable_on_curves(
-    system: System, faces: Sequence[FaceSweep], value: sp.Rational | Fraction
-) -> list[Mapping[sp.Symbol, float]] | None:
-    """The stable equilibria; None unless every face was swept exactly and ball arithmetic decides each.
-
-    A point of a continuum has a zero eigenvalue, so none of those is stable.
-    """
-    if any(face.curves is None for face in faces):
-        return None
-    found: list[Mapping[sp.Symbol, float]] = []
-    with balls.precise(), suppress(balls.Undecided):
-        for known in (
-            point for face in faces for curve in face.curves or () for point in curve.points_at(value)
-        ):
-            if (matrix := jacobian_values(system, known)) is None:
-                return None
-            if all(
-                balls.classify_block(submatrix(matrix, block)) == "stable"
-                for block in balls.diagonal_blocks(matrix)
-            ):
-                found.append({state: float(known[state]) for state in system.states})
-        return found
-    return None
+def _support_of(system: System, point: Mapping[sp.Symbol, float]) -> Support:
+    return tuple(state for state in system.states if point[state] or state in system.real)
 
 
 def _fed(system: System, event: Event) -> Support:
     """The states that are positive once those entering are."""
-    return reachable_face(system, tuple(s for s in system.states if event.point[s] or s in event.entering))
+    fed = reachable_face(system, tuple(s for s in system.states if event.point[s] or s in event.entering))
+    return tuple(s for s in system.states if event.point[s] or s in system.real or s in fed)
 
 
 def _sweep_face(
     system: System,
     support: Support,
     span: Span,
-    solve: Callable[[sp.Rational], ScenarioResult],
+    solve: Solver,
     arcs: bool,
     doubts: list[str],
 ) -> FaceSweep:
+    """Sweep one face exactly if possible. Otherwise use continuation, and add a doubt that says why."""
     if system.is_rational:
         try:
-            return sweep_exactly(Face(system, support), span, ARC_SAMPLES * arcs)
+            return sweep_exactly(Face(system, support), span, ARC_SAMPLES if arcs else 0)
         except Undefined:
             return FaceSweep(curves=[])
         except OverBudget as error:
@@ -237,6 +168,11 @@ def _sweep_face(
             )
     else:
         doubts.append("the model is not rational, so its branches were followed by numerical continuation")
+    return _continue_on_face(system, support, span, solve)
+
+
+def _continue_on_face(system: System, support: Support, span: Span, solve: Solver) -> FaceSweep:
+    """Follow the branches through the equilibria that fresh solutions find across the range."""
     grid = spread(span, SEEDS)
     points = ((value, point) for value in grid for point in solve(value).equilibria)
     seeds = [
@@ -259,9 +195,11 @@ def _sweep_face(
     return result
 
 
-def _events(
-    system: System, faces: Sequence[FaceSweep], span: Span, solve: Callable[[sp.Rational], ScenarioResult]
-) -> list[Event]:
+def _events(system: System, faces: Sequence[FaceSweep], span: Span, solve: Solver) -> list[Event]:
+    """Classify the critical points of all faces, and give each event once, in the order of their values.
+
+    Where a continuum exists at one value only, the events on it are replaced by degenerate ones.
+    """
     (parameter,) = system.parameters
     found: list[Event] = []
     for face in faces:
@@ -290,15 +228,18 @@ def _events(
 
 def _meets(system: System, event: Event, point: Point) -> bool:
     """Whether the event is at this point of a continuum, or is degenerate and inside the same face."""
-    support = tuple(s for s, value in event.point.items() if value or s in system.real)
+    support = _support_of(system, event.point)
     inside = event.kind == "degenerate" and support == point.support(system.real)
     return inside or _same(event, replace(event, point=point.point))
 
 
 def _same(one: Event, other: Event) -> bool:
+    """Whether two faces have reported one event."""
     pairs = zip(one.point.values(), other.point.values(), strict=True)
-    same_point = all(isclose(a, b, rel_tol=1e-11, abs_tol=1e-30) for a, b in pairs)
-    return same_point and isclose(one.value, other.value, rel_tol=1e-11) and not _surely_apart(one, other)
+    same_point = all(isclose(a, b, rel_tol=SAME_EVENT, abs_tol=NEGLIGIBLE) for a, b in pairs)
+    return (
+        same_point and isclose(one.value, other.value, rel_tol=SAME_EVENT) and not _surely_apart(one, other)
+    )
 
 
 def _surely_apart(one: Event, other: Event) -> bool:
@@ -308,22 +249,24 @@ def _surely_apart(one: Event, other: Event) -> bool:
     return abs(one.enclosure.middle - other.enclosure.middle) > one.enclosure.radius + other.enclosure.radius
 
 
-def _cuts(span: Span, events: list[float], breaks: list[float], exact: bool) -> list[float]:
-    """The ends of the intervals. A computed break that all but meets an event is that event."""
+def _cuts(span: Span, sharp: list[float], breaks: list[float], exact: bool) -> list[float]:
+    """The ends of the intervals. A break that all but meets one of the `sharp` values is that value."""
     low, high = map(float, span)
     cuts = [low, high]
-    for value, slack in [
-        *((v, SAME_CUT) for v in events),
-        *((v, SAME_CUT if exact else 1e-6) for v in breaks),
-    ]:
-        if low < value < high and all(
-            abs(value - cut) > slack * (abs(value) if slack < 1e-9 else high - low) for cut in cuts
-        ):
+
+    def add(value: float, slack: float) -> None:
+        if low < value < high and all(abs(value - cut) > slack for cut in cuts):
             cuts.append(value)
+
+    for value in sharp:
+        add(value, SAME_CUT * abs(value))
+    for value in breaks:
+        add(value, SAME_CUT * abs(value) if exact else BRANCH_END * (high - low))
     return sorted(cuts)
 
 
 def _with_stability(system: System, arc: Arc, name: Callable[[Mapping[sp.Symbol, float], float], str]) -> Arc:
+    """The arc with the label and the stability of its middle point."""
     middle = len(arc.values) // 2
     value, point = (
         float(arc.values[middle]),
@@ -332,4 +275,6 @@ def _with_stability(system: System, arc: Arc, name: Callable[[Mapping[sp.Symbol,
     known: Known = {symbol: arb(number) for symbol, number in {**point, system.parameters[0]: value}.items()}
     matrix = jacobian_values(system, known)
     values = balls.eigenvalues(matrix) if matrix else [0j]
-    return replace(arc, stable=values[0].real < -1e-11 * max(map(abs, values)), label=name(point, value))
+    return replace(
+        arc, stable=values[0].real < -CLEARLY_STABLE * max(map(abs, values)), label=name(point, value)
+    )
