@@ -1,10 +1,12 @@
 """A claim as read from its file, and the verdict on it."""
 
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import sympy as sp
+from flint import arb
 
 from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.claims.language.grammar import TRUE, Statement
@@ -12,6 +14,8 @@ from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.names import canonical_name
 from symbolic_ecoepi.model.syntax.printing import to_text
 
+# A remark shows a number to this many digits.
+SHOWN_DIGITS = 10
 VerdictWord = Literal["proved", "refuted", "vacuous", "reproduced", "supported", "undecided"]
 _ORDER = ("refuted", "undecided", "supported", "reproduced", "proved", "vacuous")
 
@@ -46,6 +50,7 @@ class Claim:
     options: Mapping[str, Any] = field(default_factory=dict)
     written: Mapping[str, Any] = field(default_factory=dict, repr=False)
     definitions: Mapping[str, str] = field(default_factory=dict, repr=False)
+    guards: tuple[Condition, ...] = field(default=(), repr=False)
 
     @property
     def changes(self) -> Values:
@@ -95,18 +100,36 @@ class Remark:
 
 
 def _plain(item: Any) -> str:
+    """An item of a remark as text. A tuple is a point, and a list is a series joined by "and"."""
     if isinstance(item, tuple):
         return f"({', '.join(map(_plain, item))})"
     if isinstance(item, list):
         parts = list(map(_plain, item))
         return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-    return (
-        f"{item:.10g}"
-        if isinstance(item, float)
-        else to_text(item)
-        if isinstance(item, sp.Expr)
-        else str(item)
-    )
+    if isinstance(item, float):
+        return f"{item:.{SHOWN_DIGITS}g}"
+    if isinstance(item, sp.Float):
+        return sp.sstr(item, full_prec=False)
+    return to_text(item) if isinstance(item, sp.Expr) else str(item)
+
+
+def approximate(number: Any) -> float | sp.Float:
+    """A number for a remark. One that a float would turn into 0 or infinity keeps its true size.
+
+    >>> approximate(sp.Rational(1, 4)), str(remark("{}", approximate(4 * sp.exp(-1333))))
+    (0.25, '4.869850335e-579')
+    """
+    if isinstance(number, arb):
+        mantissa, exponent = map(int, number.mid().man_exp())
+        number = mantissa * sp.Float(2, 2 * SHOWN_DIGITS) ** exponent
+    if number == 0 or sys.float_info.min <= abs(float(number)) <= sys.float_info.max:
+        return float(number)
+    return sp.N(number, SHOWN_DIGITS)
+
+
+def coordinates(point: Mapping[sp.Symbol, Any]) -> tuple[float | sp.Float, ...]:
+    """A point for a remark."""
+    return tuple(map(approximate, point.values()))
 
 
 def remark(text: str, *items: Any) -> Remark:

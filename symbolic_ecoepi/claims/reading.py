@@ -142,6 +142,7 @@ class _Reader:
             options,
             {key: value for key, value in entry.items() if key not in _COMMON},
             dict(self.scope.used),
+            tuple(self.scope.guards),
         )
         self._check_together(found)
         return found

@@ -1,14 +1,14 @@
 """The audit of a paper: each claim as printed, its verdict, the evidence and the correction."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symbolic_ecoepi.claims.claim import Claim, Printed, Remark
+from symbolic_ecoepi.claims.claim import Claim, Printed, Remark, coordinates
 from symbolic_ecoepi.claims.context import Label, LevelEquation
 from symbolic_ecoepi.claims.language import grammar
 from symbolic_ecoepi.claims.language.grammar import (
@@ -163,6 +163,17 @@ class ClaimWriter:
         mantissa, _, exponent = number.text.lower().partition("e")
         return estimated(mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else ""))
 
+    def _number(self, value: float | sp.Float, digits: int) -> Box:
+        """A SymPy float is one that is beyond the range of Python's."""
+        if isinstance(value, float):
+            return self.m.number(value, digits)
+        mantissa, _, exponent = sp.sstr(sp.N(value, digits), full_prec=False).partition("e")
+        return estimated(rf"{mantissa} \times 10^{{{int(exponent)}}}")
+
+    def point(self, point: Mapping[sp.Symbol, sp.Expr]) -> Item:
+        """The coordinates of a witness."""
+        return self.m.vector(self._number(value, 4) for value in coordinates(point))
+
     def _item(self, item: Any) -> Tex:
         if isinstance(item, Label):
             return self.m(self.m.label(item))
@@ -171,12 +182,13 @@ class ClaimWriter:
         if isinstance(item, list):
             return series(map(self._item, item))
         if isinstance(item, tuple):
-            return self.m(
-                self.m.vector((self.m.number(v, 7) if isinstance(v, float) else v for v in item), flat=True)
-            )
+            parts = (self._number(v, 7) if isinstance(v, float | sp.Float) else v for v in item)
+            return self.m(self.m.vector(parts, flat=True))
+        if isinstance(item, float | sp.Float):
+            return self.m(self._number(item, 7))
         if isinstance(item, sp.Expr | Condition):
             return self.m(self._named(item))
-        return self.m(self.m.number(item, 7)) if isinstance(item, float) else escape_text(str(item))
+        return escape_text(str(item))
 
     def remarks(self, remarks: Iterable[Remark]) -> Tex:
         sentences = []

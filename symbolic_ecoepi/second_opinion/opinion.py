@@ -49,7 +49,14 @@ def shown(numbers: Iterable[Any]) -> str:
     >>> shown([0, 2 / 3])
     '(0, 0.666666667)'
     """
-    return "(" + ", ".join(f"{float(number):.9g}" for number in numbers) + ")"
+    return "(" + ", ".join(map(_digits, numbers)) + ")"
+
+
+def _digits(number: Any) -> str:
+    """A number that is too small for a float is not shown as 0."""
+    if number != 0 and float(number) == 0:
+        return sp.sstr(sp.N(number, 9), full_prec=False)
+    return f"{float(number):.9g}"
 
 
 def located(finding: str, values: Mapping[sp.Symbol, Any], parameters: Iterable[sp.Symbol]) -> str:

@@ -84,7 +84,7 @@ def readings_of(context: Context, claims: Sequence[Claim], scenarios: Sequence[S
     found = []
     for claim in claims:
         reader = _Reader(context, claim, scenarios, context.system.taken | own_names)
-        if not _concerns_solutions(context.system, claim):
+        if not concerns_solutions(context.system, claim):
             found.append(reader.as_written())
         elif claim.values is None:
             found.append(reader.in_general())
@@ -93,7 +93,7 @@ def readings_of(context: Context, claims: Sequence[Claim], scenarios: Sequence[S
     return found
 
 
-def _concerns_solutions(system: System, claim: Claim) -> bool:
+def concerns_solutions(system: System, claim: Claim) -> bool:
     """Whether the level can matter: it cannot for a formula or a comparison in the parameters alone."""
     if claim.kind in _AS_WRITTEN:
         return False
@@ -120,7 +120,8 @@ class _Reader:
 
     def in_general(self) -> Readings:
         system = self.context.system
-        special = _solved_for_parameters(system, self._demanded_equations())
+        demanded = demanded_equations(self.context, self.claim)
+        special = _solved_for_parameters(system, demanded)
         laws = conserved_sums(system)
         if special and len(more := conserved_sums(system.at(special))) > len(laws):
             laws = more
@@ -129,8 +130,8 @@ class _Reader:
         if not laws:
             return replace(self.as_written(), rivals=self._on_its_locus())
         scenarios = [s for s in self.scenarios if all(put(p - v, s.values) == 0 for p, v in special.items())]
-        open_laws = [law for law in laws if not self._names_its_level(law)]
-        levels = levels_of(system.at(special), open_laws, scenarios)
+        open_laws = [law for law in laws if not names_its_level(system, demanded, law)]
+        levels = levels_of(system.at(special), open_laws, scenarios or self.scenarios)
         own = self._reading(laws, levels.own, special, "as at the start")
         if len(own.totals) < len(laws):
             return replace(self.as_written(), doubt=_NOT_HELD)
@@ -210,30 +211,6 @@ class _Reader:
         ).in_general()
         return tuple(reading for reading in (*found.own, *found.rivals) if reading.totals)
 
-    def _demanded_equations(self) -> list[Condition]:
-        """The equations among the hypotheses, less those that a bifurcation parameter passes through."""
-        hypotheses, statement = [self.context.assumed, self.claim.given], self.claim.statement
-        while isinstance(statement, Logic) and statement.operator == "=>":
-            hypotheses.append(statement.parts[0])
-            statement = statement.parts[1]
-        parts = conjuncts(all_of(*hypotheses))
-        equations = [part for part in parts if isinstance(part, Condition) and part.operator == "=="]
-        return [e for e in equations if self.claim.options.get("parameter") not in e.margin.free_symbols]
-
-    def _names_its_level(self, law: sp.Expr) -> bool:
-        """Whether a hypothesis is an equation for this very sum, which then outranks the start."""
-        states = self.context.system.states
-        member = next(state for state in states if law.has(state))
-        for equation in self._demanded_equations():
-            scale = derivative(equation.margin, member) / derivative(law, member)
-            if (
-                scale != 0
-                and not scale.has(*states)
-                and not sp.expand(equation.margin - scale * law).has(*states)
-            ):
-                return True
-        return False
-
     def _reading(
         self, laws: Sequence[sp.Expr], fixed: Totals, special: Mapping[sp.Symbol, sp.Expr], source: str = ""
     ) -> Reading:
@@ -257,6 +234,32 @@ class _Reader:
         context = replace(self.context, system=replace(held, written=written), equilibria=())
         place = _described(held.totals, special, source if fixed else "")
         return Reading(context, claim, place, tuple(free.values()))
+
+
+def demanded_equations(context: Context, claim: Claim) -> list[Condition]:
+    """The equations among the hypotheses, less those that a bifurcation parameter passes through."""
+    hypotheses, statement = [context.assumed, claim.given], claim.statement
+    while isinstance(statement, Logic) and statement.operator == "=>":
+        hypotheses.append(statement.parts[0])
+        statement = statement.parts[1]
+    parts = conjuncts(all_of(*hypotheses))
+    equations = [part for part in parts if isinstance(part, Condition) and part.operator == "=="]
+    return [e for e in equations if claim.options.get("parameter") not in e.margin.free_symbols]
+
+
+def names_its_level(system: System, demanded: Sequence[Condition], law: sp.Expr) -> bool:
+    """Whether one of the demanded equations is for this very sum. It then outranks the start."""
+    states = system.states
+    member = next(state for state in states if law.has(state))
+    for equation in demanded:
+        scale = derivative(equation.margin, member) / derivative(law, member)
+        if (
+            scale != 0
+            and not scale.has(*states)
+            and not sp.expand(equation.margin - scale * law).has(*states)
+        ):
+            return True
+    return False
 
 
 def on_the_level(system: System) -> Statement:

@@ -8,7 +8,7 @@ import sympy as sp
 from symbolic_ecoepi.algebra.polynomials import OverBudget
 from symbolic_ecoepi.algebra.short_forms import length
 from symbolic_ecoepi.analysis.face import Undefined
-from symbolic_ecoepi.claims.claim import Remark, remark
+from symbolic_ecoepi.claims.claim import Remark, approximate, remark
 from symbolic_ecoepi.claims.corrections.criteria import existence_remark, stability_remark
 from symbolic_ecoepi.claims.corrections.true_values import MAX_LENGTH, true_value
 from symbolic_ecoepi.claims.language import grammar
@@ -86,7 +86,7 @@ def what_fails(question: Question, conclusion: Statement, instance: Instance) ->
                     and not written.margin.atoms(sp.core.function.AppliedUndef)
                 )
                 subject = remark("In {}", written) if shown else remark("In the comparison that fails")
-                items = (*subject.items, float(left), float(right))
+                items = (*subject.items, approximate(left), approximate(right))
                 yield Remark(subject.text + " the sides are {} and {}.", items, detail=True)
 
 

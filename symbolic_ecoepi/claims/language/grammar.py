@@ -51,6 +51,17 @@ class Logic:
     parts: tuple["Statement", ...]
 
 
+Root = tuple[sp.Expr, sp.Expr | None]
+"""A power that may not be whole, as its base and exponent; or a logarithm, as its argument and None."""
+
+
+@dataclass(frozen=True)
+class WithRoots(Condition):
+    """A comparison with the roots and logarithms that were typed in it. SymPy may have cancelled them."""
+
+    roots: tuple[Root, ...] = ()
+
+
 Statement = Condition | Word | Logic
 TRUE, FALSE = Logic("and", ()), Logic("or", ())
 
@@ -192,13 +203,44 @@ def is_logical(text: str, conditions: Mapping[str, object]) -> bool:
 
 
 class ClaimParser(Parser):
-    """`conditions` are the names that stand for whole statements."""
+    """Reads a claim's statement or formula. `conditions` are the names that stand for whole statements.
+
+    SymPy turns sqrt(u)^2 into u as it is read, although it has no real value for u < 0. So every root and
+    logarithm is also recorded in `roots`, as it was typed.
+    """
 
     def __init__(
         self, text: str, conditions: Mapping[str, object] | None = None, evaluate: bool = True
     ) -> None:
         super().__init__(spelled(text), evaluate=evaluate)
         self.conditions = conditions or {}
+        self.roots: list[Root] = []
+
+    def formula(self) -> sp.Expr:
+        """The whole text, as a formula."""
+        formula = self.sum()
+        self.finish()
+        return formula
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if not exponent.is_Integer:
+            self.roots.append((base, exponent))
+        return super()._power(base, exponent)
+
+    def sum(self) -> sp.Expr:
+        self._last_sum = super().sum()
+        return self._last_sum
+
+    def _standard_call(self, token: Token) -> sp.Expr:
+        """A call of sqrt, log and the like. Its argument is the last sum that it reads."""
+        value, name = super()._call(token), token.text.lower()
+        if name == "sqrt":
+            self.roots.append((self._last_sum, sp.S.Half))
+        elif name in ("log", "ln", "log10"):
+            self.roots.append((self._last_sum, None))
+        elif name in ("asin", "acos"):
+            self.roots.append((1 - self._last_sum**2, sp.S.Half))
+        return value
 
     def statement(self) -> Statement:
         with self.nested():
@@ -239,11 +281,16 @@ class ClaimParser(Parser):
         return False
 
     def _comparisons(self) -> Statement:
-        start, left, found = self.next, self.sum(), []
+        start, first_root, found = self.next, len(self.roots), list[Condition]()
+        left = self.sum()
         while operator := self.take(*_COMPARISONS):
+            operator, next_root = "==" if operator == "=" else operator, len(self.roots)
             right = self.sum()
-            found.append(Condition(left, "==" if operator == "=" else operator, right))
-            left = right
+            roots = tuple(self.roots[first_root:])
+            found.append(
+                WithRoots(left, operator, right, roots) if roots else Condition(left, operator, right)
+            )
+            left, first_root = right, next_root
         if not found:
             if self.next.kind != "end" and self.next.text not in (*_LOGICAL, ")", "]", "}"):
                 self.finish()
@@ -266,7 +313,7 @@ class ClaimParser(Parser):
 
     def _call(self, token: Token) -> sp.Expr:
         if token.text not in FUNCTIONS:
-            return super()._call(token)
+            return self._standard_call(token)
         opening = self.next
         self.position += 1
         arguments = [] if self.next.text == ")" else [self.sum()]
@@ -290,7 +337,4 @@ def parse_statement(
 
 
 def parse_formula(text: str, evaluate: bool = True) -> sp.Expr:
-    parser = ClaimParser(text, evaluate=evaluate)
-    found = parser.sum()
-    parser.finish()
-    return found
+    return ClaimParser(text, evaluate=evaluate).formula()

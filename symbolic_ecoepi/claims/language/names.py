@@ -1,21 +1,27 @@
 """The names that a claim may use: the model's, the Jacobian's entries, and the file's own definitions."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import sympy as sp
 
 from symbolic_ecoepi.claims.language import grammar
+from symbolic_ecoepi.claims.language.cancelled_roots import guarded, guards
 from symbolic_ecoepi.claims.language.grammar import (
     WORDS,
+    ClaimParser,
+    Logic,
+    Root,
     Statement,
+    WithRoots,
+    Word,
     is_logical,
-    parse_formula,
     parse_statement,
 )
 from symbolic_ecoepi.errors import InputError, located, suggestion
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax import limits
+from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.expressions import substituted
 from symbolic_ecoepi.model.syntax.names import canonical_name
 
@@ -61,6 +67,10 @@ class Scope:
         self.used: dict[str, str] = {}
         self._resolved: dict[str, Any] = {}
         self._open: list[str] = []
+        self._roots_of: dict[str, list[Root]] = {}
+        self.guards: list[Condition] = []
+        signed = [*model.real, *map(star, model.real), *SOTOMAYOR]
+        self._positive = {*model.states, *model.parameters, *extra} - {*signed}
 
     def _definition(self, name: str) -> Any:
         if name in self._open or len(self._open) > limits.MAX_NESTING:
@@ -70,8 +80,10 @@ class Scope:
         if name not in self._resolved:
             self._open.append(name)
             with located(f"definition of {name}"):
-                read = self.statement if name in self.conditions else self.formula
-                self._resolved[name] = read(self.texts[name])
+                if name in self.conditions:
+                    self._resolved[name] = self.statement(self.texts[name])
+                else:
+                    self._resolved[name], self._roots_of[name] = self._with_roots(self.texts[name])
             self.used[self._open.pop()] = self.texts[name]
         return self._resolved[name]
 
@@ -130,13 +142,45 @@ class Scope:
         if not fits:
             raise InputError(f"{name} is misused. Write {form}.")
 
+    def _roots(self, typed: Iterable[Root], formulas: Iterable[sp.Expr]) -> list[Root]:
+        """The typed roots with the definitions put in, and those of the definitions that the formulas use."""
+        roots = [(self._expanded(base), power and self._expanded(power)) for base, power in typed]
+        names = sorted({symbol.name for formula in formulas for symbol in formula.free_symbols})
+        return list(
+            dict.fromkeys([*roots, *(root for name in names for root in self._roots_of.get(name, ()))])
+        )
+
+    def _with_roots(self, text: str) -> tuple[sp.Expr, list[Root]]:
+        parser = ClaimParser(text)
+        parsed = parser.formula()
+        return self._expanded(parsed), self._roots(parser.roots, [parsed])
+
     def formula(self, text: object) -> sp.Expr:
-        return self._expanded(parse_formula(str(text)))
+        """Read a formula. Any root that is lost from it is added to `guards`."""
+        formula, roots = self._with_roots(str(text))
+        self.guards += guards(roots, [formula], self._positive)
+        return formula
+
+    def _resolved_statement(self, parsed: Statement) -> Statement:
+        if isinstance(parsed, Logic):
+            return Logic(parsed.operator, tuple(map(self._resolved_statement, parsed.parts)))
+        if isinstance(parsed, Word):
+            return parsed if parsed.name in WORDS else self._definition(parsed.name)
+        left, right = self._expanded(parsed.left), self._expanded(parsed.right)
+        comparison = Condition(left, parsed.operator, right)
+        if left.func == grammar.FUNCTIONS["characteristic"]:
+            # An eigenvalue may be complex.
+            return comparison
+        typed = parsed.roots if isinstance(parsed, WithRoots) else ()
+        roots = self._roots(typed, [parsed.left, parsed.right])
+        return guarded(comparison, guards(roots, [left, right], self._positive))
 
     def statement(self, text: str) -> Statement:
         parsed = parse_statement(text, self.conditions)
-        named = {name: self._definition(name) for name in sorted(grammar.words(parsed) - set(WORDS))}
-        found = grammar.mapped(parsed, self._expanded, named)
+        # The audit lists the definitions in the order in which they are resolved: conditions first.
+        for name in sorted(grammar.words(parsed) - set(WORDS)):
+            self._definition(name)
+        found = self._resolved_statement(parsed)
         if sum(1 for _ in zip(grammar.leaves(found), range(501), strict=False)) > 500:
             raise limits.past_limit("the number of comparisons in a statement", 500)
         return found

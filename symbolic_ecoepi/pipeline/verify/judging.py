@@ -8,10 +8,12 @@ from symbolic_ecoepi.analysis.equilibria.supports import candidate_supports
 from symbolic_ecoepi.analysis.results import Equilibrium
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict
+from symbolic_ecoepi.claims.closed.balances import split_at_witness
 from symbolic_ecoepi.claims.closed.readings import Reading, Readings, readings_of
 from symbolic_ecoepi.claims.closed.verdicts import check_reading, combined, fails
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.model.scenario import Scenario
 from symbolic_ecoepi.pipeline.equilibria.run import derive_equilibria
 from symbolic_ecoepi.pipeline.unfinished_steps import Cause
 from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
@@ -19,19 +21,13 @@ from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
 _ABOUT_ALL = ("complete", "bound", "global")
 
 
-def judge(
-    model: Model, context: Context, claims: Sequence[Claim], runner: Runner
-) -> list[tuple[Verdict, Totals]]:
-    """For each claim, the verdict and the totals at which it was reached."""
-    scenarios = list(model.scenarios.values())
-    (plans,) = runner.run([Job("conserved totals", readings_of, (context.about(), claims, scenarios))])
-    if isinstance(plans, Unfinished):
-        return [(_unfinished(plans), ()) for _ in claims]
-    checker = _Checker(model, context, runner)
-    own = checker.verdicts([plan.own for plan in plans])
-    failed = (all(map(fails, verdicts)) for verdicts in own)
-    rivals = checker.verdicts([plan.rivals if fell else () for plan, fell in zip(plans, failed, strict=True)])
-    return list(map(_concluded, plans, own, rivals))
+Judged = tuple[Verdict, Totals]
+"""A verdict, and the totals at which it was reached."""
+
+
+def judge(model: Model, context: Context, claims: Sequence[Claim], runner: Runner) -> list[Judged]:
+    """Judge each claim in a worker. `context` is that of the model's own equations."""
+    return _Checker(model, context, runner).judged(claims)
 
 
 @dataclass(frozen=True)
@@ -44,14 +40,18 @@ def _unfinished(step: Unfinished) -> Verdict:
     return _UnfinishedVerdict("undecided", (evidence,), unfinished=step.cause)
 
 
-def _concluded(plan: Readings, own: Sequence[Verdict], rivals: Sequence[Verdict]) -> tuple[Verdict, Totals]:
-    """An undecided claim keeps the cause of any reading that did not finish. A crash comes first."""
+def _concluded(plan: Readings, own: Sequence[Verdict], rivals: Sequence[Verdict]) -> Judged:
     verdict, reading = combined(plan, own, rivals)
-    causes = {each.unfinished for each in (*own, *rivals) if isinstance(each, _UnfinishedVerdict)}
-    if causes and verdict.verdict == "undecided":
-        cause: Cause = "crash" if "crash" in causes else "budget"
-        verdict = _UnfinishedVerdict("undecided", verdict.evidence, unfinished=cause)
-    return verdict, reading.totals
+    return _with_cause(verdict, [*own, *rivals]), reading.totals
+
+
+def _with_cause(verdict: Verdict, parts: Sequence[Verdict]) -> Verdict:
+    """An undecided claim keeps the cause of any part that did not finish. A crash comes first."""
+    causes = {part.unfinished for part in parts if isinstance(part, _UnfinishedVerdict)}
+    if not causes or verdict.verdict != "undecided":
+        return verdict
+    cause: Cause = "crash" if "crash" in causes else "budget"
+    return _UnfinishedVerdict("undecided", verdict.evidence, unfinished=cause)
 
 
 @dataclass
@@ -63,7 +63,44 @@ class _Checker:
     runner: Runner
     derived: dict[System, tuple[Equilibrium, ...]] = field(default_factory=dict)
 
-    def verdicts(self, groups: Sequence[Sequence[Reading]]) -> list[list[Verdict]]:
+    @property
+    def scenarios(self) -> list[Scenario]:
+        return list(self.model.scenarios.values())
+
+    def judged(self, claims: Sequence[Claim], depth: int = 0) -> list[Judged]:
+        """Judge the claims, and judge afresh by cases those whose witness closes the population."""
+        results = self._on_levels(claims)
+        context, jobs = self.written.about(), {}
+        for number, (claim, (verdict, totals)) in enumerate(zip(claims, results, strict=True)):
+            if claim.values is None and verdict.witness and verdict.verdict != "undecided":
+                arguments = (context, claim, verdict.witness, len(totals), self.scenarios, depth)
+                jobs[number] = Job(f"the witness of claim {claim.id}", split_at_witness, arguments)
+        for number, split in zip(jobs, self.runner.run(list(jobs.values())), strict=True):
+            if isinstance(split, Unfinished):
+                results[number] = _unfinished(split), ()
+            elif split is not None:
+                cases = self.judged(split.claims(claims[number]), depth + 1) if split.cases else []
+                verdicts = [verdict for verdict, _ in cases]
+                verdict = _with_cause(split.concluded(verdicts), verdicts)
+                # Only a refutation rests on a single case, and so on a single level.
+                levels = (totals for own, totals in cases if own.verdict == "refuted")
+                results[number] = verdict, next(levels, ())
+        return results
+
+    def _on_levels(self, claims: Sequence[Claim]) -> list[Judged]:
+        """Judge each claim on its own level sets and, if it fails on all of them, on their rivals."""
+        job = Job("conserved totals", readings_of, (self.written.about(), claims, self.scenarios))
+        (plans,) = self.runner.run([job])
+        if isinstance(plans, Unfinished):
+            return [(_unfinished(plans), ()) for _ in claims]
+        own = self._verdicts([plan.own for plan in plans])
+        failed = (all(map(fails, verdicts)) for verdicts in own)
+        rivals = self._verdicts(
+            [plan.rivals if fell else () for plan, fell in zip(plans, failed, strict=True)]
+        )
+        return list(map(_concluded, plans, own, rivals))
+
+    def _verdicts(self, groups: Sequence[Sequence[Reading]]) -> list[list[Verdict]]:
         readings = [self._with_equilibria(reading) for group in groups for reading in group]
         results = self.runner.run([Job(f"claim {r.claim.id}", check_reading, (r,)) for r in readings])
         verdicts = (_unfinished(result) if isinstance(result, Unfinished) else result for result in results)

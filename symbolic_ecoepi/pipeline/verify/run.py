@@ -2,13 +2,16 @@
 
 import os
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import get_args
 
+import sympy as sp
+
 from symbolic_ecoepi.analysis.conserved_totals import Totals
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, VerdictWord, Witness
+from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, VerdictWord, Witness, coordinates
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.language import grammar
 from symbolic_ecoepi.claims.reading import read_claims
@@ -153,11 +156,17 @@ def _clipped(finding: Finding) -> str:
     return text if len(text) <= 76 else text[:73] + "..."
 
 
+def _point_json(point: Mapping[sp.Symbol, sp.Expr]) -> Json:
+    """A coordinate that no float can hold is given as text, such as "4.9e-579"."""
+    pairs = zip(strings(point), coordinates(point), strict=True)
+    return {state: value if isinstance(value, float) else str(value) for state, value in pairs}
+
+
 def _witness_json(witness: Witness) -> Json:
     return {
         "parameters": formulas(witness.parameters),
         "set": witness.arguments,
-        "point": numbers(witness.point),
+        "point": _point_json(witness.point),
         "state": numbers(witness.state),
         "constants": formulas(witness.constants),
     }

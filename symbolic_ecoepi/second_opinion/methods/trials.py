@@ -198,8 +198,10 @@ class Trials:
             if (moved := Residuals(aims, field.real).refine(guess, freed)) is None:
                 return []
             guess = moved.values
-        if quarry.aims and field.conserves_more(guess):
-            # The hypothesis may close the population, and which level the claim is then about is not known.
+        about_states = quarry.support is not None or bool(quarry.extras)
+        level_matters = about_states and self.data is None and not field.doubtful
+        if (quarry.aims or level_matters) and field.conserves_more(guess):
+            # These values close the population, and which level the claim is then about is not known.
             return []
         if quarry.support is None:
             return [Precise(guess)]

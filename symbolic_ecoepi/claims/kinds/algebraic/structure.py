@@ -12,7 +12,7 @@ from symbolic_ecoepi.analysis.equilibria.supports import candidate_supports
 from symbolic_ecoepi.analysis.face import Face, Undefined
 from symbolic_ecoepi.analysis.scaling import matching_parameters, scaled_rates
 from symbolic_ecoepi.analysis.system import put
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, equals, remark
+from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, coordinates, equals, remark
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.corrections.criteria import existence_remark
 from symbolic_ecoepi.claims.kinds.algebraic.limit_points import has_limit_points
@@ -102,7 +102,7 @@ def check_complete(context: Context, claim: Claim) -> Verdict:
             ]
             known = [existence_remark(e) for e in context.on(support)[:1] if e.coordinates or e.unknowns]
             shape = tuple(state if state in support else sp.S.Zero for state in context.system.states)
-            place = tuple(map(float, answer.witness.point.values())) if answer.witness else shape
+            place = coordinates(answer.witness.point) if answer.witness else shape
             correction = (remark("The list lacks the equilibria {}.", shape), *(known or special))
             return Verdict(
                 "refuted",

@@ -1,6 +1,6 @@
 """Claims that a simulation ends on a given equilibrium or cycle, for given data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from math import isclose
 
@@ -9,7 +9,17 @@ import sympy as sp
 from symbolic_ecoepi.algebra.hurwitz import submatrix
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support, Values
-from symbolic_ecoepi.claims.claim import CONFIRMED, Claim, Printed, Remark, Verdict, Witness, remark, worst
+from symbolic_ecoepi.claims.claim import (
+    CONFIRMED,
+    Claim,
+    Printed,
+    Remark,
+    Verdict,
+    Witness,
+    coordinates,
+    remark,
+    worst,
+)
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.kinds.numbers.printed import compare_numbers
 from symbolic_ecoepi.numeric import balls
@@ -18,11 +28,8 @@ from symbolic_ecoepi.numeric.evaluate import jacobian_values
 from symbolic_ecoepi.numeric.orbits.fates import WORK, Trajectory, default_start, follow
 from symbolic_ecoepi.numeric.results import Point
 
-
-def simulated(context: Context, values: Values) -> Trajectory:
-    """A short run from the default start."""
-    result = context.solved(values)
-    return follow(context.system, result, default_start(context.system, result), WORK // 5)
+# A claim about one simulation is worth this many times the usual work.
+PATIENCE = 4
 
 
 def start_of(trajectory: Trajectory) -> dict[sp.Symbol, sp.Rational]:
@@ -60,7 +67,23 @@ def trajectories(context: Context, claim: Claim, values: Values) -> Iterator[Tra
     """From each of the claim's starts in turn, or from the default start if it has none."""
     result = context.solved(values)
     for start in claim.starts or [default_start(context.system, result)]:
-        yield follow(context.system, result, start, 4 * WORK)
+        trajectory = follow(context.system, result, start, PATIENCE * WORK)
+        if _may_have_underflowed(trajectory, result.equilibria):
+            reason = "an equilibrium is too close to zero for a simulation to tell them apart"
+            trajectory = replace(trajectory, fate="unresolved", equilibrium=None, limit=None, reason=reason)
+        yield trajectory
+
+
+def _may_have_underflowed(trajectory: Trajectory, equilibria: Iterable[Point]) -> bool:
+    """Whether a state seems to die out, but may instead rest at a value that is too small for a float."""
+    gone = [state for state, value in _limit(trajectory).items() if value == 0]
+    attracting = (point for point in equilibria if point.stability != "unstable")
+    return any(point.exact[state] != 0 and point.point[state] == 0 for point in attracting for state in gone)
+
+
+def _limit(trajectory: Trajectory) -> Mapping[sp.Symbol, sp.Expr | float]:
+    """Where it comes to rest: exactly if that is known, since a float may turn a coordinate into 0."""
+    return trajectory.equilibrium.exact if trajectory.equilibrium else trajectory.limit or {}
 
 
 def _end_support(context: Context, trajectory: Trajectory) -> Support:
@@ -68,7 +91,7 @@ def _end_support(context: Context, trajectory: Trajectory) -> Support:
     if trajectory.cycle is not None:
         lasting = set(trajectory.cycle.support)
     else:
-        lasting = {state for state, value in (trajectory.limit or {}).items() if value}
+        lasting = {state for state, value in _limit(trajectory).items() if value != 0}
     return tuple(state for state in context.system.states if state in lasting | context.system.real)
 
 
@@ -87,7 +110,7 @@ def fate_remark(context: Context, trajectory: Trajectory) -> Remark:
     return remark(
         f"From {{}} the trajectory tends to {{}}{places.get(trajectory.fate, '')}.",
         start,
-        tuple(float(f"{value:.7g}") for value in trajectory.limit.values()),
+        tuple(float(f"{v:.7g}") if isinstance(v, float) else v for v in coordinates(_limit(trajectory))),
     )
 
 
@@ -135,7 +158,7 @@ def judged_from(context: Context, claim: Claim, values: Values, trajectory: Traj
 
 def _compared(printed: Mapping[sp.Symbol, Printed], trajectory: Trajectory, witness: Witness) -> Verdict:
     """The verdict on the printed coordinates of the limit."""
-    known = trajectory.equilibrium.exact if trajectory.equilibrium else trajectory.limit or {}
+    known = _limit(trajectory)
     verdict = compare_numbers(list(printed.values()), [known[state] for state in printed], witness)
     place = "a limit point" if trajectory.fate == "limit_point" else "an equilibrium"
     ends = remark(f"The trajectory ends on {place} of that kind.")

@@ -24,6 +24,7 @@ from symbolic_ecoepi.claims.claim import (
     Remark,
     Verdict,
     Witness,
+    approximate,
     equals,
     remark,
     sampled,
@@ -109,7 +110,8 @@ def _exceeded_at(system: System, witness: Witness, beyond: Condition) -> Verdict
     absent = {state: sp.S.Zero for state, value in witness.point.items() if value == 0}
     values = {**witness.parameters, **witness.point}
     sides = (
-        float(number(system.domain.restrict(side, absent), values)) for side in (beyond.left, beyond.right)
+        approximate(number(system.domain.restrict(side, absent), values))
+        for side in (beyond.left, beyond.right)
     )
     evidence = remark("At the witness's equilibrium the quantity stays at {}, above the bound {}.", *sides)
     return Verdict("refuted", (evidence,), witness)

@@ -1,6 +1,8 @@
 """Claims that simulations end on a given equilibrium or cycle throughout a range of one parameter."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from math import isclose
 
 import numpy as np
 import sympy as sp
@@ -12,13 +14,16 @@ from symbolic_ecoepi.claims.kinds.long_run.attractors import ends_as_claimed, ju
 from symbolic_ecoepi.claims.kinds.numbers.printed import SLIGHT
 from symbolic_ecoepi.claims.kinds.numbers.values import label_of
 from symbolic_ecoepi.numeric.bifurcations.curves import Span
+from symbolic_ecoepi.numeric.bifurcations.intervals import SAME_CUT
 from symbolic_ecoepi.numeric.bifurcations.sweep import Branches, Interval, sweep_branches
 from symbolic_ecoepi.numeric.orbits.fates import Trajectory
 from symbolic_ecoepi.numeric.orbits.integrate import face_rates
 from symbolic_ecoepi.numeric.orbits.invariant_sets import reachable_face
 
+# This many values are spread over the range, beside those that the sweep suggests. Each is a simulation.
 SAMPLES = 6
-"""Values that are spread over the range, beside those that the sweep suggests."""
+# A float is told from its neighbours by this many significant digits.
+FLOAT_DIGITS = 17
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ def _core(first: Printed, last: Printed) -> Span:
 
 def _short(low: float, high: float) -> sp.Rational:
     """A decimal with few digits, strictly between the two."""
-    options = (sp.Rational(f"{(low + high) / 2:.{places}e}") for places in range(17))
+    options = (sp.Rational(f"{(low + high) / 2:.{places}e}") for places in range(FLOAT_DIGITS))
     return next((value for value in options if low < value < high), sp.Rational(low))
 
 
@@ -99,56 +104,111 @@ def _within(intervals: list[Interval], core: Span) -> list[sp.Rational]:
     return [_short(low, high) for low, high in parts if low < high]
 
 
-def check_range(context: Context, claim: Claim) -> Verdict:
-    """Simulate from every start, at values across the range and wherever a sweep raises a doubt.
+def _special_values(outlooks: list[_Outlook], core: Span) -> list[sp.Rational]:
+    """The rational values in the core at which a sweep has an event, a pole, a break or a locus."""
+    values = (special.rational for outlook in outlooks for special in outlook.branches.special)
+    return sorted({value for value in values if value is not None and core[0] <= value <= core[1]})
 
-    A failure counts only in the core of the range, since its ends are printed numbers.
+
+def _unprobed(outlooks: list[_Outlook], core: Span) -> Iterator[float]:
+    """The irrational values in the core at which the end may differ from that on both sides.
+
+    No simulation can be run at one. An ordinary bifurcation of another equilibrium is not among them: the
+    sweep shows that the claimed one is stable there, and the change that it makes is seen on one side.
     """
+    for outlook in outlooks:
+        lone = [interval.low for interval in outlook.failing if interval.is_point]
+        lone += [event.value for event in outlook.branches.events if event.kind == "degenerate"]
+        for special in outlook.branches.special:
+            is_lone = special.locus or any(isclose(special.value, v, rel_tol=SAME_CUT) for v in lone)
+            if is_lone and special.rational is None and core[0] <= special.value <= core[1]:
+                yield special.value
+
+
+@dataclass
+class _Tally:
+    """The values that were simulated, by what came of it, where none refutes the claim.
+
+    At `met` every start ends as claimed. At `excused` one does not, but that is outside the core. At `unsure`
+    nothing was settled. `warnings` describe the first simulation that speaks against the claim.
+    """
+
+    met: list[float] = field(default_factory=list)
+    excused: list[float] = field(default_factory=list)
+    unsure: list[float] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
+
+
+def _probe(
+    context: Context, claim: Claim, value: sp.Rational, outlooks: list[_Outlook], tally: _Tally
+) -> Verdict | None:
+    """Simulate from every start at one value. Return a refutation, or else enter the value in the tally."""
     parameter, first, last = claim.options["vary"]
+    low, high = _core(first, last)
+    values, missed = {**(claim.values or {}), parameter: value}, []
+    lead = remark("Let {} be {}.", parameter, float(value))
+    if any(rate.has(sp.zoo, sp.nan) for rate in context.system.at(values).rates):
+        tally.warnings = tally.warnings or [lead, remark("The field has no value there.")]
+        return None
+    for outlook, trajectory in zip(outlooks, trajectories(context, claim, values), strict=True):
+        if ends_as_claimed(context, claim, trajectory):
+            continue
+        missed.append(trajectory)
+        if low <= value <= high:
+            verdict = judged_from(context, claim, values, trajectory)
+            if verdict.verdict == "refuted":
+                return _refuted_at(context, claim, value, verdict, outlook)
+            if not tally.warnings and _speaks_against(claim, value, trajectory, outlook):
+                tally.warnings = [lead, *verdict.evidence]
+    if not missed:
+        tally.met.append(float(value))
+    elif low <= value <= high:
+        tally.unsure.append(float(value))
+    elif any(trajectory.fate != "unresolved" for trajectory in missed):
+        tally.excused.append(float(value))
+    return None
+
+
+def check_range(context: Context, claim: Claim) -> Verdict:
+    """Judge a claim about a whole range, by sweeping it and by simulating from every start.
+
+    The simulations are at values across the range, wherever a sweep raises a doubt, and exactly at each
+    rational value where anything happens. A failure counts only in the core of the range, since its ends are
+    printed numbers.
+    """
+    _, first, last = claim.options["vary"]
     low, high = core = _core(first, last)
     outlooks = _outlooks(context, claim, (first.value, last.value))
     doubtful = _within([i for outlook in outlooks for i in outlook.failing], core)
     contested = _within([i for outlook in outlooks for i in outlook.contested], core)
     probes = _probes(float(first.value), float(last.value), (float(low), float(high)))
     probes.sort(key=lambda value: abs(2 * value - low - high))
-    met, excused, unsure = list[float](), list[float](), list[float]()
-    warnings = list[Remark]()
-    for value in dict.fromkeys([*doubtful, *contested, *probes]):
-        values, missed = {**(claim.values or {}), parameter: value}, []
-        for outlook, trajectory in zip(outlooks, trajectories(context, claim, values), strict=True):
-            if ends_as_claimed(context, claim, trajectory):
-                continue
-            missed.append(trajectory)
-            if low <= value <= high:
-                verdict = judged_from(context, claim, values, trajectory)
-                if verdict.verdict == "refuted":
-                    return _refuted_at(context, claim, value, verdict, outlook)
-                if _speaks_against(claim, value, trajectory, outlook):
-                    warnings = warnings or [
-                        remark("Let {} be {}.", parameter, float(value)),
-                        *verdict.evidence,
-                    ]
-        if not missed:
-            met.append(float(value))
-        elif low <= value <= high:
-            unsure.append(float(value))
-        elif any(trajectory.fate != "unresolved" for trajectory in missed):
-            excused.append(float(value))
-    if warnings:
-        return Verdict("undecided", (*warnings, remark("That speaks against the claim, but is no proof.")))
-    if not met:
+    special, tally = _special_values(outlooks, core), _Tally()
+    for value in dict.fromkeys([*doubtful, *contested, *probes, *special]):
+        if refutation := _probe(context, claim, value, outlooks, tally):
+            return refutation
+    if tally.warnings:
+        caveat = remark("That speaks against the claim, but is no proof.")
+        return Verdict("undecided", (*tally.warnings, caveat))
+    lone = [i.low for o in outlooks for i in o.failing if i.is_point and low <= i.low <= high]
+    if claim.at is not None and (lost := [value for value in lone if value not in tally.met]):
+        text = "At {} exactly, no such equilibrium is linearly stable. No simulation could be run there."
+        return Verdict("undecided", (remark(text, lost[0]),))
+    if not (met := tally.met):
         return Verdict("undecided", (remark("No simulation in the range settled for certain."),))
     starts = f", from each of the {len(claim.starts)} starts" if len(claim.starts) > 1 else ""
     text = f"The simulation ends there at {len(met)} values from {{}} to {{}}{starts}."
     evidence = [remark(text, min(met), max(met))]
     incomplete = any(outlook.branches.reason for outlook in outlooks)
-    rivalled = bool(contested) or _has_unswept_rival(context, claim, outlooks, probes)
-    if claim.at is not None and not (incomplete or doubtful or rivalled or unsure):
+    rivalled = bool(contested) or _has_unswept_rival(context, claim, outlooks, [*probes, *special])
+    unsure = sorted({*tally.unsure, *_unprobed(outlooks, core)})
+    if claim.at is not None and not (incomplete or doubtful or lone or rivalled or unsure):
         return Verdict("reproduced", (*_stable_throughout(context, outlooks), *evidence), samples=len(met))
-    if excused:
-        evidence.append(remark("It ends elsewhere at {}, which is within the last digit of an end.", excused))
+    if tally.excused:
+        text = "It ends elsewhere at {}, which is within the last digit of an end."
+        evidence.append(remark(text, tally.excused))
     if unsure:
-        evidence.append(remark("At {} it is not settled.", sorted(unsure)))
+        evidence.append(remark("At {} it is not settled.", unsure))
     if rivalled:
         evidence.append(remark("In part of the range the end may depend on the start."))
     return Verdict("supported", (*evidence, remark("That is no proof for other values.")), samples=len(met))
@@ -158,7 +218,11 @@ def _speaks_against(claim: Claim, value: sp.Rational, trajectory: Trajectory, ou
     """Whether a simulation that missed, and refutes nothing, is more than slow to settle."""
     if trajectory.escapes or trajectory.fate != "unresolved":
         return True
-    return claim.at is not None and any(i.low < value < i.high for i in outlook.failing)
+    return claim.at is not None and any(_holds(interval, value) for interval in outlook.failing)
+
+
+def _holds(interval: Interval, value: sp.Rational) -> bool:
+    return value in interval.samples if interval.is_point else bool(interval.low < value < interval.high)
 
 
 def _has_unswept_rival(
@@ -166,8 +230,9 @@ def _has_unswept_rival(
 ) -> bool:
     """Whether, at some probe, a given start may be drawn to something that the sweeps do not list.
 
-    That is a continuum, a point without a Jacobian, or whatever lies beyond an interior saddle with one
-    unstable direction, whose stable manifold divides the states in two.
+    That is a continuum, a point without a Jacobian, a non-hyperbolic point (which may attract from one side),
+    or whatever lies beyond an interior saddle with one unstable direction, whose stable manifold divides the
+    states in two.
     """
     if not claim.starts:
         return False
@@ -178,6 +243,8 @@ def _has_unswept_rival(
             return True
         for point in result.equilibria:
             if point.stability == "undefined" or (has_continuum and point.across not in (None, "unstable")):
+                return True
+            if point.isolated and point.stability == "nonhyperbolic":
                 return True
             is_interior = point.isolated and point.support(context.system.real) == context.system.states
             if is_interior and sum(eigenvalue.real > 0 for eigenvalue in point.eigenvalues) == 1:
@@ -190,7 +257,7 @@ def _refuted_at(
 ) -> Verdict:
     """The verdict on the range, from that at one value in it."""
     parameter, first, last = claim.options["vary"]
-    explained = claim.at is not None and any(i.low <= value <= i.high for i in outlook.failing)
+    explained = claim.at is not None and any(i.low <= float(value) <= i.high for i in outlook.failing)
     minor = explained and all(_near_end(i.low, i.high, (first, last)) for i in outlook.failing)
     truth = _intervals(context, outlook) if outlook.failing and not outlook.branches.reason else ()
     evidence = (remark("Let {} be {}.", parameter, float(value)), *verdict.evidence)
@@ -217,18 +284,18 @@ def _near_end(low: float, high: float, ends: tuple[Printed, Printed]) -> bool:
 
 
 def _intervals(context: Context, outlook: _Outlook) -> tuple[Remark, ...]:
-    """Which equilibria are stable in each part of the range."""
-    states, remarks = context.system.states, []
-    within = "" if outlook.face == states else " within the face of the start"
+    """Say which equilibria are stable in each part of the range."""
+    remarks = []
+    within = "" if outlook.face == context.system.states else " within the face of the start"
     for interval in outlook.branches.intervals:
-        supports = (tuple(s for s in states if s.name in label.split()) for label, _ in interval.counts)
-        names = list(map(context.name, supports))
+        part = remark("From {} to {}", interval.low, interval.high)
+        if interval.is_point:
+            part = remark("At {}", interval.low)
+        names = list(map(context.name, sorted(set(interval.supports), key=label_of)))
         if names:
-            count = len(interval.stable)
+            count, verb = len(interval.stable), "is" if len(names) == 1 else "are"
             in_all = f" ({count} equilibria in all)" if count > len(names) else ""
-            text = f"From {{}} to {{}}, {{}} {'is' if len(names) == 1 else 'are'} stable{within}{in_all}."
-            remarks.append(remark(text, interval.low, interval.high, names))
+            remarks.append(remark(f"{part.text}, {{}} {verb} stable{within}{in_all}.", *part.items, names))
         else:
-            text = f"From {{}} to {{}}, no isolated equilibrium is stable{within}."
-            remarks.append(remark(text, interval.low, interval.high))
+            remarks.append(remark(f"{part.text}, no isolated equilibrium is stable{within}.", *part.items))
     return tuple(remarks)

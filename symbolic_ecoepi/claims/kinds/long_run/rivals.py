@@ -13,7 +13,7 @@ import sympy as sp
 from symbolic_ecoepi.algebra.hurwitz import charpoly, irreducible_blocks, submatrix
 from symbolic_ecoepi.analysis.results import Equilibrium, Support, Values
 from symbolic_ecoepi.analysis.system import System, put
-from symbolic_ecoepi.claims.claim import Remark, remark
+from symbolic_ecoepi.claims.claim import Remark, coordinates, remark
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.language.grammar import TRUE, Statement, Word, all_of, mapped, normal, substituted
 from symbolic_ecoepi.claims.language.operators import jacobian
@@ -58,7 +58,7 @@ def defeat(question: Question, given: Statement, values: Values) -> Remark | Non
 
 
 def _described(system: System, rival: Point) -> Remark:
-    place = tuple(rival.point.values())
+    place = coordinates(rival.exact)
     if rival.stability == "stable":
         return remark("There is another stable equilibrium, {}.", place)
     if _is_positive(system, rival):

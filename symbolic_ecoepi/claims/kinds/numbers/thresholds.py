@@ -21,7 +21,7 @@ from symbolic_ecoepi.claims.kinds.numbers.printed import (
 from symbolic_ecoepi.numeric.accuracy import Enclosure
 from symbolic_ecoepi.numeric.bifurcations.curves import Span
 from symbolic_ecoepi.numeric.bifurcations.events import Event
-from symbolic_ecoepi.numeric.bifurcations.sweep import Branches
+from symbolic_ecoepi.numeric.bifurcations.sweep import BRANCH_END, Branches
 
 # A correction is sought from this share of the smaller of the printed value and the scenario's own ...
 LOWEST = sp.Rational(1, 1000)
@@ -35,8 +35,6 @@ CLOSE_SHARE = sp.Rational(1, 20)
 FLOAT_ROOT = 1e-15
 # That of an event on a continued branch. It is polished to far more, but without a proof.
 POLISHED = 1e-12
-# The end of a continued branch is known to this share of the range that was swept.
-BRANCH_END = 1e-6
 
 
 def label_of(support: Support) -> str:
@@ -84,9 +82,10 @@ def candidates(claim: Claim, found: Branches) -> list[Candidate]:
     """The events that fit the claim's `at` and `type`, and the changes of stability that are no event."""
     name = None if claim.at is None else label_of(claim.at)
     changes = {}
-    for before, after in pairwise(found.intervals):
+    for before, after in pairwise(interval for interval in found.intervals if not interval.is_point):
         lost, gained = Counter(before.stable), Counter(after.stable)
-        changes[after.low] = (lost - gained) + (gained - lost)
+        if lost != gained:
+            changes[after.low] = (lost - gained) + (gained - lost)
     options = []
     for event in found.events:
         if name in (None, event.label, event.partner) and (fits := _fits(claim, event)) is not False:
@@ -105,6 +104,10 @@ def candidates(claim: Claim, found: Branches) -> list[Candidate]:
                 )
             else:
                 options.append(Candidate(value, changes_attractor=True))
+    for lone in (interval.low for interval in found.intervals if interval.is_point):
+        if lone not in explained:
+            value = Enclosure.of(lone, FLOAT_ROOT)
+            options.append(Candidate(value, False, note="a stable equilibrium is lost at this value only"))
     return options
 
 

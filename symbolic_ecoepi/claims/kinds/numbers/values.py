@@ -10,7 +10,7 @@ from flint import ctx
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.claims.claim import Claim, Printed, Remark, Verdict, Witness, remark
+from symbolic_ecoepi.claims.claim import Claim, Printed, Remark, Verdict, Witness, coordinates, remark
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.kinds.numbers.printed import (
     LAST_DIGIT,
@@ -131,7 +131,7 @@ def check_value(context: Context, claim: Claim) -> Verdict:
 
 
 def stable_ones(context: Context, values: Mapping[sp.Symbol, sp.Rational]) -> tuple[Remark, ...]:
-    found = [tuple(p.point.values()) for p in context.solved(values).equilibria if p.stability == "stable"]
+    found = [coordinates(p.exact) for p in context.solved(values).equilibria if p.stability == "stable"]
     return (
         remark("Stable at these data: {}.", found)
         if found
@@ -222,4 +222,4 @@ def _threshold_from(context: Context, claim: Claim, start: Values) -> tuple[Verd
 
 def _nothing_stable(found: Branches, printed: Printed) -> bool:
     """Whether no equilibrium is stable at the printed value."""
-    return any(not i.stable and i.low <= printed.value <= i.high for i in found.intervals)
+    return any(not i.stable and i.low <= printed.value <= i.high for i in found.intervals if not i.is_point)
