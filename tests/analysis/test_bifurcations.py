@@ -134,3 +134,10 @@ def test_a_neutral_saddle_is_no_hopf_point():
 def test_an_unknown_parameter_is_refused():
     with pytest.raises(InputError, match="not a parameter"):
         bifurcations(Model(ROSENZWEIG), "q")
+
+
+def test_an_absent_state_that_can_move_rules_out_the_planar_formula():
+    """z is zero at the Brusselator's point, but is fed to second order and feeds back."""
+    equations = {"x": "1 - (b + 1)*x + x^2*y + k*z", "y": "b*x - x^2*y", "z": "(x - 1)^2 - z"}
+    found = only(bifurcations(Model(equations)), kind="hopf")
+    assert (found.value, found.hopf.lyapunov) == (2, None)

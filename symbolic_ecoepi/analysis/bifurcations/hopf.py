@@ -15,6 +15,7 @@ import sympy as sp
 from symbolic_ecoepi.algebra.hurwitz import hurwitz_determinant
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio
 from symbolic_ecoepi.algebra.ring import Ring
+from symbolic_ecoepi.analysis.at_equilibrium import AtEquilibrium
 from symbolic_ecoepi.analysis.bifurcations.critical import Critical, Quantity
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Block
@@ -88,13 +89,25 @@ def hopf(
         # For two rows, and for three at criticality, w^2 = A_2.
         written = critical.written([coefficients[1]], MAX_FREQUENCY)
     rows = [at_equilibrium.system.states.index(state) for state in block.states]
-    others = [state for state in at_equilibrium.face.support if state not in block.states]
-    closed = not others or not any(at_equilibrium.system.rates[row].has(*others) for row in rows)
-    if len(rows) == 2 and closed and set(block.states) <= set(at_equilibrium.face.support):
+    if len(rows) == 2 and _is_planar(at_equilibrium, block):
         lyapunov = Quantity(None)
         with suppress(OverBudget, ZeroDivisionError, Undefined):
             lyapunov = critical.quantity([_planar_lyapunov(critical, rows)], most=MAX_LYAPUNOV)
     return Hopf(requirements, frequency, frequency_written=written, transversality=speed, lyapunov=lyapunov)
+
+
+def _is_planar(at_equilibrium: AtEquilibrium, block: Block) -> bool:
+    """Whether the block's states are present, and no other state that can move acts on them.
+
+    An absent state can move if the face is not invariant. It then bends the centre manifold, as a present one
+    does, and the planar formula misses that.
+    """
+    face = at_equilibrium.face
+    rates = dict(zip(face.system.states, face.system.rates, strict=True))
+    invariant = all(rate == 0 for state, rate in face.rates.items() if state not in face.support)
+    moving = set(face.support if invariant else rates) - set(block.states)
+    acted_on = any(rates[state].free_symbols & moving for state in block.states)
+    return set(block.states) <= set(face.support) and not acted_on
 
 
 @dataclass(frozen=True)
