@@ -7,6 +7,9 @@ use, so that `ecoepi --help` does not wait for SymPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from symbolic_ecoepi.pipeline.registry import ANALYSES as _ANALYSES
+from symbolic_ecoepi.runtime.display import install_typesetter as _install_typesetter
+
 if TYPE_CHECKING:
     from symbolic_ecoepi.analysis.results import Equilibrium as Equilibrium
     from symbolic_ecoepi.errors import (
@@ -19,29 +22,7 @@ if TYPE_CHECKING:
     from symbolic_ecoepi.model.scenario import Epidemic as Epidemic, Scenario as Scenario
     from symbolic_ecoepi.model.syntax.condition import Condition as Condition
     from symbolic_ecoepi.model.syntax.parser import parse_expression as parse_expression
-    from symbolic_ecoepi.pipeline.bifurcations.run import (
-        Bifurcations as Bifurcations,
-        bifurcations as bifurcations,
-    )
-    from symbolic_ecoepi.pipeline.equilibria.result import Analysis as Analysis
-    from symbolic_ecoepi.pipeline.equilibria.run import analyze as analyze
-    from symbolic_ecoepi.pipeline.long_run.run import (
-        Dimensionless as Dimensionless,
-        GlobalBehaviour as GlobalBehaviour,
-        global_behaviour as global_behaviour,
-        nondimensionalize as nondimensionalize,
-    )
-    from symbolic_ecoepi.pipeline.reproduction.run import (
-        Reproduction as Reproduction,
-        reproduction_numbers as reproduction_numbers,
-    )
-    from symbolic_ecoepi.pipeline.simulation.run import simulate as simulate
-    from symbolic_ecoepi.pipeline.stability_map.run import (
-        StabilityMap as StabilityMap,
-        stability_map as stability_map,
-    )
-    from symbolic_ecoepi.pipeline.sweep.run import Sweep as Sweep, sweep as sweep
-    from symbolic_ecoepi.pipeline.verify.run import Audit as Audit, verify as verify
+    from symbolic_ecoepi.pipeline.registry import *  # noqa: F403
     from symbolic_ecoepi.readers.loading import bundled_models as bundled_models, load_model as load_model
     from symbolic_ecoepi.render.audit import write_audit as write_audit
     from symbolic_ecoepi.render.batch import write_audits as write_audits, write_reports as write_reports
@@ -49,6 +30,10 @@ if TYPE_CHECKING:
     from symbolic_ecoepi.render.handout import write_handout as write_handout
     from symbolic_ecoepi.render.report import write_report as write_report
 
+# The one place that states the version: the build reads it from here.
+__version__ = "0.1.0"
+
+# The public names that belong to no analysis, by module. Each analysis lists its own in its record.
 _MODULES = {
     "errors": ("EcoepiError", "EngineError", "InputError", "SelfCheckError"),
     "model.syntax.condition": ("Condition",),
@@ -57,30 +42,37 @@ _MODULES = {
     "model.syntax.parser": ("parse_expression",),
     "model.scenario": ("Epidemic", "Scenario"),
     "analysis.results": ("Equilibrium",),
-    "pipeline.equilibria.run": ("analyze",),
-    "pipeline.bifurcations.run": ("Bifurcations", "bifurcations"),
-    "pipeline.long_run.run": ("Dimensionless", "GlobalBehaviour", "global_behaviour", "nondimensionalize"),
-    "pipeline.reproduction.run": ("Reproduction", "reproduction_numbers"),
-    "pipeline.equilibria.result": ("Analysis",),
-    "pipeline.simulation.run": ("simulate",),
-    "pipeline.stability_map.run": ("StabilityMap", "stability_map"),
-    "pipeline.sweep.run": ("Sweep", "sweep"),
-    "pipeline.verify.run": ("Audit", "verify"),
     "render.audit": ("write_audit",),
     "render.batch": ("write_audits", "write_reports"),
     "render.figures.files": ("write_figure",),
     "render.handout": ("write_handout",),
     "render.report": ("write_report",),
 }
-__all__ = [name for names in _MODULES.values() for name in names]
+_HOMES = {name: f"{__name__}.{module}" for module, names in _MODULES.items() for name in names}
+_HOMES |= {
+    name: f"{record.package}.{module}"
+    for record in _ANALYSES
+    for module, names in record.public.items()
+    for name in names
+}
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]
+
+
+def _latex_of(item: object) -> str:
+    """Loads the typesetter only when a notebook first asks for it."""
+    from symbolic_ecoepi.render.notebook import latex_of
+
+    return latex_of(item)
+
+
+_install_typesetter(_latex_of)

@@ -1,18 +1,26 @@
-"""The commands and their flags."""
+"""The commands and their flags. Those of the analyses come from the registry."""
 
 from argparse import ArgumentParser
 from collections.abc import Callable
 
-_MODEL = "a bundled name, or a .py, .toml, .xml, .sbml or .ode file"
+from symbolic_ecoepi import __version__
+from symbolic_ecoepi.pipeline.record import Command
+from symbolic_ecoepi.pipeline.registry import ANALYSES
+from symbolic_ecoepi.readers.suffixes import MODEL_SUFFIXES
+
+_MODEL = f"a bundled name, or a {', '.join(MODEL_SUFFIXES[:-1])} or {MODEL_SUFFIXES[-1]} file"
 
 
 def build_parser() -> ArgumentParser:
+    """The parser of the whole command line. What it parses has the `record` of the analysis, or None."""
     parser = ArgumentParser(
         prog="ecoepi",
         description="Exact analysis of population and epidemic ODE models.",
         epilog="Exit status: 0 done, 1 verify found a refuted or vacuous claim, 2 bad input, "
         "3 an engine or a self-check failed.",
     )
+    parser.add_argument("--version", action="version", version=f"ecoepi {__version__}")
+    parser.set_defaults(record=None)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, *groups: Callable[[ArgumentParser], None]) -> ArgumentParser:
@@ -24,26 +32,14 @@ def build_parser() -> ArgumentParser:
     command("models", "list the bundled models")
     new = command("new", "write a commented model file to start from")
     new.add_argument("file", nargs="?", default="model.toml", metavar="FILE", help="default: model.toml")
-    command(
-        "analyze", "equilibria, their existence and their stability", _one_model, _scenario, _json, _budget
-    )
+    for record in ANALYSES:
+        if record.command:
+            analysis = command(record.command.name, record.command.purpose, _one_model, _json, _budget)
+            analysis.set_defaults(record=record)
+            _own_flags(analysis, record.command)
     report = command("report", "write the report on one or more models", _document, _budget, _many)
     report.add_argument("models", nargs="+", metavar="MODEL", help=_MODEL)
     report.add_argument("--sections", metavar="A,B", help="only these sections; a wrong name lists them")
-    symbolic = command(
-        "bifurcations", "how each equilibrium can lose stability, in symbols", _one_model, _json, _budget
-    )
-    symbolic.add_argument("--parameter", metavar="P", help="default: a natural one for each")
-    sweep = command(
-        "sweep", "every bifurcation as one parameter varies", _one_model, _ranges, _scenario, _json, _budget
-    )
-    sweep.add_argument("--cycles", action="store_true", help="also find where boundary cycles can be invaded")
-    plane = command(
-        "map", "the stable equilibria over two parameters", _one_model, _ranges, _scenario, _json, _budget
-    )
-    plane.add_argument("--points", type=int, default=200, metavar="N", help="a side; default: 200")
-    r0 = command("r0", "reproduction numbers and invasions", _one_model, _scenario, _json, _budget)
-    r0.add_argument("--infected", metavar="A,B", help="default: recognised from the equations")
     verify = command(
         "verify", "judge a paper's claims, and write the audit", _one_model, _json, _document, _budget
     )
@@ -71,29 +67,17 @@ def build_parser() -> ArgumentParser:
     return parser
 
 
-def _ranges(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--vary", action="append", required=True, metavar="P=LOW:HIGH", help="a parameter's range"
-    )
-    parser.add_argument(
-        "-o", "--output", metavar="DIR", help="for the figure; default: reports, or none with --json"
-    )
+def _own_flags(parser: ArgumentParser, command: Command) -> None:
+    for flag in command.flags:
+        parser.add_argument(flag.name, **flag.settings)
+    if command.draws:
+        parser.add_argument(
+            "-o", "--output", metavar="DIR", help="for the figure; default: reports, or none with --json"
+        )
 
 
 def _one_model(parser: ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help=_MODEL)
-
-
-def _scenario(parser: ArgumentParser) -> None:
-    parser.add_argument("--scenario", metavar="NAME", help="use this scenario")
-    parser.add_argument(
-        "--set",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="P=VALUE",
-        help="change values of the scenario (by default the first)",
-    )
 
 
 def _json(parser: ArgumentParser) -> None:

@@ -1,7 +1,6 @@
-"""One function for each command. Each returns the exit status."""
+"""What the commands do. One function serves all the analyses. Each returns the exit status."""
 
 import json
-import re
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -11,57 +10,53 @@ import symbolic_ecoepi as library
 from symbolic_ecoepi.cli.many import run_many
 from symbolic_ecoepi.cli.progress import ProgressLine
 from symbolic_ecoepi.errors import InputError
-from symbolic_ecoepi.pipeline.equilibria.text_output import table
+from symbolic_ecoepi.pipeline.flags import Keywords, names
+from symbolic_ecoepi.pipeline.output.text_helpers import table
+from symbolic_ecoepi.pipeline.record import AnalysisRecord
+from symbolic_ecoepi.readers.suffixes import MODEL_SUFFIXES
 from symbolic_ecoepi.readers.toml_tables import read_toml
 from symbolic_ecoepi.runtime.files import write_atomically
 from symbolic_ecoepi.runtime.resources import bundled_folder
 
 
-def _assignments(items: list[str], form: str) -> dict[str, str]:
-    """`a=1 b=2`, also within one argument and with commas between."""
-    found = {}
-    for item in (
-        piece for text in items for piece in re.split(r"[,;\s]+(?=[^\s=,;]+\s*=)", text.strip(" ,;"))
-    ):
-        name, _, value = (part.strip() for part in item.partition("="))
-        if not name or not value:
-            raise InputError(f"'{item}' is not of the form {form}.")
-        if name in found:
-            raise InputError(f"{name} is given twice. Keep one.")
-        found[name] = value
-    return found
+def run(arguments: Namespace) -> int:
+    """Run the command that was parsed: an analysis from the registry, or one of those below."""
+    if arguments.record:
+        return run_analysis(arguments.record, arguments)
+    return _OTHERS[arguments.command](arguments)
 
 
-def _names(text: str | None) -> list[str] | None:
-    return None if text is None else text.replace(",", " ").split()
-
-
-def _ranges(arguments: Namespace, count: int) -> dict[str, list[str]]:
-    form = "P=LOW:HIGH, such as r=0.1:2"
-    found = {name: text.split(":") for name, text in _assignments(arguments.vary, form).items()}
-    if len(found) != count or any(len(ends) != 2 for ends in found.values()):
-        raise InputError(f"{arguments.command} needs --vary {'once' if count == 1 else 'twice'}, as {form}.")
-    return found
-
-
-def _common(arguments: Namespace) -> dict[str, Any]:
-    values = _assignments(arguments.set, "P=VALUE, such as r=0.5")
-    return {"scenario": arguments.scenario, "values": values, "seconds": arguments.seconds}
+def run_analysis(record: AnalysisRecord, arguments: Namespace) -> int:
+    """Call the analysis with what its flags stand for, print the result, and draw it if it has a figure."""
+    assert record.command is not None
+    keywords: Keywords = {"seconds": arguments.seconds}
+    for flag in record.command.flags:
+        keywords |= flag.keywords(getattr(arguments, flag.key))
+    with ProgressLine() as progress:
+        result = record.load(record.run)(arguments.model, progress=progress, **keywords)
+    _show(result, arguments)
+    if record.command.draws and (folder := _folder(arguments)):
+        print(f"wrote {library.write_figure(result, folder)}", file=sys.stderr)
+    return 0
 
 
 def _show(result: Any, arguments: Namespace) -> None:
     print(json.dumps(result.to_json(), indent=1) if arguments.json else result)
 
 
+def _folder(arguments: Namespace) -> str | None:
+    """Where to write files. A script that asks for JSON gets none, unless it names a folder."""
+    if arguments.output:
+        return arguments.output
+    return None if arguments.json else "reports"
+
+
 def run_models(arguments: Namespace) -> int:
-    loaded = map(library.load_model, library.bundled_models())
-    print(
-        "\n".join(
-            table(
-                ([m.name, f"{len(m.states)} state{'s' * (len(m.states) > 1)}", m.title] for m in loaded), ""
-            )
-        )
-    )
+    rows = []
+    for model in map(library.load_model, library.bundled_models()):
+        size = "1 state" if len(model.states) == 1 else f"{len(model.states)} states"
+        rows.append([model.name, size, model.title])
+    print("\n".join(table(rows, indent="")))
     return 0
 
 
@@ -75,23 +70,21 @@ def run_new(arguments: Namespace) -> int:
     return 0
 
 
-def run_analyze(arguments: Namespace) -> int:
-    with ProgressLine() as progress:
-        result = library.analyze(arguments.model, progress=progress, **_common(arguments))
-    _show(result, arguments)
-    return 0
-
-
 def _document(arguments: Namespace) -> dict[str, Any]:
     return {"format": arguments.format, "engine": arguments.engine, "templates": arguments.templates}
 
 
 def run_report(arguments: Namespace) -> int:
     options = _document(arguments)
-    options.update(sections=_names(arguments.sections), seconds=arguments.seconds)
+    options.update(sections=names(arguments.sections), seconds=arguments.seconds)
     if len(arguments.models) > 1 or arguments.scheduler:
         return run_many(
-            library.write_reports, arguments.models, arguments.output, arguments.scheduler, False, **options
+            library.write_reports,
+            arguments.models,
+            arguments.output,
+            arguments.scheduler,
+            as_json=False,
+            **options,
         )
     with ProgressLine() as progress:
         path = library.write_report(arguments.models[0], arguments.output, progress=progress, **options)
@@ -99,56 +92,10 @@ def run_report(arguments: Namespace) -> int:
     return 0
 
 
-def run_bifurcations(arguments: Namespace) -> int:
-    with ProgressLine() as progress:
-        result = library.bifurcations(
-            arguments.model, arguments.parameter, seconds=arguments.seconds, progress=progress
-        )
-    _show(result, arguments)
-    return 0
-
-
-def _show_and_draw(result: Any, arguments: Namespace) -> int:
-    _show(result, arguments)
-    if arguments.output or not arguments.json:
-        print(f"wrote {library.write_figure(result, arguments.output or 'reports')}", file=sys.stderr)
-    return 0
-
-
-def run_sweep(arguments: Namespace) -> int:
-    ((name, ends),) = _ranges(arguments, 1).items()
-    with ProgressLine() as progress:
-        result = library.sweep(
-            arguments.model, name, *ends, cycles=arguments.cycles, progress=progress, **_common(arguments)
-        )
-    return _show_and_draw(result, arguments)
-
-
-def run_map(arguments: Namespace) -> int:
-    with ProgressLine() as progress:
-        result = library.stability_map(
-            arguments.model,
-            _ranges(arguments, 2),
-            points=arguments.points,
-            progress=progress,
-            **_common(arguments),
-        )
-    return _show_and_draw(result, arguments)
-
-
-def run_r0(arguments: Namespace) -> int:
-    with ProgressLine() as progress:
-        result = library.reproduction_numbers(
-            arguments.model, _names(arguments.infected), progress=progress, **_common(arguments)
-        )
-    _show(result, arguments)
-    return 0
-
-
 def _is_model(source: str) -> bool:
     """Whether the second argument of `verify` is a further model, and not a claims file."""
     if not source.lower().endswith(".toml"):
-        return source in library.bundled_models() or source.lower().endswith((".py", ".xml", ".sbml", ".ode"))
+        return source in library.bundled_models() or source.lower().endswith(MODEL_SUFFIXES)
     try:
         return "equations" in read_toml(Path(source))
     except InputError:
@@ -156,7 +103,8 @@ def _is_model(source: str) -> bool:
 
 
 def run_verify(arguments: Namespace) -> int:
-    more, folder = arguments.claims, arguments.output or (None if arguments.json else "reports")
+    """Judge one claims file; or, given several models or a cluster, the claims beside each model."""
+    more, folder = arguments.claims, _folder(arguments)
     if len(more) > 1 or (more and _is_model(more[0])) or (arguments.scheduler and not more):
         options = _document(arguments) | {"seconds": arguments.seconds}
         return run_many(
@@ -164,7 +112,7 @@ def run_verify(arguments: Namespace) -> int:
             [arguments.model, *more],
             folder,
             arguments.scheduler,
-            arguments.json,
+            as_json=arguments.json,
             **options,
         )
     with ProgressLine() as progress:
@@ -180,8 +128,17 @@ def run_handout(arguments: Namespace) -> int:
         name: getattr(arguments, name)
         for name in ("variants", "seed", "level", "scenario", "course", "date", "seconds")
     }
-    options |= {"topics": _names(arguments.topics), "face": _names(arguments.face), **_document(arguments)}
+    options |= {"topics": names(arguments.topics), "face": names(arguments.face), **_document(arguments)}
     with ProgressLine() as progress:
         paths = library.write_handout(arguments.model, arguments.output, progress=progress, **options)
     print("\n".join(map(str, paths)))
     return 0
+
+
+_OTHERS = {
+    "models": run_models,
+    "new": run_new,
+    "report": run_report,
+    "verify": run_verify,
+    "handout": run_handout,
+}

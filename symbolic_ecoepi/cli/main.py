@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from symbolic_ecoepi.cli import commands
 
         with _plain_warnings():
-            status: int = getattr(commands, f"run_{arguments.command}")(arguments)
+            status = commands.run(arguments)
         sys.stdout.flush()
         # Collecting SymPy's objects at exit would take longer than a small analysis.
         gc.freeze()

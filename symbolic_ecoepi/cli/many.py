@@ -12,13 +12,19 @@ from typing import Any
 from symbolic_ecoepi.cli.progress import ProgressLine
 from symbolic_ecoepi.cli.status import exit_status
 from symbolic_ecoepi.errors import EngineError, InputError
-from symbolic_ecoepi.pipeline.equilibria.json_output import SCHEMA
-from symbolic_ecoepi.pipeline.equilibria.text_output import table
+from symbolic_ecoepi.pipeline.output.json_helpers import (
+    SCHEMA,
+)
+from symbolic_ecoepi.pipeline.output.text_helpers import table
 from symbolic_ecoepi.runtime.pool import core_count
+
+# A mistyped address should fail soon, and a scheduler on a slow network should still be reached.
+CONNECTION_SECONDS = 10
 
 
 @contextmanager
 def _local(count: int) -> Iterator[Executor]:
+    """Processes on this machine. They ignore Ctrl-C, and are ended from here, so that it prints once."""
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(
         min(count, core_count()), context, signal.signal, (signal.SIGINT, signal.SIG_IGN)
@@ -33,6 +39,7 @@ def _local(count: int) -> Iterator[Executor]:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
+    """The executor of the Dask scheduler at this address."""
     try:
         from distributed import Client
     except ImportError:
@@ -40,7 +47,7 @@ def _cluster(address: str) -> Iterator[Executor]:
             "--scheduler needs Dask. Install this package with its extra: pip install '.[dask]'"
         ) from None
     try:
-        client = Client(address, timeout=10)
+        client = Client(address, timeout=CONNECTION_SECONDS)
     except (OSError, ValueError) as error:
         raise EngineError(
             f"no Dask scheduler answers at {address} ({error}). Start one, or leave out --scheduler."
@@ -57,7 +64,7 @@ def run_many(
     as_json: bool,
     **options: Any,
 ) -> int:
-    """The exit status is the gravest of any model's."""
+    """Call `write` on the models, on all cores or on a cluster. Returns the gravest status of any model."""
     with _cluster(scheduler) if scheduler else _local(len(models)) as executor, ProgressLine() as progress:
         outcomes = write(models, folder, executor=executor, progress=progress, **options)
     for outcome in (outcome for outcome in outcomes if outcome.error):
@@ -68,11 +75,8 @@ def run_many(
         ]
         print(json.dumps({"schema": SCHEMA, "models": results}, indent=1))
     else:
-        print(
-            "\n".join(
-                table(([o.source, "failed" if o.error else o.summary, o.path or ""] for o in outcomes), "")
-            )
-        )
+        rows = ([o.source, "failed" if o.error else o.summary, o.path or ""] for o in outcomes)
+        print("\n".join(table(rows, indent="")))
     return max(
         exit_status(outcome.error) if outcome.error else int(not outcome.passed) for outcome in outcomes
     )

@@ -5,7 +5,12 @@ import threading
 import time
 from types import TracebackType
 
+# Work that ends sooner needs no sign of life.
 QUIET_SECONDS = 2.0
+# A terminal's line is rewritten in place, so it can change often. A log keeps every line.
+TERMINAL_PAUSE, LOG_PAUSE = 0.2, 5.0
+# A line that wraps in an 80-column terminal cannot be rewritten.
+WIDEST = 78
 
 
 class ProgressLine:
@@ -28,10 +33,10 @@ class ProgressLine:
 
     def _show(self) -> None:
         started, terminal, width = time.monotonic(), sys.stderr.isatty(), 0
-        pause = QUIET_SECONDS if terminal else 5.0
+        pause = QUIET_SECONDS if terminal else LOG_PAUSE
         while not self._done.wait(pause):
-            line = f"{time.monotonic() - started:.0f} s: {self._title}"[:78]
+            line = f"{time.monotonic() - started:.0f} s: {self._title}"[:WIDEST]
             print(f"\r{line.ljust(width)}" if terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
-            pause, width = 0.2 if terminal else 5.0, max(width, len(line))
+            pause, width = TERMINAL_PAUSE if terminal else LOG_PAUSE, max(width, len(line))
         if terminal and width:
             print("\r" + " " * width + "\r", end="", file=sys.stderr, flush=True)

@@ -1,1 +1,4 @@
-"""The library's entry points: they run the steps in workers, within budgets, and assemble typed results."""
+"""The analyses, a folder each. They run their steps in workers, within budgets, and assemble typed results.
+
+`registry.py` lists them, and `record.py` says what each must tell about itself.
+"""

@@ -24,15 +24,22 @@ from symbolic_ecoepi.teaching.sheet import Sheet
 from symbolic_ecoepi.teaching.submodel import submodel
 from symbolic_ecoepi.teaching.variants import is_tidy, tidy_values
 
+# Enough for a large lecture. Each variant is two documents, so a slip of the finger would take hours.
 MAX_VARIANTS = 300
+# Added to the time limit, so that a large class does not use it up.
 SECONDS_A_VARIANT = 10
+# A model without a scenario is solved at no more sets of values than this, to choose its regime.
+MOST_REGIMES = 8
+# Variants that repeat an earlier one are drawn again, this many times at most.
+MOST_ROUNDS = 8
 
 
 @dataclass(frozen=True)
 class Problems:
-    """`analysis` is of the model as the students see it; `absent` are the states that were left out of it.
+    """Everything that the sheets of one handout ask, with the answers.
 
-    Of `jacobian`, the `rows` are asked for.
+    `analysis` is of the model as the students see it; `absent` are the states that were left out of it. Of
+    `jacobian`, the `rows` are asked for.
     """
 
     analysis: Analysis
@@ -52,7 +59,10 @@ def make_problems(
     seed: int,
     runner: Runner,
 ) -> Problems:
-    """One sheet, with the scenario's own values if they are tidy; or `variants` sheets that all differ."""
+    """Work out the problems of a handout. The arguments are those of `write_handout`.
+
+    There is one sheet, with the scenario's own values if they are tidy; or `variants` sheets that all differ.
+    """
     whole = as_model(source)
     if level not in (1, 2, 3):
         raise InputError("the level must be 1, 2 or 3.")
@@ -60,57 +70,50 @@ def make_problems(
         raise InputError(f"the number of variants must be from 1 to the limit of {MAX_VARIANTS}.")
     with located(whole.name):
         named = {whole.state(key) for key in face or whole.states}
-        values = (
-            whole.scenario(scenario).values if whole.scenarios or scenario or not whole.parameters else None
-        )
+        has_values = whole.scenarios or scenario or not whole.parameters
+        values = whole.scenario(scenario).values if has_values else None
         model = submodel(whole, tuple(state for state in whole.states if state in named), values)
     analysis = analyze(model, seconds=runner.seconds, progress=runner.progress)
     runner.extend(SECONDS_A_VARIANT * (variants or 1))
     system, labels = System.of(model), Labels.of(model, list(analysis.equilibria))
     results = _values(analysis, _regime(analysis, runner), variants, seed, runner)
-    bifurcations = derive_bifurcations(
-        model, [e for e in analysis.equilibria if e.form == "explicit"], None, runner, (), analysis.equilibria
-    ).found
-    reproduction = derive_reproduction(analysis, None, None, None, runner, bifurcations)
-    jobs = [
-        Job(
-            "answers",
-            make_sheet,
-            (
-                system,
-                analysis.equilibria,
-                _labelled(model, labels, r),
-                reproduction.thresholds,
-                bifurcations,
-                level,
-            ),
-        )
-        for r in results
-    ]
-    sheets = runner.run(jobs)
-    for sheet in (sheet for sheet in sheets if isinstance(sheet, Unfinished)):
-        raise EngineError(
-            f"the answers could not be worked out: {sheet.reason}. Try a sub-model, with --face."
-        )
+    explicit = [e for e in analysis.equilibria if e.form == "explicit"]
+    bifurcations = derive_bifurcations(model, explicit, None, runner, among=analysis.equilibria).found
+    reproduction = derive_reproduction(analysis, None, None, None, runner, bifurcations=bifurcations)
+    jobs = []
+    for result in results:
+        case = _labelled(model, labels, result)
+        arguments = (system, analysis.equilibria, case, reproduction.thresholds, bifurcations, level)
+        jobs.append(Job("answers", make_sheet, arguments))
+    sheets = []
+    for sheet in runner.run(jobs):
+        if isinstance(sheet, Unfinished):
+            raise EngineError(
+                f"the answers could not be worked out: {sheet.reason}. Try a sub-model, with --face."
+            )
+        sheets.append(sheet)
     jacobian = sp.ImmutableMatrix(
         *system.jacobian.shape, lambda i, j: min(analysis.jacobian[i, j], system.jacobian[i, j], key=length)
     )
     return Problems(
-        analysis,
-        tuple(state for state in whole.states if state not in named),
-        reproduction.infected,
-        jacobian,
-        jacobian_rows(jacobian, level),
-        _alike(sheets),
+        analysis=analysis,
+        absent=tuple(state for state in whole.states if state not in named),
+        infected=reproduction.infected,
+        jacobian=jacobian,
+        rows=jacobian_rows(jacobian, level),
+        sheets=_alike(sheets),
     )
 
 
 def _regime(analysis: Analysis, runner: Runner) -> ScenarioResult:
-    """The scenario; without one, values at which the fullest equilibrium is stable, if any are known."""
+    """The solved case whose qualitative behaviour every sheet must share.
+
+    That is the scenario; without one, values at which the fullest equilibrium is stable, if any are known.
+    """
     if analysis.scenarios:
         return next(iter(analysis.scenarios.values()))
     ordered = sorted((e for e in analysis.equilibria if not e.locus), key=lambda e: -len(e.support))
-    options: list[Values] = [values for e in ordered for values in e.stability.examples][:8]
+    options: list[Values] = [values for e in ordered for values in e.stability.examples][:MOST_REGIMES]
     options.append({p: sp.Rational(k + 2, 3) for k, p in enumerate(analysis.model.parameters)})
     solved = runner.run(
         [Job("values", solve_scenario, (System.of(analysis.model), values)) for values in options]
@@ -129,10 +132,9 @@ def _regime(analysis: Analysis, runner: Runner) -> ScenarioResult:
 def _values(
     analysis: Analysis, regime: ScenarioResult, variants: int | None, seed: int, runner: Runner
 ) -> list[ScenarioResult]:
-    system, equilibria = (
-        System.of(analysis.model),
-        [replace(e, stability=replace(e.stability, examples=())) for e in analysis.equilibria],
-    )
+    """A solved case for each sheet, in the regime, with numbers small enough for work by hand."""
+    system = System.of(analysis.model)
+    equilibria = [replace(e, stability=replace(e.stability, examples=())) for e in analysis.equilibria]
     numbers = [
         *regime.values.values(),
         *(value for p in regime.equilibria if p.isolated for value in p.exact.values()),
@@ -142,34 +144,33 @@ def _values(
         if (variants or 1) > 1:
             raise InputError("a model without parameters has only one variant.")
         return [regime]
-    found: list[ScenarioResult] = []
-    for round_number in range(8):
+    drawn: list[ScenarioResult] = []
+    for round_number in range(MOST_ROUNDS):
         # From a special locus the first variant sets the regime for the others.
-        wanted = 1 if special and not found else (variants or 1) - len(found)
-        model, taken = found[0] if special and found else regime, [result.values for result in found]
+        wanted = 1 if special and not drawn else (variants or 1) - len(drawn)
+        like = drawn[0] if special and drawn else regime
+        taken = [result.values for result in drawn]
         jobs = [
-            Job("tidy values", tidy_values, (system, equilibria, model, f"{seed} {round_number} {k}", taken))
+            Job("tidy values", tidy_values, (system, equilibria, like, f"{seed} {round_number} {k}", taken))
             for k in range(wanted)
         ]
         for result in runner.run(jobs):
-            found += (
-                [result]
-                if isinstance(result, ScenarioResult) and all(result.values != r.values for r in found)
-                else []
-            )
-        if len(found) == (variants or 1):
-            return found
-        if not found:
+            if isinstance(result, ScenarioResult) and all(result.values != r.values for r in drawn):
+                drawn.append(result)
+        if len(drawn) == (variants or 1):
+            return drawn
+        if not drawn:
             break
     if (variants or 1) == 1:
         return [regime]
     raise InputError(
-        f"only {len(found)} different sets of small values were found in this regime. "
+        f"only {len(drawn)} different sets of small values were found in this regime. "
         "Ask for fewer variants, or choose another scenario or a face."
     )
 
 
 def _labelled(model: Model, labels: Labels, result: ScenarioResult) -> ScenarioResult:
+    """The case with its points named as in the symbolic analysis."""
     known = {parameter: float(value) for parameter, value in result.values.items()}
     points = tuple(
         replace(p, label=labels(p.support(model.real), known | p.point)) for p in result.equilibria
@@ -182,7 +183,7 @@ def _labelled(model: Model, labels: Labels, result: ScenarioResult) -> ScenarioR
 
 
 def _alike(sheets: Sequence[Sheet]) -> tuple[Sheet, ...]:
-    """A kind of question that some sheet lacks is dropped from all, so that no student has more to do."""
+    """Drop from all sheets each kind of question that some sheet lacks, so that no student has more to do."""
     missing: dict[str, Any] = {
         name: None
         for name in ("existence", "criterion", "reproduction", "bifurcation", "phase")

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from symbolic_ecoepi.errors import SelfCheckError
 from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished, debugging
 from symbolic_ecoepi.second_opinion.opinion import Opinion
 
+T = TypeVar("T")
 # The share of the time limit that is added for it, so that a long derivation does not leave it none.
 EXTRA_TIME = 0.1
 
@@ -50,6 +51,11 @@ class SecondOpinion:
         """All that there is to say, for the terminal and for documents."""
         return tuple(filter(None, (self.summary, *self.withdrawn, *self.unfinished)))
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What even the briefest form of a result must say."""
+        return (*self.withdrawn, *self.unfinished)
+
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"withdrawn": list(self.withdrawn), "unfinished": list(self.unfinished)}
 
@@ -58,7 +64,8 @@ def _counted(number: int, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def consult(jobs: Sequence[Job], runner: Runner) -> list[Any]:
+def consult(jobs: Sequence[Job[T]], runner: Runner) -> list[T | Unfinished]:
+    """Run the jobs of a second opinion, with their extra time."""
     runner.extend(EXTRA_TIME * runner.seconds)
     return runner.run(jobs)
 
@@ -70,18 +77,19 @@ def record(opinions: Iterable[tuple[str, Opinion]]) -> SecondOpinion:
     """
     total = SecondOpinion()
     for subject, opinion in opinions:
-        withdrawn = (
-            (f"Withdrawn by the second opinion: {subject}; {opinion.objection}.",)
-            if opinion.objection
-            else ()
+        withdrawn: tuple[str, ...] = ()
+        if opinion.objection:
+            if debugging():
+                raise SelfCheckError(f"a second opinion contradicts {subject}: {opinion.objection}.")
+            withdrawn = (f"Withdrawn by the second opinion: {subject}; {opinion.objection}.",)
+        total += SecondOpinion(
+            statements=1, examined=int(opinion.tried > 0), cases=opinion.tried, withdrawn=withdrawn
         )
-        if withdrawn and debugging():
-            raise SelfCheckError(f"a second opinion contradicts {subject}: {opinion.objection}.")
-        total += SecondOpinion(1, int(opinion.tried > 0), opinion.tried, withdrawn)
     return total
 
 
 def not_finished(subject: str, step: Unfinished, statements: int = 1) -> SecondOpinion:
+    """The tally for statements on which the second opinion did not finish."""
     sentence = f"The second opinion on {subject} did not finish: {step.reason}."
     return SecondOpinion(statements, unfinished=(sentence,))
 

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 
 def review_sweep(sweep: "Sweep", start: Values | None, runner: Runner) -> "Sweep":
-    """A sweep whose stable equilibria are contradicted is not exhaustive. `start` gave its totals."""
+    """Ask for a second opinion on what is stable in each interval. `start` gave the conserved totals.
+
+    A sweep that is contradicted is no longer exhaustive.
+    """
     supports = {arc.label: arc.support for arc in sweep.arcs}
     common = (sweep.model, sweep.values, start if sweep.totals else None, sweep.parameter)
     jobs = [
@@ -42,9 +45,10 @@ def review_sweep(sweep: "Sweep", start: Values | None, runner: Runner) -> "Sweep
 def review_reproduction(
     result: "Reproduction", values: Mapping[str, Values], runner: Runner
 ) -> "Reproduction":
-    """A number on the wrong side of 1 loses its value. `values` are the parameters of each scenario.
+    """Ask for a second opinion on each value of R0. One on the wrong side of 1 is withdrawn.
 
-    The threshold for the proportions in a growing population is not about the eigenvalues, and is left out.
+    `values` are the parameters of each scenario. The threshold for the proportions in a growing population is
+    not about the eigenvalues, and is left out.
     """
     scenarios = {name: list(numbers) for name, numbers in result.scenarios.items()}
     asked = [

@@ -1,4 +1,4 @@
-"""Give numerical points the labels that the symbolic analysis uses."""
+"""What every analysis starts from: the model, its equilibria, and their labels for numerical points."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,6 +20,8 @@ from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
 
 Source = ModelSource | Analysis
 """A model, or its analysis, which saves deriving the equilibria again."""
+# The relative error allowed to a point in floating point, when it is matched with a formula.
+POINT_ACCURACY = 1e-9
 
 
 def model_of(source: Source) -> Model:
@@ -29,11 +31,15 @@ def model_of(source: Source) -> Model:
 def equilibria_of(
     source: Source, model: Model, runner: Runner, stability: bool = True, absent: Support = ()
 ) -> list[Equilibrium]:
-    """With `absent`, faces where one of those states is positive may be left out."""
+    """The equilibria of an Analysis, or else those of the model, derived now.
+
+    Without `stability` only their existence is derived. Faces on which a state of `absent` is positive may be
+    left out.
+    """
     if isinstance(source, Analysis):
         return list(source.equilibria)
     system = System.of(model)
-    (supports,) = runner.run([Job("faces", candidate_supports, (system,))])
+    supports = runner.run_one(Job("faces", candidate_supports, (system,)))
     if not isinstance(supports, Unfinished):
         supports = replace(
             supports, candidates=tuple(s for s in supports.candidates if not set(s) & set(absent))
@@ -43,13 +49,18 @@ def equilibria_of(
 
 @dataclass(frozen=True)
 class Labels:
-    """Call it with a support and the values of the states and parameters. It can be sent to a worker."""
+    """Gives a numerical point the label of the symbolic equilibrium that it is an instance of.
+
+    Call it with the point's support and the values of the states and parameters. Where branches share a
+    support, it takes the one whose equations the point meets. It is small enough to be sent to a worker.
+    """
 
     model: Model
     equilibria: tuple[Equilibrium, ...]
 
     @staticmethod
     def of(model: Model, equilibria: list[Equilibrium]) -> "Labels":
+        """Keeps the formulas only of the equilibria that share a support, since only those need them."""
         shared = {e.support for e in equilibria if sum(o.support == e.support for o in equilibria) > 1}
         return Labels(
             model,
@@ -66,7 +77,7 @@ class Labels:
         if len(rivals) == 1:
             return rivals[0].label
         for equilibrium in rivals if values else ():
-            known = {symbol: arb(value) * arb(1, 1e-9) for symbol, value in values.items()}
+            known = {symbol: arb(value) * arb(1, POINT_ACCURACY) for symbol, value in values.items()}
             with suppress(Undecided):
                 for name, value in equilibrium.auxiliaries.items():
                     known[name] = values_of([value], known)[0]

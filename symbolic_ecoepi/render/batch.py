@@ -43,6 +43,7 @@ _Made = tuple[Outcome, dict[str, bytes]]
 
 
 def _in_scratch(work: Callable[[Path], Outcome]) -> _Made:
+    """Do the work in a temporary folder, and return its outcome with the files that it wrote."""
     with tempfile.TemporaryDirectory(prefix="ecoepi-") as scratch:
         try:
             outcome = work(Path(scratch))
@@ -55,18 +56,22 @@ def _in_scratch(work: Callable[[Path], Outcome]) -> _Made:
 
 
 def _report(model: Model, options: dict[str, Any]) -> _Made:
+    """A worker's task for one report."""
+
     def work(folder: Path) -> Outcome:
         analysis = analyze(model, seconds=options.get("seconds", SECONDS))
         count = sum(e.part_of is None for e in analysis.equilibria)
-        summary = f"{count} equilibri{'um' if count == 1 else 'a'}" + (
-            "" if analysis.complete else ", incomplete"
-        )
+        summary = "1 equilibrium" if count == 1 else f"{count} equilibria"
+        if not analysis.complete:
+            summary += ", incomplete"
         return Outcome("", write_report(analysis, folder, **options), summary)
 
     return _in_scratch(work)
 
 
 def _audit(model: Model, claims: tuple[str, str], written: bool, options: dict[str, Any]) -> _Made:
+    """A worker's task for one audit. `claims` are the name and the text of the claims file."""
+
     def work(folder: Path) -> Outcome:
         with tempfile.TemporaryDirectory(prefix="ecoepi-") as scratch:
             file = Path(scratch, claims[0])
@@ -78,12 +83,10 @@ def _audit(model: Model, claims: tuple[str, str], written: bool, options: dict[s
             except InputError as error:
                 raise InputError(str(error).replace(scratch + os.sep, "")) from None
         summary = ", ".join(f"{count} {verdict}" for verdict, count in audit.counts.items() if count)
-        path = (
-            write_audit(audit, folder, **{k: v for k, v in options.items() if k != "seconds"})
-            if written
-            else None
-        )
-        return Outcome("", path, summary, None, audit.passed, audit.to_json())
+        path = None
+        if written:
+            path = write_audit(audit, folder, **{k: v for k, v in options.items() if k != "seconds"})
+        return Outcome("", path, summary, passed=audit.passed, result=audit.to_json())
 
     return _in_scratch(work)
 
@@ -95,6 +98,7 @@ def _run_all(
     executor: Executor | None,
     progress: Progress | None,
 ) -> list[Outcome]:
+    """Start a task for each model, and collect them in order. `job` gives a function and its arguments."""
     started: list[tuple[str, Future[_Made] | tuple[Any, ...] | EcoepiError]] = []
     stems: dict[str, str] = {}
     for source in sources:
@@ -118,6 +122,7 @@ def _run_all(
 
 
 def _collected(task: Any, folder: Folder | None) -> Outcome:
+    """Wait for a task, or do it now if there is no executor, and write its files into `folder`."""
     if isinstance(task, EcoepiError):
         return Outcome("", error=task)
     try:
@@ -139,7 +144,23 @@ def write_reports(
     progress: Progress | None = None,
     **options: Any,
 ) -> list[Outcome]:
-    """`write_report` for each model, with its `options`. One that fails does not stop the others."""
+    """Write the report on each model, and return what became of each. One that fails stops no other.
+
+    Args:
+        models: Each a `Model`, a bundled name or a path.
+        folder: Where the files go.
+        executor: Any `concurrent.futures` executor. Without one, the models are taken in turn.
+        progress: Is called with the name of each model.
+        options: Further arguments of `write_report`.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     models = ["logistic_harvest", "missing.toml"]
+        ...     outcomes = write_reports(models, folder, format="tex", sections=["summary"])
+        >>> [outcome.error is None for outcome in outcomes]
+        [True, False]
+    """
     return _run_all(models, lambda _, model: (_report, model, options), folder, executor, progress)
 
 
@@ -151,7 +172,25 @@ def write_audits(
     progress: Progress | None = None,
     **options: Any,
 ) -> list[Outcome]:
-    """`verify` and `write_audit` for each model and the claims beside it. With no folder, only `verify`."""
+    """Judge the claims beside each model, write the audits, and return what became of each.
+
+    Args:
+        models: Each a `Model`, a bundled name or a path, with NAME.claims.toml beside it.
+        folder: Where the files go. With None, the claims are only judged.
+        executor: Any `concurrent.futures` executor. Without one, the models are taken in turn.
+        progress: Is called with the name of each model.
+        options: `seconds`, as for `verify`, and further arguments of `write_audit`.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     model = Path(folder, "decay.toml")
+        ...     _ = model.write_text('equations = {x = "a - x"}')
+        ...     claims = 'claim = [{id = "one", at = ["x"], statement = "stable"}]'
+        ...     _ = Path(folder, "decay.claims.toml").write_text(claims)
+        ...     write_audits([model], None)[0].summary
+        '1 proved'
+    """
 
     def job(source: ModelSource, model: Model) -> tuple[Any, ...]:
         path = claims_beside(source, model)

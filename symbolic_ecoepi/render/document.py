@@ -5,7 +5,8 @@ import re
 import shutil
 import tempfile
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -58,6 +59,7 @@ class Output:
             raise EngineError("pdflatex is not installed. Install TeX, or use --engine embedded.")
 
     def template(self, name: str) -> Path:
+        """The user's file of this name if there is one, or else the bundled one."""
         own = Path(self.templates or bundled_folder("templates"), name)
         return own if own.is_file() else bundled_folder("templates") / name
 
@@ -76,6 +78,7 @@ class _Loader(jinja2.FileSystemLoader):
 
 
 def _environment(*own: Folder) -> jinja2.Environment:
+    """Jinja, with delimiters that do not clash with LaTeX, and every value escaped. `own` come first."""
     folders = [*own, bundled_folder("templates")]
     environment = jinja2.Environment(
         loader=_Loader(folders),
@@ -127,6 +130,7 @@ def render(template: str, context: Mapping[str, Any], output: Output) -> str:
 
 
 def _complete(body: str, output: Output) -> str:
+    """Wrap a body in its preamble. A character that pdfLaTeX lacks is printed as its code point."""
     document = pylatex.Document(
         document_options="11pt", lmodern=True, textcomp=True, page_numbers=True, indent=None
     )
@@ -144,9 +148,10 @@ def _complete(body: str, output: Output) -> str:
 
 def write_document(template: str, context: Mapping[str, Any], stem: str, output: Output) -> Path:
     """Write STEM.tex with its figures, then the format asked for. Returns the path of that."""
-    stem += "-fragment" * (output.format == "fragment")
-    figures = Figures(f"{stem}-figures")
     fragment = output.format == "fragment"
+    if fragment:
+        stem += "-fragment"
+    figures = Figures(f"{stem}-figures")
     body = render(template, {**context, "figures": figures, "fragment": fragment}, output)
     source = output.text("fragment.tex") + body if fragment else _complete(body, output)
     folder, extension = Path(output.folder), {"html": "svg", "docx": "png"}.get(output.format, "pdf")
@@ -168,20 +173,13 @@ def _write_source(folder: Path, stem: str, source: str, images: Mapping[str, byt
 
 
 def _convert(path: Path, source: str, output: Output) -> bytes:
+    """The PDF, page or Word file made from the LaTeX `source`, which is already at `path`."""
     if output.format != "pdf":
         return engines.with_pandoc(path, output.format, output.template)
-    choices: Sequence[str] = [output.engine]
-    if output.engine == "auto":
+    if output.engine == "tex":
+        return engines.with_tex(path)
+    if output.engine == "auto" and shutil.which("pdflatex") and not foreign_characters(source):
         # A TeX installation may lack a package or a script; the embedded engine then takes over.
-        choices = (
-            ["tex", "embedded"]
-            if shutil.which("pdflatex") and not foreign_characters(source)
-            else ["embedded"]
-        )
-    if "tex" in choices:
-        try:
+        with suppress(EngineError):
             return engines.with_tex(path)
-        except EngineError:
-            if "embedded" not in choices:
-                raise
     return engines.with_typst(path, output.template)

@@ -26,6 +26,8 @@ from symbolic_ecoepi.teaching.sheet import Sheet
 TOPICS = ("equilibria", "existence", "jacobian", "stability", "r0", "bifurcation", "phase")
 ADVANCED = ("existence", "bifurcation")
 """Level 1 has these only on request."""
+TYPESET_AT_ONCE = 2
+"""A worksheet and its key. Each runs an engine of its own, so more would crowd a small machine."""
 
 
 def write_handout(
@@ -46,11 +48,32 @@ def write_handout(
     seconds: float = SECONDS,
     progress: Progress | None = None,
 ) -> list[Path]:
-    """Write NAME-worksheet and NAME-key, or a numbered pair for each of `variants`, and return their paths.
+    """Write a worksheet and its answer key, as NAME-worksheet and NAME-key. Returns their paths.
 
-    `level` is 1 (with hints), 2 or 3 (stability in symbols). `face` keeps only those states. The numbers are
-    in the qualitative regime of `scenario`, and the same `seed` gives the same sheets. The other options are
-    `write_report`'s.
+    Args:
+        model: A `Model`, a bundled name or a path.
+        folder: Where the files go.
+        topics: Some of equilibria, existence, jacobian, stability, r0, bifurcation and phase. By default, all
+            that suit the level.
+        level: 1 (with hints), 2, or 3 (stability in symbols).
+        face: Keep only these states.
+        scenario: The numbers are in this scenario's qualitative regime; by default the first's.
+        variants: Write a numbered pair for each of this many students, all with different numbers.
+        seed: The same seed gives the same sheets.
+        course: Text for the heading.
+        date: Text for the heading.
+        format: pdf, tex, html, docx, or fragment (LaTeX without a preamble).
+        engine: What makes a PDF: tex, embedded, or auto, which prefers TeX.
+        templates: A folder whose files replace the bundled templates.
+        seconds: The time limit. One step may take a quarter of it.
+        progress: Is called with the title of each step.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     paths = write_handout("logistic_harvest", folder, topics=["equilibria"], format="tex")
+        >>> [path.name for path in paths]
+        ['logistic_harvest-worksheet.tex', 'logistic_harvest-key.tex']
     """
     output = Output(folder, format, engine, templates)
     for topic in topics or ():
@@ -88,10 +111,10 @@ def write_handout(
                 "variant": number if variants else None,
                 "is_key": name == "key",
                 "cited": [],
+                "portrait": None,
             }
-            context["portrait"] = (
-                _portrait(sheet, notation, name == "key") if "phase" in asked and sheet.phase else None
-            )
+            if "phase" in asked:
+                context["portrait"] = _portrait(sheet, notation, answers=name == "key")
             documents.append((shared | context, f"{safe_stem(notation.model.name)}-{name}{suffix}"))
 
     def write(document: tuple[dict[str, Any], str]) -> Path:
@@ -99,7 +122,7 @@ def write_handout(
             progress(f"typesetting {document[1]}")
         return write_document("handout/main.tex.j2", *document, output)
 
-    with ThreadPoolExecutor(2) as threads:
+    with ThreadPoolExecutor(TYPESET_AT_ONCE) as threads:
         return list(threads.map(write, documents))
 
 
@@ -126,6 +149,7 @@ def _entries(problems: Problems, rows: Iterable[int]) -> dict[sp.Symbol, sp.Expr
 
 
 def _portrait(sheet: Sheet, notation: WorkedNotation, answers: bool) -> Plot | None:
+    """The phase plane, bare or with the `answers`. A phase line is drawn only in the key."""
     assert sheet.phase is not None
     system, result, trajectories = sheet.phase
     if len(system.states) == 2:

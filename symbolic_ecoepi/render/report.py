@@ -8,28 +8,16 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.stability.jacobian import entry_names
 from symbolic_ecoepi.analysis.system import System, fresh_symbols
-from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.pipeline.equilibria.result import Analysis
 from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, ModelSource, analyze, make_runner
+from symbolic_ecoepi.pipeline.report import SECTIONS as SECTIONS, chosen_sections, section_results
 from symbolic_ecoepi.render.document import Folder, Output, write_document
 from symbolic_ecoepi.render.latex.report_notation import ModelNotation
-from symbolic_ecoepi.render.report_sections import section_results
+from symbolic_ecoepi.render.report_sections import section_figures
 from symbolic_ecoepi.runtime.files import safe_stem
 from symbolic_ecoepi.runtime.pool import Progress
 
-SECTIONS = (
-    "summary",
-    "conventions",
-    "scaling",
-    "bounds",
-    "equilibria",
-    "stability",
-    "reproduction",
-    "global",
-    "bifurcations",
-    "scenarios",
-    "checks",
-)
+# The report treats this many equilibria one by one. A model of many species has hundreds.
 MOST_EQUILIBRIA = 16
 
 
@@ -44,23 +32,30 @@ def write_report(
     seconds: float = SECONDS,
     progress: Progress | None = None,
 ) -> Path:
-    """Write FOLDER/NAME.pdf, with its LaTeX source and figures, and return its path.
+    """Write the report on a model as FOLDER/NAME.pdf, with its LaTeX source and figures. Returns its path.
 
-    `format` is pdf, tex, html, docx or fragment (LaTeX without a preamble). `engine` is tex, embedded or
-    auto, which prefers TeX. `sections` chooses among the report's sections. Files in the folder `templates`
-    replace the bundled templates.
+    Args:
+        model: A `Model`, a bundled name, a path, or an `Analysis`, whose equilibria are then reused.
+        folder: Where the files go.
+        sections: The names of the sections to include; by default all.
+        format: pdf, tex, html, docx, or fragment (LaTeX without a preamble).
+        engine: What makes a PDF: tex, embedded, or auto, which prefers TeX.
+        templates: A folder whose files replace the bundled templates.
+        seconds: The time limit. One step may take a quarter of it.
+        progress: Is called with the title of each step.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     write_report("logistic_harvest", folder, format="tex", sections=["summary"]).name
+        'logistic_harvest.tex'
     """
     output = Output(folder, format, engine, templates)
-    for name in sections or ():
-        if name not in SECTIONS:
-            raise InputError(f"'{name}' is not a section of the report. {suggestion(name, SECTIONS)}")
-    chosen = [name for name in SECTIONS if not sections or name in sections]
+    chosen = chosen_sections(sections)
     analysis = model if isinstance(model, Analysis) else analyze(model, seconds=seconds, progress=progress)
     context = base_context(analysis)
-    context |= {
-        "sections": chosen,
-        **section_results(analysis, chosen, context["m"], make_runner(seconds, progress)),
-    }
+    results = section_results(analysis, chosen, make_runner(seconds, progress))
+    context |= {"sections": chosen, **results, **section_figures(analysis, chosen, results, context["m"])}
     if progress:
         progress("typesetting")
     return write_document("report/main.tex.j2", context, safe_stem(analysis.model.name), output)
@@ -96,4 +91,5 @@ def base_context(analysis: Analysis) -> dict[str, Any]:
 
 
 def _changed(values: Mapping[sp.Symbol, Any], base: Mapping[sp.Symbol, Any]) -> dict[sp.Symbol, Any]:
+    """The values by which a scenario differs from `base`."""
     return {parameter: value for parameter, value in values.items() if value != base[parameter]}

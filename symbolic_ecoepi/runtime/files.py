@@ -9,6 +9,9 @@ from pathlib import Path
 
 from symbolic_ecoepi.errors import InputError
 
+# Leaves room for a folder and a suffix within the 260 characters of a path on Windows.
+LONGEST_STEM = 80
+
 
 def safe_stem(name: str) -> str:
     """A file name that every system and TeX accept, and that cannot lead out of its folder.
@@ -17,12 +20,12 @@ def safe_stem(name: str) -> str:
     ('modele_1', 'model', 'nul_')
     """
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", plain).strip("_-")[:80] or "model"
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", plain).strip("_-")[:LONGEST_STEM] or "model"
     return stem + "_" if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", stem, re.IGNORECASE) else stem
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    """Write beside the target, then rename over it."""
+    """Write a file so that no reader ever sees half of it: write beside the target, then rename over it."""
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -12,55 +12,38 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, TypeVar
 
-from symbolic_ecoepi.errors import EngineError, InputError, SelfCheckError
-from symbolic_ecoepi.runtime.worker_process import COUNTS_PROCESSOR_TIME, PATIENCE
+from symbolic_ecoepi.errors import EcoepiError, EngineError
+from symbolic_ecoepi.runtime.jobs import Job as Job, Results, Unfinished as Unfinished
+from symbolic_ecoepi.runtime.worker_process import COUNTS_PROCESSOR_TIME, PATIENCE, Raised
 
+T = TypeVar("T")
+Key = TypeVar("Key")
 Progress = Callable[[str], None]
-_OVER_BUDGET = {
-    "OverBudget": "",
-    "MemoryError": "it ran out of memory",
-    "RecursionError": "it nested too deeply",
-}
 # The system's timers cannot count less.
 SHORTEST_STEP = 1e-3
-_PASSED_ON = {error.__name__: error for error in (InputError, SelfCheckError, EngineError)}
-
-
-@dataclass(frozen=True)
-class Job:
-    """A call of a module-level function; `title` is shown as progress."""
-
-    title: str
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
-
-
-@dataclass(frozen=True)
-class Unfinished:
-    """Stands in for the result of a step that did not finish, and so says nothing about the mathematics.
-
-    The `cause` is "budget" if the step ran out of time, memory or size, and "crash" if the program failed. A
-    step that finished without finding a proof returns its own result, never this.
-    """
-
-    reason: str
-    cause: Literal["budget", "crash"] = "budget"
+# No step may take more of the time limit than this, so that one hard step leaves time for the others.
+SHARE_OF_ONE_STEP = 0.25
+# Each worker holds its own copy of SymPy, and few batches have more long jobs than this.
+MOST_WORKERS = 4
 
 
 def core_count() -> int:
+    """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Pool:
+    """Keeps idle workers, so that a step need not wait for Python and SymPy to start."""
+
     def __init__(self) -> None:
-        self.size = min(core_count(), 4)
+        self.size = min(core_count(), MOST_WORKERS)
         self._idle: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
 
@@ -78,10 +61,12 @@ class _Pool:
         )
 
     def warm_up(self) -> None:
+        """Start the workers now, so that they load their libraries while the parent loads its own."""
         with self._lock:
             self._idle += [self._spawn() for _ in range(self.size - len(self._idle))]
 
     def take(self) -> "subprocess.Popen[bytes]":
+        """A living worker: an idle one if there is any, or else a new one."""
         with self._lock:
             while self._idle:
                 if (worker := self._idle.pop()).poll() is None:
@@ -144,7 +129,12 @@ class _Clock:
 
 @dataclass
 class Runner:
-    """Runs jobs within `seconds` in all, and a quarter of that for any one, counted in processor time."""
+    """Runs jobs within `seconds` in all, and a quarter of that for any one, counted in processor time.
+
+    A subclass names in `size_errors` the exceptions by which its jobs say that they outgrew a budget of size.
+    """
+
+    size_errors: ClassVar[tuple[type[Exception], ...]] = ()
 
     seconds: float
     progress: Progress | None = None
@@ -161,11 +151,11 @@ class Runner:
         """Allow more time in all, but no more for any one job."""
         self._clock.set_back(seconds)
 
-    def run(self, jobs: Sequence[Job]) -> list[Any]:
+    def run(self, jobs: Sequence[Job[T]]) -> list[T | Unfinished]:
         """The results in order, with `Unfinished` for each job that ran out of budget or crashed."""
         with ThreadPoolExecutor(_pool.size) as threads:
             try:
-                results = list(threads.map(self._run_one, jobs))
+                results = list(threads.map(self._in_worker, jobs))
             except BaseException:
                 self._stopped = True
                 for worker in list(self._busy):
@@ -174,9 +164,25 @@ class Runner:
         self._clock.end_batch()
         return results
 
-    def _run_one(self, job: Job) -> Any:
+    def run_one(self, job: Job[T]) -> T | Unfinished:
+        """The result of a single job."""
+        (result,) = self.run([job])
+        return result
+
+    def run_each(self, jobs: Mapping[Key, Job[T]]) -> dict[Key, T | Unfinished]:
+        """The results of jobs of one type, under the keys of those jobs."""
+        return dict(zip(jobs, self.run(list(jobs.values())), strict=True))
+
+    def run_together(self, *jobs: Job[Any]) -> Results:
+        """Run jobs of different types as one batch, so that they share the cores."""
+        return Results(jobs, self.run(jobs))
+
+    def _in_worker(self, job: Job[T]) -> T | Unfinished:
+        """Send one job to a worker with its allowance of time, and wait for the reply or the worker's end."""
         begun = time.monotonic()
-        allowed = min(self.seconds / 4, self.seconds * (1 - self._reserved) - self._clock.read())
+        allowed = min(
+            self.seconds * SHARE_OF_ONE_STEP, self.seconds * (1 - self._reserved) - self._clock.read()
+        )
         if allowed < SHORTEST_STEP or self._stopped:
             return Unfinished(f"its share of the time limit of {self.seconds:g} s was used up")
         if self.progress:
@@ -203,24 +209,31 @@ class Runner:
             self._busy.discard(worker)
         self._clock.charge(used)
         # Once stopped, `run` may be about to kill this worker, so no later step may be given to it.
-        (_end if self._stopped else _pool.give_back)(worker)
-        return _result(job, reply)
+        if self._stopped:
+            _end(worker)
+        else:
+            _pool.give_back(worker)
+        return self._read(job, reply)
+
+    def _read(self, job: Job[T], reply: bytes) -> T | Unfinished:
+        """What the job returned, or what its exception means. The package's own errors are raised again."""
+        result = pickle.loads(reply)
+        if not isinstance(result, Raised):
+            return result
+        error = result.error
+        if isinstance(error, EcoepiError):
+            raise error
+        if isinstance(error, self.size_errors):
+            return Unfinished(str(error))
+        if isinstance(error, MemoryError):
+            return Unfinished("it ran out of memory")
+        if isinstance(error, RecursionError):
+            return Unfinished("it nested too deeply")
+        return _crashed(job, f"it failed with an internal error ({result.name}: {error})", result.trace)
 
 
-def _result(job: Job, reply: bytes) -> Any:
-    """What the job returned, or what its exception means."""
-    result, error, trace = pickle.loads(reply)
-    if error is None:
-        return result
-    kind, message = error
-    if kind in _PASSED_ON:
-        raise _PASSED_ON[kind](message)
-    if kind in _OVER_BUDGET:
-        return Unfinished(_OVER_BUDGET[kind] or message)
-    return _crashed(job, f"it failed with an internal error ({kind}: {message})", trace)
-
-
-def _crashed(job: Job, reason: str, details: str) -> Unfinished:
+def _crashed(job: Job[Any], reason: str, details: str) -> Unfinished:
+    """A fault of the program costs its step alone, unless it is being debugged."""
     if debugging():
         raise EngineError(f"{job.title}: {reason}\n{details}")
     return Unfinished(reason, "crash")

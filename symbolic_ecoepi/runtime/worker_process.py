@@ -15,13 +15,35 @@ import threading
 import time
 import traceback
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import BinaryIO
 
+# A step whose formulas swell gets a MemoryError at this size, and does not take the machine down with it.
 MEMORY_BYTES = 3 << 30
 COUNTS_PROCESSOR_TIME = hasattr(signal, "setitimer")
 # A step is also stopped after this many times its allowance on the clock. That ends one that waits for ever,
 # and leaves room for a machine with ten busy programs on each core.
 PATIENCE = 10 if COUNTS_PROCESSOR_TIME else 1
+
+
+@dataclass(frozen=True)
+class Raised:
+    """An exception on its way from a worker: a copy of it, the name of its own class, and its traceback."""
+
+    error: BaseException
+    name: str
+    trace: str
+
+
+def _portable(error: Exception) -> BaseException:
+    """The exception itself if pickle can carry it; else its message, in the nearest class that it can."""
+    with suppress(Exception):
+        return pickle.loads(pickle.dumps(error))
+    for base in type(error).__mro__[1:]:
+        if issubclass(base, Exception):
+            with suppress(Exception):
+                return pickle.loads(pickle.dumps(base(str(error))))
+    return Exception(str(error))
 
 
 def _stop_after(seconds: float) -> None:
@@ -35,6 +57,7 @@ def _stop_after(seconds: float) -> None:
 
 
 def _receive(source: BinaryIO, calls: "queue.SimpleQueue[tuple[float, bytes]]") -> None:
+    """Queue the calls as they come. When the parent has gone, end at once, even in the middle of one."""
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             calls.put(pickle.load(source))
@@ -42,6 +65,7 @@ def _receive(source: BinaryIO, calls: "queue.SimpleQueue[tuple[float, bytes]]") 
 
 
 def serve() -> None:
+    """Answer calls for ever. Each reply is the pickled result, or `Raised`, with the processor time used."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(ImportError, ValueError, OSError):
         import resource
@@ -66,9 +90,9 @@ def serve() -> None:
         _stop_after(seconds)
         try:
             function, arguments = pickle.loads(payload)
-            reply = pickle.dumps((function(*arguments), None, ""))
+            reply = pickle.dumps(function(*arguments))
         except Exception as error:
-            reply = pickle.dumps((None, (type(error).__name__, str(error)), traceback.format_exc()))
+            reply = pickle.dumps(Raised(_portable(error), type(error).__name__, traceback.format_exc()))
         _stop_after(0)
         pickle.dump((reply, time.process_time() - begun), replies)
         replies.flush()

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import sympy as sp
 
-from symbolic_ecoepi import bundled_models, load_model, parse_expression
+from symbolic_ecoepi import __version__, bundled_models, load_model, parse_expression
 from symbolic_ecoepi.cli import main
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -40,6 +40,34 @@ def test_help_does_not_load_sympy():
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "False"
     )
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"ecoepi {__version__}\n"
+
+
+def test_simulate_follows_the_start_that_is_given(run):
+    """With a and b above 1 each species excludes the other, and the start decides which."""
+    for start, limit in (("x=0.9,y=0.1", {"x": 1, "y": 0}), ("x=0.1,y=0.9", {"x": 0, "y": 1})):
+        Path("rivals.toml").write_text('[equations]\nx = "x*(1 - x - 2*y)"\ny = "y*(1 - y - 2*x)"')
+        document = json.loads(run("simulate", "rivals.toml", "--start", start, "--json")[1])
+        assert (document["fate"], document["limit"]) == ("equilibrium", limit)
+
+
+def test_scale_gives_equations_that_the_units_lead_to(run):
+    model = load_model("rosenzweig_macarthur")
+    document = json.loads(run("scale", model.name, "--scales", "x=K", "--json")[1])
+    units, groups, rates = (
+        {sp.Symbol(name): parse_expression(text) for name, text in document[key].items()}
+        for key in ("units", "parameters", "equations")
+    )
+    assert (units[sp.Symbol("x")], len(groups)) == (sp.Symbol("K"), 3)
+    in_units = {state: units[state] * state for state in model.states}
+    for state, rate in model.equations.items():
+        scaled = rate.xreplace(in_units) * units[sp.Symbol("time")] / units[state]
+        assert sp.cancel(scaled - rates[state].xreplace(groups)) == 0
 
 
 def test_formulas_in_json_read_back_and_solve_the_equations(run):
@@ -74,6 +102,10 @@ def test_set_changes_the_scenario(run, spelling):
         (["sweep", "sir", "--vary", "beta=1"], "LOW:HIGH"),
         (["map", "sir", "--vary", "beta=1:2"], "twice"),
         (["r0", "sir", "--infected", "J"], "not a state"),
+        (["simulate", "sir", "--start", "S=1"], "no value for I, R"),
+        (["simulate", "sir", "--start", "S"], "X=VALUE"),
+        (["scale", "sir", "--scales", "S=I"], "parameters alone"),
+        (["global", "sir", "--scenario", "endemc"], "endemic"),
         (["report", "sir", "--sections", "sumary"], "summary"),
         (["verify", "sir"], "claims file"),
         (["handout", "sir", "--face", "I"], "not invariant"),

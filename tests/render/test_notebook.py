@@ -1,6 +1,8 @@
 """What a notebook shows is one display, in commands that MathJax and KaTeX both have."""
 
+import json
 import re
+from pathlib import Path
 
 import pytest
 import sympy as sp
@@ -48,6 +50,30 @@ def test_results():
     for item in others:
         assert_portable(latex_of(item))
     assert r"\frac{1}{40} \approx 0.025" in latex_of(others[2])
+
+
+@pytest.mark.parametrize(
+    ("make", "shown"),
+    [
+        (lambda: ecoepi.global_behaviour("sir"), "every positive solution tends to E1"),
+        (lambda: ecoepi.global_behaviour("rosenzweig_macarthur"), "not established"),
+        (lambda: ecoepi.nondimensionalize("logistic_harvest"), "in units of"),
+        (lambda: ecoepi.simulate("rosenzweig_macarthur", scenario="cycles"), "period 17.848"),
+        (lambda: ecoepi.stability_map("logistic_harvest", {"r": (1, 2), "E": (1, 2)}, points=8), "sampled"),
+    ],
+)
+def test_the_notebook_and_the_text_say_the_same(make, shown):
+    result = make()
+    assert_portable(result._repr_latex_())
+    assert shown in result._repr_latex_()
+    assert shown in str(result).replace("Units", "in units of")
+    assert json.loads(json.dumps(result.to_json(), allow_nan=False))["schema"] == 1
+
+
+def test_an_audit_shows_each_verdict():
+    latex = latex_of(ecoepi.verify(Path(__file__).parents[1] / "stored" / "format1.toml"))
+    assert_portable(latex)
+    assert r"\text{slip} & :\ \text{refuted}" in latex
 
 
 def test_nothing_found_is_said():

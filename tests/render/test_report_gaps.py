@@ -5,6 +5,7 @@ import pytest
 from symbolic_ecoepi import Model, Scenario, analyze, global_behaviour, write_report
 from symbolic_ecoepi.pipeline.long_run import run as long_run
 from symbolic_ecoepi.pipeline.simulation import run as simulate
+from symbolic_ecoepi.pipeline.sweep import section as sweeps
 from symbolic_ecoepi.render import report_sections
 from symbolic_ecoepi.runtime.pool import Runner, Unfinished
 
@@ -69,7 +70,7 @@ def test_each_cut_is_stated(rivals, tmp_path, monkeypatch):
 
 
 def test_missing_sweeps_and_graphs_are_stated(rivals, tmp_path, monkeypatch):
-    monkeypatch.setattr(report_sections, "MOST_SWEEPS", 1)
+    monkeypatch.setattr(sweeps, "MOST_SWEEPS", 1)
     monkeypatch.setattr(report_sections, "MOST_NODES", 3)
     failing(monkeypatch, Unfinished("it was stopped"), "sweeping")
     text = text_of(rivals, tmp_path, "reproduction", "bifurcations")

@@ -10,7 +10,7 @@ import pytest
 
 from symbolic_ecoepi import EngineError, InputError, Model
 from symbolic_ecoepi.algebra.polynomials import OverBudget
-from symbolic_ecoepi.pipeline.equilibria.run import analyze
+from symbolic_ecoepi.pipeline.equilibria.run import analyze, make_runner
 from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
 
 posix = pytest.mark.skipif(os.name != "posix", reason="looks for a process with signal 0")
@@ -51,7 +51,7 @@ def spoil(monkeypatch, title):
 
 
 def test_a_step_over_its_size_budget_gives_its_reason():
-    assert Runner(100).run([failing(OverBudget), SUM]) == [Unfinished("why"), 3]
+    assert make_runner(100, None).run([failing(OverBudget), SUM]) == [Unfinished("why"), 3]
 
 
 @posix
@@ -94,6 +94,28 @@ def test_no_worker_outlives_the_program():
 def test_errors_of_the_package_are_passed_on():
     with pytest.raises(InputError, match="why"):
         Runner(100).run([failing(InputError)])
+
+
+def test_an_exception_is_known_by_its_class_and_not_its_name(monkeypatch):
+    monkeypatch.delenv("ECOEPI_DEBUG")
+
+    def raising(name, module, base):
+        code = f"from {module} import {base} as Base\nclass {name}(Base): pass\nraise {name}('why')"
+        return Job("raising", exec, (code, {}))
+
+    runner = make_runner(100, None)
+    with pytest.raises(InputError, match="why"):
+        Runner(100).run_one(raising("Narrower", InputError.__module__, "InputError"))
+    assert runner.run_one(raising("Narrower", OverBudget.__module__, "OverBudget")) == Unfinished("why")
+    for namesake in ("InputError", "OverBudget"):
+        assert runner.run_one(raising(namesake, "builtins", "Exception")).cause == "crash"
+
+
+def test_each_job_of_a_mixed_batch_finds_its_own_result():
+    text, spoiled = Job("text", str, (12,)), failing(MemoryError)
+    results = Runner(100).run_together(text, spoiled, SUM)
+    assert (results[SUM], results[text], results[spoiled].cause) == (3, "12", "budget")
+    assert Runner(100).run_each({"a": SUM, "b": text}) == {"a": 3, "b": "12"}
 
 
 def test_a_failed_run_leaves_no_dying_worker_for_the_next():

@@ -1,21 +1,24 @@
-"""Symbolic bifurcations as JSON and as text for the terminal."""
+"""Symbolic bifurcations as JSON, as text for the terminal, and as rows for a notebook."""
 
 from collections.abc import Iterator
 from dataclasses import fields
-from typing import TYPE_CHECKING
-
-import sympy as sp
 
 from symbolic_ecoepi.analysis.bifurcations.critical import Quantity
 from symbolic_ecoepi.analysis.bifurcations.endings import Ending
 from symbolic_ecoepi.analysis.bifurcations.find import Bifurcation
-from symbolic_ecoepi.model.syntax.printing import to_text
-from symbolic_ecoepi.pipeline.equilibria.json_output import SCHEMA, Json, formulas, strings
-from symbolic_ecoepi.pipeline.equilibria.text_output import listed, short, table
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.pipeline.bifurcations.run import Bifurcations
+from symbolic_ecoepi.pipeline.output.json_helpers import (
+    SCHEMA,
+    Json,
+    formulas,
+    optional_text,
+    strings,
+)
+from symbolic_ecoepi.pipeline.output.pen import Pen, Rows
+from symbolic_ecoepi.pipeline.output.text_helpers import listed, short, table
 
-if TYPE_CHECKING:
-    from symbolic_ecoepi.pipeline.bifurcations.run import Bifurcations
-
+# The quantities of Sotomayor's and Hopf's theorems, in plain text. {} stands for the parameter.
 _NAMES = {
     "drift": "W.F_{}",
     "mixed": "W.DF_{} V",
@@ -27,7 +30,7 @@ _NAMES = {
 }
 
 
-def bifurcations_json(result: "Bifurcations") -> Json:
+def bifurcations_json(result: Bifurcations) -> Json:
     return {
         "schema": SCHEMA,
         "model": result.model.name,
@@ -43,7 +46,7 @@ def bifurcations_json(result: "Bifurcations") -> Json:
     }
 
 
-def bifurcations_text(result: "Bifurcations") -> str:
+def bifurcations_text(result: Bifurcations) -> str:
     lines = [
         f"{result.model.name}: how each isolated equilibrium can lose stability while it exists (proved)"
     ]
@@ -71,6 +74,26 @@ def bifurcations_text(result: "Bifurcations") -> str:
     return "\n".join(lines)
 
 
+def bifurcations_rows(result: Bifurcations, plain: Pen) -> Rows:
+    """A row for each bifurcation, each way to cease to exist, and each equilibrium that is unresolved."""
+    pen = plain.starred(result.model.states)
+    if not (result.found or result.endings or result.reasons):
+        yield "", pen.words("None were found.")
+    for item in result:
+        where = item.condition if item.value is None else Condition(item.parameter, "==", item.value)
+        statement = pen.words(f"{kind_in_words(item.kind)} at ") + pen.math(where)
+        if item.provided:
+            statement += pen.words(", if not degenerate")
+        if item.reason:
+            statement += pen.words(f" ({item.reason})")
+        yield pen.label(item.label), rf":\ {statement}"
+    for ending in result.endings:
+        edges = pen.words(" or ").join(map(pen.math, ending.conditions))
+        yield pen.label(ending.label), rf":\ {pen.words('may cease to exist at ')}{edges}"
+    for label, reason in result.reasons.items():
+        yield pen.label(label), rf":\ {pen.words('unresolved, since ' + reason)}"
+
+
 def _ending_rows(ending: Ending) -> Iterator[tuple[str, str]]:
     first, *others = ending.conditions
     yield ending.label, f"where {short(first)}"
@@ -80,30 +103,39 @@ def _ending_rows(ending: Ending) -> Iterator[tuple[str, str]]:
 
 
 def _quantities(item: Bifurcation) -> dict[str, Quantity]:
+    """The quantities whose signs settle the type, by name."""
     details = item.sotomayor or item.hopf
     pairs = ((f.name, getattr(details, f.name)) for f in fields(details)) if details else ()
     return {name: value for name, value in pairs if isinstance(value, Quantity)}
 
 
+def kind_in_words(kind: str) -> str:
+    return "Hopf" if kind == "hopf" else kind
+
+
 def _headline(item: Bifurcation) -> str:
-    direction = item.sotomayor and item.sotomayor.direction
-    parts = [
-        item.kind + (f" with {item.partner}" if item.partner else ""),
-        "an imaginary pair" if item.oscillates and item.kind != "hopf" else "",
-        direction if direction != "either" else "forward or backward",
-        item.provided
-        and f"provided {' and '.join(_NAMES[name].format(item.parameter) for name in item.provided)} != 0",
-        item.reason,
-    ]
-    return ", ".join(part for part in parts if part)
+    """The type of a bifurcation, with its partner, its direction and its provisos."""
+    parts = [f"{item.kind} with {item.partner}" if item.partner else item.kind]
+    if item.oscillates and item.kind != "hopf":
+        parts.append("an imaginary pair")
+    if item.sotomayor and (direction := item.sotomayor.direction):
+        parts.append("forward or backward" if direction == "either" else direction)
+    if item.provided:
+        quantities = " and ".join(_NAMES[name].format(item.parameter) for name in item.provided)
+        parts.append(f"provided {quantities} != 0")
+    if item.reason:
+        parts.append(item.reason)
+    return ", ".join(parts)
 
 
 def _rows(item: Bifurcation) -> Iterator[tuple[str, str]]:
+    """Where a bifurcation happens, its null vectors or its frequency, and its quantities with their signs."""
     yield "where", short(item.condition)
     if not item.attained:
         yield "", "(whether this can happen was not decided)"
     value = "" if item.value is None else f" = {short(item.value)}"
-    yield "parameter", f"{item.parameter}{value}" + " (the equilibrium moves with it)" * item.moves
+    moves = " (the equilibrium moves with it)" if item.moves else ""
+    yield "parameter", f"{item.parameter}{value}{moves}"
     if item.sotomayor:
         yield "V", f"({', '.join(strings(item.sotomayor.right))})"
         yield "W", f"({', '.join(strings(item.sotomayor.left))})"
@@ -121,12 +153,8 @@ def _rows(item: Bifurcation) -> Iterator[tuple[str, str]]:
         )
 
 
-def optional_text(expr: sp.Expr | None) -> str | None:
-    return None if expr is None else to_text(expr)
-
-
 def bifurcation_json(item: Bifurcation) -> Json:
-    found: Json = {
+    document: Json = {
         "label": item.label,
         "block": strings(item.states),
         "kind": item.kind,
@@ -144,15 +172,15 @@ def bifurcation_json(item: Bifurcation) -> Json:
         },
     }
     if zero := item.sotomayor:
-        found |= {
+        document |= {
             "V": strings(zero.right),
             "W": strings(zero.left),
             "components": formulas(zero.components),
             "direction": zero.direction,
         }
     if item.hopf:
-        found |= {
+        document |= {
             "requirements": item.hopf.requirements and strings(item.hopf.requirements),
             "frequency_squared": optional_text(item.hopf.frequency_squared),
         }
-    return found
+    return document

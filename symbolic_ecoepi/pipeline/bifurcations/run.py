@@ -12,16 +12,14 @@ from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.errors import located
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.numeric.checks.bifurcations import check_bifurcation
-from symbolic_ecoepi.pipeline.bifurcations.output import bifurcations_json, bifurcations_text
-from symbolic_ecoepi.pipeline.equilibria.json_output import Json
 from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, make_runner
+from symbolic_ecoepi.pipeline.output.result import Result
 from symbolic_ecoepi.pipeline.sources import Source, equilibria_of, model_of
-from symbolic_ecoepi.runtime.display import Typeset
 from symbolic_ecoepi.runtime.pool import Job, Progress, Runner, Unfinished
 
 
 @dataclass(frozen=True, repr=False)
-class Bifurcations(Typeset):
+class Bifurcations(Result):
     """A sequence of Bifurcation: every way in which an isolated equilibrium loses stability while it exists.
 
     That assumes that absent states feed each other at non-negative rates, and that the parameters cross none
@@ -47,13 +45,6 @@ class Bifurcations(Typeset):
     def __getitem__(self, index: int) -> Bifurcation:
         return self.found[index]
 
-    def to_json(self) -> Json:
-        """What `ecoepi bifurcations --json` prints."""
-        return bifurcations_json(self)
-
-    def __repr__(self) -> str:
-        return bifurcations_text(self)
-
 
 def _derive_and_check(
     system: System,
@@ -63,16 +54,29 @@ def _derive_and_check(
     preferred: Sequence[sp.Symbol],
     within: Support,
 ) -> tuple[list[Bifurcation], int]:
-    found = bifurcations_of(system, equilibrium, neighbours, parameter, preferred, within)
-    return found, sum(check_bifurcation(system, equilibrium, item) for item in found)
+    """The bifurcations of one equilibrium, and how many of their quantities power series confirm."""
+    derived = bifurcations_of(system, equilibrium, neighbours, parameter, preferred, within)
+    return derived, sum(check_bifurcation(system, equilibrium, item) for item in derived)
 
 
 def bifurcations(
     model: Source, parameter: object = None, *, seconds: float = SECONDS, progress: Progress | None = None
 ) -> Bifurcations:
-    """For each equilibrium that can be stable, each way it can lose stability, in symbols.
+    """Find in symbols each way in which an equilibrium can lose stability while it exists.
 
-    With `parameter`, only those that it takes part in; otherwise a natural parameter is chosen for each.
+    A real eigenvalue that passes through zero is classified by Sotomayor's theorem, and an imaginary pair by
+    Hopf's.
+
+    Args:
+        model: A `Model`, a bundled name, a path, or an `Analysis`, whose equilibria are then reused.
+        parameter: List only what this parameter takes part in. By default a natural one is chosen for each.
+        seconds: The time limit. One step may take a quarter of it.
+        progress: Is called with the title of each step.
+
+    Example:
+        >>> from symbolic_ecoepi import Model
+        >>> [(b.label, b.kind, b.value) for b in bifurcations(Model({"x": "x*(r - d - x)"}), "r")]
+        [('E0', 'transcritical', d)]
     """
     source, model, runner = model, model_of(model), make_runner(seconds, progress)
     with located(model.name):
@@ -88,10 +92,15 @@ def derive_bifurcations(
     within: Support = (),
     among: Sequence[Equilibrium] = (),
 ) -> Bifurcations:
-    """`within` limits it to blocks of those states; partners are sought in `among` or `equilibria`."""
+    """Derive and check the bifurcations of each isolated equilibrium whose stability depends on parameters.
+
+    `within` limits the search to blocks of those states. The equilibria that a branch may meet are sought in
+    `among`, or else in `equilibria`.
+    """
     system = System.of(model)
     neighbours = [Equilibrium(e.support, e.form, e.label) for e in among or equilibria]
     isolated = [e for e in equilibria if not e.dimension and e.part_of is None]
+    # The largest faces take longest, so they start first.
     open_ones = [e for e in isolated[::-1] if e.stability.verdict == "conditional"]
     jobs = [
         Job(
@@ -109,11 +118,11 @@ def derive_bifurcations(
             reasons[e.label] = e.stability.reason or e.reason or "its stability is not established"
     endings = (ending_of(e) for e in isolated if e.stability.verdict in ("stable", "conditional"))
     return Bifurcations(
-        model,
-        tuple(item for found, _ in done for item in found),
-        tuple(reasons),
-        sum(count for _, count in done),
-        reasons,
-        tuple(ending for ending in endings if ending is not None),
-        jumps_of(system),
+        model=model,
+        found=tuple(item for derived, _ in done for item in derived),
+        unfinished=tuple(reasons),
+        checked=sum(count for _, count in done),
+        reasons=reasons,
+        endings=tuple(ending for ending in endings if ending is not None),
+        jumps=jumps_of(system),
     )

@@ -1,39 +1,26 @@
-"""Results as JSON. Formulas are strings that the model parser reads back."""
+"""The result of `analyze` as JSON. Formulas are strings that the model parser reads back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium, Exclusion, RootCount, Stability
-from symbolic_ecoepi.model.syntax.printing import to_text
 from symbolic_ecoepi.numeric.results import LevelSet, Point, ScenarioResult
-
-if TYPE_CHECKING:
-    from symbolic_ecoepi.pipeline.equilibria.result import Analysis
-
-SCHEMA = 1
-Json = dict[str, Any]
-
-
-def strings(items: Iterable[object]) -> list[str]:
-    return [to_text(item) if isinstance(item, sp.Expr) else str(item) for item in items]
-
-
-def formulas(table: Mapping[sp.Symbol, sp.Expr | None]) -> Json:
-    return {str(key): None if value is None else to_text(value) for key, value in table.items()}
+from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+from symbolic_ecoepi.pipeline.output.json_helpers import (
+    SCHEMA,
+    Json,
+    formulas,
+    matrix_json,
+    numbers,
+    strings,
+    totals_json,
+)
 
 
-def numbers(table: Mapping[sp.Symbol, Any]) -> dict[str, float]:
-    return {str(key): float(value) for key, value in table.items()}
-
-
-def matrix_json(matrix: sp.ImmutableMatrix | None) -> list[list[str]] | None:
-    return None if matrix is None else [strings(row) for row in matrix.tolist()]
-
-
-def analysis_json(analysis: "Analysis") -> Json:
+def analysis_json(analysis: Analysis) -> Json:
+    """What `ecoepi analyze --json` prints."""
     model = analysis.model
     return {
         "schema": SCHEMA,
@@ -90,6 +77,7 @@ def _roots(roots: RootCount) -> Json:
 
 
 def _stability(stability: Stability) -> Json:
+    """`definitions` has every name that the conditions may use: entries, coefficients and determinants."""
     named: dict[sp.Symbol, sp.Expr | None] = dict(stability.entries)
     for block in stability.blocks:
         named |= {**block.coefficients, **{name: value for name, (_, value) in block.determinants.items()}}
@@ -111,10 +99,6 @@ def _exclusion(exclusion: Exclusion) -> Json:
         "equations": strings(exclusion.states),
         "generic": exclusion.generic,
     }
-
-
-def totals_json(totals: Iterable[tuple[sp.Expr, sp.Expr]]) -> Json:
-    return {to_text(law): to_text(total) for law, total in totals}
 
 
 def _scenario(result: ScenarioResult) -> Json:

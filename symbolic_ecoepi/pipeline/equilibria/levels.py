@@ -19,19 +19,19 @@ def with_levels(
     scenarios: Sequence[ScenarioResult],
     runner: Runner,
 ) -> list[ScenarioResult]:
-    """A scenario whose equilibria are all known, and all isolated, needs no level sets."""
+    """Add the level sets to each scenario that has a start and may have a continuum of equilibria."""
     jobs = {
         number: Job("conserved totals", solve_levels, (system, result.values, result.starts))
         for number, result in enumerate(scenarios)
         if result.starts and (result.continuum or not result.complete)
     }
     extended = list(scenarios)
-    for number, found in zip(jobs, runner.run(list(jobs.values())), strict=True):
-        if not isinstance(found, Unfinished):
-            levels = tuple(_labelled(model, equilibria, level) for level in found)
+    for number, solved in runner.run_each(jobs).items():
+        if not isinstance(solved, Unfinished):
+            levels = tuple(_labelled(model, equilibria, level) for level in solved)
             extended[number] = replace(scenarios[number], levels=levels)
         elif scenarios[number].continuum:
-            extended[number] = replace(scenarios[number], levels_reason=found.reason)
+            extended[number] = replace(scenarios[number], levels_reason=solved.reason)
     return extended
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy as sp
 
@@ -10,14 +9,13 @@ from symbolic_ecoepi.analysis.results import Equilibrium, Exclusion
 from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.numeric.results import Checks, ScenarioResult
-from symbolic_ecoepi.pipeline.equilibria import json_output, text_output
+from symbolic_ecoepi.pipeline.output.result import Result
 from symbolic_ecoepi.pipeline.review import SecondOpinion
 from symbolic_ecoepi.pipeline.unfinished_steps import UnfinishedStep, sentences_on
-from symbolic_ecoepi.runtime.display import Typeset
 
 
 @dataclass(frozen=True, repr=False)
-class Analysis(Typeset):
+class Analysis(Result):
     """The equilibria of a model with every parameter symbolic, and its scenarios.
 
     With `complete`, `equilibria` has every non-negative equilibrium for generic parameters, that is, for
@@ -53,15 +51,10 @@ class Analysis(Typeset):
     def at(self, *states: object) -> Equilibrium:
         """The equilibrium at which exactly these states are positive."""
         support = {self.model.state(state) for state in states} | (self.model.real & set(self.model.states))
-        found = [e for e in self.equilibria if set(e.support) == support]
-        if len(found) != 1:
-            labels = ", ".join(e.label for e in found or self.equilibria)
-            raise InputError(f"{len(found)} equilibria have that support. Pick one by its label: {labels}.")
-        return found[0]
-
-    def to_json(self) -> dict[str, Any]:
-        """What `ecoepi analyze --json` prints."""
-        return json_output.analysis_json(self)
-
-    def __repr__(self) -> str:
-        return text_output.analysis_text(self)
+        matching = [e for e in self.equilibria if set(e.support) == support]
+        if len(matching) != 1:
+            labels = ", ".join(e.label for e in matching or self.equilibria)
+            raise InputError(
+                f"{len(matching)} equilibria have that support. Pick one by its label: {labels}."
+            )
+        return matching[0]

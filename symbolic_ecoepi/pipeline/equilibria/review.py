@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import sympy as sp
 
@@ -18,16 +18,16 @@ from symbolic_ecoepi.claims.language.grammar import (
     mapped,
     negation,
 )
+from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.numeric.results import LevelSet, PointStability, ScenarioResult
+from symbolic_ecoepi.pipeline.equilibria.result import Analysis
 from symbolic_ecoepi.pipeline.review import SecondOpinion, consult, not_finished, reason_for, record
+from symbolic_ecoepi.runtime.jobs import Results
 from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
 from symbolic_ecoepi.second_opinion.general_list import StatedEquilibrium, on_general_list
 from symbolic_ecoepi.second_opinion.given_values import Listed, on_scenario
 from symbolic_ecoepi.second_opinion.opinion import ListOpinion, Opinion
-
-if TYPE_CHECKING:
-    from symbolic_ecoepi.pipeline.equilibria.result import Analysis
 
 Solved = TypeVar("Solved", ScenarioResult, LevelSet)
 # A formula with more nodes takes longer to send to a worker than the whole opinion may. It counts as unknown.
@@ -35,33 +35,42 @@ LONGEST_FORMULA = 1500
 _STABLE, _UNSTABLE = Word("stable"), Word("unstable")
 
 
-def review_analysis(analysis: "Analysis", runner: Runner) -> "Analysis":
-    """What is contradicted becomes incomplete or unresolved, with the reason."""
+def review_analysis(analysis: Analysis, runner: Runner) -> Analysis:
+    """Ask for a second opinion on every list. What it contradicts becomes incomplete or unresolved."""
     model, title = analysis.model, "a second opinion"
     branches = [_branch(equilibrium, analysis.equilibria) for equilibrium in analysis.equilibria]
     hints = [values for each in analysis.equilibria[::-1] for values in each.stability.examples]
-    jobs = [Job(title, on_general_list, (model, branches, analysis.complete, hints))]
-    for scenario in analysis.scenarios.values():
-        jobs.append(
-            Job(title, on_scenario, (model, scenario.values, None, _listed(scenario), scenario.complete))
-        )
-        for level in scenario.levels:
-            arguments = (_start_on(level, scenario), _listed(level), level.complete and not level.families)
-            jobs.append(Job(title, on_scenario, (model, scenario.values, *arguments)))
-    answers = iter(consult(jobs, runner))
+    general_job = Job(title, on_general_list, (model, branches, analysis.complete, hints))
+    jobs, scenario_jobs, level_jobs = [general_job], {}, {}
+    for name, scenario in analysis.scenarios.items():
+        listed = (None, _listed(scenario), scenario.complete)
+        scenario_jobs[name] = Job(title, on_scenario, (model, scenario.values, *listed))
+        level_jobs[name] = [_level_job(title, model, scenario, level) for level in scenario.levels]
+        jobs += [scenario_jobs[name], *level_jobs[name]]
+    answers = Results(jobs, consult(jobs, runner))
 
-    analysis, total = _reviewed_general(analysis, next(answers))
+    analysis, total = _reviewed_general(analysis, answers[general_job])
     scenarios = {}
     for name, scenario in analysis.scenarios.items():
-        scenario, tally = _reviewed_list(scenario, f"scenario {name}", next(answers))
-        levels = [_reviewed_list(level, f"a level set of {name}", next(answers)) for level in scenario.levels]
-        scenarios[name] = replace(scenario, levels=tuple(level for level, _ in levels))
-        total = sum((each for _, each in levels), total + tally)
+        scenario, tally = _reviewed_list(scenario, f"scenario {name}", answers[scenario_jobs[name]])
+        total += tally
+        levels = []
+        for level, job in zip(scenario.levels, level_jobs[name], strict=True):
+            level, tally = _reviewed_list(level, f"a level set of {name}", answers[job])
+            levels.append(level)
+            total += tally
+        scenarios[name] = replace(scenario, levels=tuple(levels))
     return replace(analysis, scenarios=scenarios, second_opinion=total)
 
 
+def _level_job(title: str, model: Model, scenario: ScenarioResult, level: LevelSet) -> Job[ListOpinion]:
+    """The opinion on one level set, which is given by a start that lies on it."""
+    listed = (_start_on(level, scenario), _listed(level), level.complete and not level.families)
+    return Job(title, on_scenario, (model, scenario.values, *listed))
+
+
 def _listed(solved: ScenarioResult | LevelSet) -> list[Listed]:
-    """On a level set, a point that does not stand for a continuum is isolated."""
+    """The points as the second opinion takes them. Within a level set, all but samples are isolated."""
     on_level = isinstance(solved, LevelSet)
     return [
         Listed(point.exact, point.stability, not point.is_sample if on_level else point.isolated)
@@ -78,6 +87,7 @@ def _start_on(level: LevelSet, scenario: ScenarioResult) -> Values:
 
 
 def _short(expr: sp.Expr | None) -> sp.Expr:
+    """The formula; or NaN, which the second opinion reads as unknown, if it is missing or too long."""
     too_long = (
         expr is None or next(islice(sp.preorder_traversal(expr), LONGEST_FORMULA, None), None) is not None
     )
@@ -118,7 +128,10 @@ def _branch(equilibrium: Equilibrium, everything: Sequence[Equilibrium]) -> Stat
 
 
 def _stability_said(stability: Stability, family: bool) -> Statement:
-    """A family always has a zero eigenvalue, so it counts as stable if it is not unstable."""
+    """The verdict as a statement about eigenvalues.
+
+    A family always has a zero eigenvalue, so it counts as stable if it is not unstable.
+    """
     stable = negation(_UNSTABLE) if family else _STABLE
     conditions = all_of(*stability.conditions)
     said = {
@@ -131,12 +144,13 @@ def _stability_said(stability: Stability, family: bool) -> Statement:
     return said.get(stability.verdict, TRUE)
 
 
-def _reviewed_general(
-    analysis: "Analysis", answer: ListOpinion | Unfinished
-) -> tuple["Analysis", SecondOpinion]:
+def _reviewed_general(analysis: Analysis, answer: ListOpinion | Unfinished) -> tuple[Analysis, SecondOpinion]:
+    """The analysis without the general statements that are contradicted, and the tally."""
     if isinstance(answer, Unfinished):
         return analysis, not_finished("the general results", answer)
-    opinions = [("that the general list is complete", answer.completeness)] if analysis.complete else []
+    opinions = []
+    if analysis.complete:
+        opinions.append(("that the general list is complete", answer.completeness))
     equilibria = []
     for own, exists, stable in zip(analysis.equilibria, answer.existence, answer.stability, strict=True):
         if own.form != "unresolved":
@@ -164,7 +178,7 @@ def _reviewed_general(
 def _reviewed_list(
     solved: Solved, name: str, answer: ListOpinion | Unfinished
 ) -> tuple[Solved, SecondOpinion]:
-    """A point that is no equilibrium is dropped, and a wrong stability becomes `unresolved`."""
+    """Withdraw from one list: a point that is no equilibrium goes, and a wrong stability is `unresolved`."""
     if isinstance(answer, Unfinished):
         return solved, not_finished(name, answer)
     points = []
@@ -183,6 +197,7 @@ def _reviewed_list(
 
 
 def _named(solved: Solved, name: str, answer: ListOpinion) -> Iterator[tuple[str, Opinion]]:
+    """Each opinion on a list, with its subject in words."""
     if solved.complete:
         yield f"that the list of {name} is complete", answer.completeness
     for point, exists, stable in zip(solved.equilibria, answer.existence, answer.stability, strict=True):

@@ -15,14 +15,20 @@ from symbolic_ecoepi.numeric.results import Checks, Point, ScenarioResult
 from symbolic_ecoepi.pipeline.labels import face_name, label_for
 from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
 
+# Each set of parameters costs an exact solution of the whole model, so their number is bounded: this many at
+# random, and this many at which some equilibrium is known to be stable or not.
 RANDOM_SETS = 6
 MAX_EXAMPLES = 24
+# Even the largest model gets this many sets.
+FEWEST_SETS = 4
+# An exponent is moved to an odd multiple of one over this prime, which is seldom a special value.
+EXPONENT_DENOMINATOR = 13
 SMALL = 8
 """With more states than this, fewer parameter sets are tried."""
 
 
 def trial_values(system: System, equilibria: Sequence[Equilibrium], drawn: list[Values]) -> list[Values]:
-    """Random values, and values at which each equilibrium is stable and at which it is not."""
+    """Parameters to check at: random ones, and ones at which each equilibrium is stable and is not."""
     if not system.parameters:
         return []
     powers = set().union(*(exponent.free_symbols for exponent in crosscheck.exponents(system)))
@@ -30,10 +36,11 @@ def trial_values(system: System, equilibria: Sequence[Equilibrium], drawn: list[
     def moved(values: Values) -> Values:
         """An exponent gets a small denominator, since SymPy takes roots of numbers exactly."""
         nearby = crosscheck.off_special_values(values)
-        return {p: sp.Rational(int(13 * v) | 1, 13) if p in powers else v for p, v in nearby.items()}
+        numerators = {p: int(EXPONENT_DENOMINATOR * v) | 1 for p, v in nearby.items() if p in powers}
+        return {**nearby, **{p: sp.Rational(n, EXPONENT_DENOMINATOR) for p, n in numerators.items()}}
 
     most = RANDOM_SETS + (MAX_EXAMPLES if system.is_rational else RANDOM_SETS)
-    most = min(most, max(4, most * SMALL**2 // len(system.states) ** 2))
+    most = min(most, max(FEWEST_SETS, most * SMALL**2 // len(system.states) ** 2))
     examples: list[Values] = []
     for equilibrium in sorted(equilibria, key=lambda e: -len(e.support)):
         if equilibrium.part_of is None:
@@ -51,14 +58,17 @@ def cross_check(
     trials: list[Values],
     runner: Runner,
 ) -> tuple[list[ScenarioResult], Checks]:
-    """The scenarios with their points labelled, and the tally. Raises SelfCheckError on any disagreement.
+    """Compare the general formulas with equilibria found afresh, in the scenarios and at the `trials`.
 
-    `examined` tells the faces on which `equilibria` are said to be all that there are.
+    `examined` tells the faces on which `equilibria` are said to be all that there are. Returns the scenarios
+    with their points labelled, and the tally. Raises SelfCheckError on any disagreement.
     """
     solved = runner.run([Job("checks", solve_scenario, (system, values, False)) for values in trials])
     finished = [result for result in solved if not isinstance(result, Unfinished)]
     everything = [*scenarios, *finished]
-    checks = Checks(len(scenarios), len(finished), unfinished=len(trials) - len(finished))
+    checks = Checks(
+        scenarios=len(scenarios), random_sets=len(finished), unfinished=len(trials) - len(finished)
+    )
     resolved = [e for e in equilibria[::-1] if e.form != "unresolved"]
     jobs = [
         Job("checks", crosscheck.compare, (system, e, [_on_face(system, s, e.support) for s in everything]))
@@ -102,14 +112,14 @@ def cross_check(
 
 
 def _on_face(system: System, result: ScenarioResult, support: Support) -> ScenarioResult:
-    """Without what the comparison does not need, since it is copied to a worker. Points keep their places."""
+    """A light copy for a worker: points of other faces are blanked, so that the rest keep their places."""
     blank = Point({}, "undefined")
     points = (p if p.support(system.real) == support or not p.isolated else blank for p in result.equilibria)
     return replace(result, equilibria=tuple(points), families=(), limit_points=(), starts=())
 
 
 def _has_negative_base(system: System, result: ScenarioResult, point: Point) -> bool:
-    """Such a point exists only because an exponent is whole, so no general equilibrium's label fits it."""
+    """Whether the point exists only because an exponent is whole. Then no general label fits it."""
     if not crosscheck.changes_form(system, result.values):
         return False
     bases = (base for base, _ in system.domain.radicands(system.rates))

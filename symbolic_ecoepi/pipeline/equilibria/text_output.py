@@ -1,18 +1,14 @@
-"""Results as plain text, for a terminal."""
+"""The result of `analyze` as plain text, for a terminal."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium
-from symbolic_ecoepi.model.syntax.printing import to_text
 from symbolic_ecoepi.numeric.results import LevelSet, Point, ScenarioResult
+from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+from symbolic_ecoepi.pipeline.output.text_helpers import listed, short, table
 
-if TYPE_CHECKING:
-    from symbolic_ecoepi.pipeline.equilibria.result import Analysis
-
-LONGEST = 400
 VERDICTS = {
     "stable": "stable whenever it exists",
     "unstable": "always unstable",
@@ -23,25 +19,8 @@ VERDICTS = {
 }
 
 
-def table(rows: Iterable[Sequence[object]], indent: str = "  ") -> list[str]:
-    """Rows in aligned columns."""
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return [
-        (indent + "  ".join(c.ljust(w) for c, w in zip(row, widths, strict=True))).rstrip() for row in cells
-    ]
-
-
-def short(item: object) -> str:
-    text = to_text(item) if isinstance(item, sp.Expr) else str(item)
-    return text if len(text) <= LONGEST else f"({len(text)} characters; see the JSON output)"
-
-
-def listed(items: Iterable[object]) -> str:
-    return "  and  ".join(map(short, items))
-
-
-def analysis_text(analysis: "Analysis") -> str:
+def analysis_text(analysis: Analysis) -> str:
+    """What `ecoepi analyze` prints."""
     model, checks = analysis.model, analysis.checks
     lines = [f"{model.name}: {model.title}" if model.title else model.name]
     lines += [f"  {line}" for line in str(model).splitlines()]
@@ -70,6 +49,7 @@ def _tuple(values: Iterable[object]) -> str:
 
 
 def _equilibrium(equilibrium: Equilibrium, real: frozenset[sp.Symbol]) -> Iterator[str]:
+    """One equilibrium: its formulas, when it exists and when it is stable. `real` states may be negative."""
     shape = _tuple(state if state in equilibrium.support else 0 for state in equilibrium.states)
     yield f"{equilibrium.label} = {shape}"
     if equilibrium.form == "unresolved":
@@ -78,33 +58,31 @@ def _equilibrium(equilibrium: Equilibrium, real: frozenset[sp.Symbol]) -> Iterat
     unknowns = ", ".join(map(str, equilibrium.unknowns))
     rows = [("where", f"{name} = {short(value)}") for name, value in equilibrium.auxiliaries.items()]
     if equilibrium.form == "family":
-        rows.append(
-            ("family", f"in {unknowns}" + (f", only if {equilibrium.locus}" if equilibrium.locus else ""))
-        )
+        proviso = f", only if {equilibrium.locus}" if equilibrium.locus else ""
+        rows.append(("family", f"in {unknowns}{proviso}"))
     if equilibrium.coefficient_texts:
         rows.append(("root", f"{unknowns} solves a polynomial of degree {equilibrium.degree}"))
     rows += [("", f"0 = {short(equation)}") for equation in equilibrium.defining]
     rows += [("", f"{symbol} = {short(value)}") for symbol, value in equilibrium.coordinates.items()]
-    rows += [("note", equilibrium.reason)] * bool(equilibrium.reason)
+    if equilibrium.reason:
+        rows.append(("note", equilibrium.reason))
     rows += [*_existence(equilibrium, bool(real & {*equilibrium.unknowns})), *_stability(equilibrium)]
     yield from table(rows)
 
 
 def _existence(equilibrium: Equilibrium, real: bool) -> Iterator[tuple[str, str]]:
+    """The rows on existence. `real` says that an unknown may have either sign."""
     conditions, roots = equilibrium.existence.conditions, equilibrium.existence.roots
     if equilibrium.form == "explicit":
         yield "exists", f"iff {listed(conditions)}" if conditions else "always"
         return
-    yield (
-        "exists",
-        ("for each real solution" if real else "for each positive solution")
-        + (f" with {listed(conditions)}" if conditions else ""),
-    )
+    solutions = "for each real solution" if real else "for each positive solution"
+    yield "exists", f"{solutions} with {listed(conditions)}" if conditions else solutions
     if roots is not None and roots.sufficient is not None:
-        when = (
-            f"{'iff' if roots.exact else 'if'} {listed(roots.sufficient)}" if roots.sufficient else "always"
-        )
-        yield "", f"there is {'exactly' if roots.most == 1 else 'at least'} one {when}"
+        count = "exactly" if roots.most == 1 else "at least"
+        link = "iff" if roots.exact else "if"
+        when = f"{link} {listed(roots.sufficient)}" if roots.sufficient else "always"
+        yield "", f"there is {count} one {when}"
 
 
 def _stability(equilibrium: Equilibrium) -> Iterator[tuple[str, str]]:
@@ -127,6 +105,7 @@ def _stability(equilibrium: Equilibrium) -> Iterator[tuple[str, str]]:
 
 
 def _scenario(name: str, result: ScenarioResult, real: frozenset[sp.Symbol]) -> list[str]:
+    """The equilibria at one set of values, and then those on the level set of each start."""
     shown = [p for p in result.equilibria if p.isolated or not result.families]
     lines = [f"Scenario {name} ({_scope(result)})", *_listing(result, shown, real)]
     for level in result.levels:
@@ -145,6 +124,7 @@ def _scope(result: ScenarioResult | LevelSet) -> str:
 def _listing(
     result: ScenarioResult | LevelSet, shown: Sequence[Point], real: frozenset[sp.Symbol]
 ) -> list[str]:
+    """A table of the points `shown`, followed by the continua and the 0/0 points."""
     rows: list[list[object]] = [["", *shown[0].exact, "max Re", ""]] if shown else []
     for point in shown:
         lead = "" if point.max_re_eig is None else f"{point.max_re_eig:.4g}"

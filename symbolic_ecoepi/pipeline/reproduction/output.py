@@ -1,24 +1,25 @@
-"""Reproduction numbers as JSON and as text for the terminal."""
+"""Reproduction numbers as JSON, as text for the terminal, and as rows for a notebook."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from symbolic_ecoepi.analysis.reproduction.next_generation import Threshold
 from symbolic_ecoepi.numeric.reproduction.values import Invasions, ThresholdValue
-from symbolic_ecoepi.pipeline.bifurcations.output import bifurcation_json, optional_text
-from symbolic_ecoepi.pipeline.equilibria.json_output import (
+from symbolic_ecoepi.pipeline.bifurcations.output import bifurcation_json
+from symbolic_ecoepi.pipeline.output.json_helpers import (
     SCHEMA,
     Json,
     formulas,
     matrix_json,
     numbers,
+    optional_text,
     strings,
 )
-from symbolic_ecoepi.pipeline.equilibria.text_output import listed, short, table
+from symbolic_ecoepi.pipeline.output.pen import Pen, Rows, comma_list, sentences
+from symbolic_ecoepi.pipeline.output.text_helpers import listed, short, table
+from symbolic_ecoepi.pipeline.reproduction.run import Reproduction
 
-if TYPE_CHECKING:
-    from symbolic_ecoepi.pipeline.reproduction.run import Reproduction
-
+# More would not fit on a line of the terminal. The JSON has them all.
+MOST_ELASTICITIES = 4
 MEASURES = {"": "", "proportions": " for the proportion infected", "numbers": " for the number infected"}
 CHOSEN_BY = {
     "declaration": "as the model declares",
@@ -28,7 +29,7 @@ CHOSEN_BY = {
 }
 
 
-def reproduction_json(result: "Reproduction") -> Json:
+def reproduction_json(result: Reproduction) -> Json:
     return {
         "schema": SCHEMA,
         "model": result.model.name,
@@ -47,9 +48,10 @@ def reproduction_json(result: "Reproduction") -> Json:
     }
 
 
-def reproduction_text(result: "Reproduction") -> str:
+def reproduction_text(result: Reproduction) -> str:
     how, lines = "recognised from the equations" if result.detected else "as given", [result.model.name]
-    lines += [f"Infected states: {', '.join(strings(result.infected))} ({how})"] if result.infected else []
+    if result.infected:
+        lines.append(f"Infected states: {', '.join(strings(result.infected))} ({how})")
     if result.reason:
         in_symbols = " in symbols" if any(result.scenarios.values()) else ""
         lines.append(f"No reproduction number{in_symbols}: {result.reason}.")
@@ -81,6 +83,7 @@ def reproduction_text(result: "Reproduction") -> str:
 
 
 def _threshold_rows(item: Threshold) -> Iterator[tuple[str, str]]:
+    """R0 at one equilibrium: its matrices, its formula, and whether R0 = 1 is a threshold of stability."""
     if item.measure:
         yield (
             "growth",
@@ -106,17 +109,56 @@ def _threshold_rows(item: Threshold) -> Iterator[tuple[str, str]]:
         yield item.label, "not stable without the disease, so R0 is no threshold"
     elif item.is_threshold == "conditional":
         yield item.label, f"stable without the disease iff {listed(item.conditions)}"
-    for found in item.bifurcations:
-        if (zero := found.sotomayor) and zero.direction:
+    yield from _direction_rows(item)
+
+
+def _direction_rows(item: Threshold) -> Iterator[tuple[str, str]]:
+    """Whether the endemic branch leaves R0 = 1 forward or backward, or the sign on which that depends."""
+    for bifurcation in item.bifurcations:
+        zero = bifurcation.sotomayor
+        if not (zero and zero.direction):
+            continue
+        direction: str = zero.direction
+        if direction == "either":
             leading = (zero.true_cubic or zero.quadratic).value
             plain = leading is not None and not leading.has(*zero.components)
-            depends = f"backward if {short(leading)} > 0" if plain else "forward or backward"
-            where = (
-                f"where the number of ({', '.join(strings(found.states))}) is 1"
-                if len(item.strains) > 1
-                else "at R0 = 1"
-            )
-            yield where, f"in {found.parameter}: {depends if zero.direction == 'either' else zero.direction}"
+            direction = f"backward if {short(leading)} > 0" if plain else "forward or backward"
+        where = "at R0 = 1"
+        if len(item.strains) > 1:
+            where = f"where the number of ({', '.join(strings(bifurcation.states))}) is 1"
+        yield where, f"in {bifurcation.parameter}: {direction}"
+
+
+def reproduction_rows(result: Reproduction, plain: Pen) -> Rows:
+    """The formula at each disease-free equilibrium, and whatever casts doubt on it."""
+    pen = plain.starred(result.model.states)
+    if result.reason:
+        yield "", pen.words(f"No reproduction number: {result.reason}")
+    for item in result.thresholds:
+        yield rf"\mathcal{{R}}_0({pen.label(item.label)})", _typeset_threshold(item, pen)
+    for doubt in result.doubts:
+        reading = "a new infection" if doubt.is_new else "a transition"
+        yield "", pen.words("Ambiguous: ") + plain.math(doubt.term) + pen.words(f" is read as {reading}")
+    yield from sentences(pen, (f"Not finished: {step}" for step in result.unfinished))
+    yield from sentences(pen, result.second_opinion.warnings)
+
+
+def _typeset_threshold(item: Threshold, pen: Pen) -> str:
+    if item.formula is None:
+        latex = pen.words(f": {item.reason or 'no closed form'}")
+    else:
+        latex = f"= {pen.math(item.formula)}"
+    if item.at and not item.refused:
+        latex += pen.words(" at ") + comma_list(pen.defined(item.at))
+    if item.measure:
+        latex += pen.words(MEASURES[item.measure])
+    if item.only_if:
+        latex += pen.words(", only if ") + pen.each(item.only_if)
+    if not item.refused and not item.regular:
+        latex += pen.words(" (if F is non-negative and V a non-singular M-matrix)")
+    if item.is_threshold == "never":
+        latex += pen.words(" (no threshold: not stable without the disease)")
+    return latex
 
 
 def _value_row(value: ThresholdValue) -> list[str]:
@@ -125,11 +167,14 @@ def _value_row(value: ThresholdValue) -> list[str]:
     remark = (value.direction or "") if value.stable_without_disease else "no threshold"
     if value.measure:
         remark = f"{remark}{MEASURES[value.measure]}".strip()
-    shares = ", ".join(f"{parameter} {share:+.3g}" for parameter, share in value.largest_elasticities(4))
+    shares = ", ".join(
+        f"{parameter} {share:+.3g}" for parameter, share in value.largest_elasticities(MOST_ELASTICITIES)
+    )
     return [value.label, f"R0 = {value.value:.7g}", remark, shares and f"largest elasticities: {shares}"]
 
 
 def _value_notes(value: ThresholdValue) -> Iterator[str]:
+    """Which point of a continuum was taken, or why no direction is given."""
     if value.chosen_by:
         point = ", ".join(f"{state} = {size:.7g}" for state, size in value.point.items() if size)
         yield f"at {point or 'the origin'} ({CHOSEN_BY[value.chosen_by]})"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy as sp
 
@@ -24,23 +24,28 @@ from symbolic_ecoepi.numeric.equilibria.scenarios import solve_scenario
 from symbolic_ecoepi.numeric.reproduction.values import Invasions, ThresholdValue, invasions, threshold_values
 from symbolic_ecoepi.numeric.results import ScenarioResult
 from symbolic_ecoepi.pipeline.bifurcations.run import derive_bifurcations
-from symbolic_ecoepi.pipeline.equilibria.json_output import Json
 from symbolic_ecoepi.pipeline.equilibria.result import Analysis
 from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, chosen_scenario, derive_equilibria, make_runner
 from symbolic_ecoepi.pipeline.labels import label_for
-from symbolic_ecoepi.pipeline.reproduction.output import reproduction_json, reproduction_text
+from symbolic_ecoepi.pipeline.output.result import Result
 from symbolic_ecoepi.pipeline.review import SecondOpinion
 from symbolic_ecoepi.pipeline.review_values import review_reproduction
 from symbolic_ecoepi.pipeline.sources import Labels, Source, equilibria_of, model_of
-from symbolic_ecoepi.runtime.display import Typeset
 from symbolic_ecoepi.runtime.pool import Job, Progress, Runner, Unfinished
 
+T = TypeVar("T")
+# Up to this size every face is solved, so that the labels are those of `analyze`. A larger model has too many
+# faces for that, and only the disease-free ones are solved.
+FEW_STATES = 5
 UNRECOGNISED = "no infection term was recognised. Name the infected states to get a number"
 
 
 @dataclass(frozen=True, repr=False)
-class Reproduction(Typeset):
-    """`detected` says that `infected` were recognised from the equations. `new_infections` is the split used.
+class Reproduction(Result):
+    """The reproduction numbers of a model, and who can invade whom. `reproduction_numbers` returns it.
+
+    `thresholds` has R0 in symbols at each disease-free equilibrium, and `scenarios` its values. `detected`
+    says that `infected` were recognised from the equations. `new_infections` is the split that was used.
 
     Where there is no reproduction number, `reason` says why; `sources` then has any inflow of infection that
     needs no infected. `invasions` are given for each scenario in any case. `doubts` are the terms that could
@@ -61,13 +66,6 @@ class Reproduction(Typeset):
     unfinished: tuple[str, ...] = ()
     second_opinion: SecondOpinion = field(default_factory=SecondOpinion)
 
-    def to_json(self) -> Json:
-        """What `ecoepi r0 --json` prints."""
-        return reproduction_json(self)
-
-    def __repr__(self) -> str:
-        return reproduction_text(self)
-
 
 @dataclass(frozen=True)
 class _Infection:
@@ -80,6 +78,7 @@ class _Infection:
 
 
 def _read_infection(system: System, model: Model, given: Support, cases: Sequence[Scenario]) -> _Infection:
+    """Settle which states are infected, and which of their terms are new infections."""
     declared = model.epidemic.new_infections
     infected = given or detect_infected(system)
     if not infected and model.dimensional is not None:
@@ -88,16 +87,13 @@ def _read_infection(system: System, model: Model, given: Support, cases: Sequenc
         infected = tuple(
             s for s, o in zip(model.states, model.dimensional.states, strict=True) if o in original
         )
-    infected = (
-        infected
-        if given
-        else tuple(state for state in model.states if state in infected or state in declared)
-    )
+    if not given:
+        infected = tuple(state for state in model.states if state in infected or state in declared)
     declared = declared if set(declared) <= set(infected) else {}
     sources = external_sources(system, infected)
-    missing = (
-        [state for state in detect_infected(system) if state not in infected] if sources and given else []
-    )
+    missing = []
+    if sources and given:
+        missing = [state for state in detect_infected(system) if state not in infected]
     if missing and not external_sources(system, (*infected, *missing)):
         raise InputError(
             f"the infected states are fed by {', '.join(map(str, missing))}. Name every infected stage."
@@ -119,9 +115,23 @@ def reproduction_numbers(
     seconds: float = SECONDS,
     progress: Progress | None = None,
 ) -> Reproduction:
-    """R0 at each disease-free equilibrium, by the next-generation matrix, in symbols and in each scenario.
+    """Find R0 at each disease-free equilibrium, in symbols and in each scenario.
 
-    The infected states are `infected`, or the model's own choice, or else are recognised from the equations.
+    R0 is the spectral radius of F V^-1. F linearises the new infections, and V the infected's other flows.
+
+    Args:
+        model: A `Model`, a bundled name, a path, or an `Analysis`, whose equilibria are then reused.
+        infected: The infected states. By default the model's own choice, or else they are recognised.
+        scenario: Evaluate this scenario alone. With only `values`, the first.
+        values: Parameter values to use in place of the scenario's own.
+        seconds: The time limit. One step may take a quarter of it.
+        progress: Is called with the title of each step.
+
+    Example:
+        >>> from symbolic_ecoepi import Model
+        >>> sir = Model({"S": "1 - S - b*S*I", "I": "b*S*I - g*I"})
+        >>> reproduction_numbers(sir).thresholds[0].formula
+        b/g
     """
     return derive_reproduction(model, infected, scenario, values, make_runner(seconds, progress))
 
@@ -134,13 +144,12 @@ def derive_reproduction(
     runner: Runner,
     bifurcations: Sequence[Bifurcation] | None = None,
 ) -> Reproduction:
+    """The work of `reproduction_numbers`. Any `bifurcations` that are given are not derived again."""
     model = model_of(source)
     system = System.of(model)
     with located(model.name):
-        named = {
-            model.state(key)
-            for key in ([infected] if isinstance(infected, str | sp.Basic) else infected or ())
-        }
+        keys = [infected] if isinstance(infected, str | sp.Basic) else infected
+        named = {model.state(key) for key in keys or ()}
         if named & model.real:
             raise InputError("an infected state cannot be one that may be negative.")
     given = tuple(state for state in model.states if state in named) or tuple(model.epidemic.infected)
@@ -148,13 +157,12 @@ def derive_reproduction(
     if scenario or values or not model.parameters:
         cases = dict([chosen_scenario(model, scenario, values)])
     every_case = [*model.scenarios.values(), *cases.values()]
-    (infection,) = runner.run([Job("infected states", _read_infection, (system, model, given, every_case))])
+    infection = runner.run_one(Job("infected states", _read_infection, (system, model, given, every_case)))
     if isinstance(infection, Unfinished):
         raise EngineError(f"the infected states were not found: {infection.reason}.")
     choices, sources = infection.choices, infection.sources
-    equilibria = equilibria_of(
-        source, model, runner, False, () if len(model.states) <= 5 else choices.infected
-    )
+    absent = () if len(model.states) <= FEW_STATES else choices.infected
+    equilibria = equilibria_of(source, model, runner, stability=False, absent=absent)
     steps = _Steps(model, equilibria, choices, runner)
     frames = []
     if choices.infected and not sources:
@@ -171,25 +179,28 @@ def derive_reproduction(
     }
     numbers = steps.run(jobs)
     thresholds = sorted((each for _, group in frames for each in group), key=_rank)
-    found = Reproduction(
-        model,
-        choices.infected,
-        not given,
-        {} if sources else choices.new,
-        tuple(thresholds),
-        {name: tuple(numbers.get(name, ())) for name in solved},
-        graphs,
-        sources,
-        "" if thresholds else _reason(choices.infected, sources, any(numbers.values()), steps.unfinished),
-        () if sources else infection.doubts,
-        tuple(steps.unfinished),
+    reason = ""
+    if not thresholds:
+        reason = _reason(choices.infected, sources, any(numbers.values()), steps.unfinished)
+    reproduction = Reproduction(
+        model=model,
+        infected=choices.infected,
+        detected=not given,
+        new_infections={} if sources else choices.new,
+        thresholds=tuple(thresholds),
+        scenarios={name: tuple(numbers.get(name, ())) for name in solved},
+        invasions=graphs,
+        sources=sources,
+        reason=reason,
+        doubts=() if sources else infection.doubts,
+        unfinished=tuple(steps.unfinished),
     )
-    return review_reproduction(found, {name: result.values for name, result in solved.items()}, runner)
+    return review_reproduction(reproduction, {name: result.values for name, result in solved.items()}, runner)
 
 
-def _rank(found: Threshold) -> tuple[bool, ...]:
-    """Those that are surely thresholds come first, and those that never are come last."""
-    return found.stable_without_disease is False, not found.formula, found.stable_without_disease is None
+def _rank(item: Threshold) -> tuple[bool, ...]:
+    """The order of the output: those that are surely thresholds come first, and those that never are last."""
+    return item.stable_without_disease is False, not item.formula, item.stable_without_disease is None
 
 
 def _reason(
@@ -219,12 +230,12 @@ class _Steps:
         self.system, self.labels = System.of(model), Labels.of(model, equilibria)
         self.unfinished: list[str] = []
 
-    def run(self, jobs: Mapping[str, Job]) -> dict[str, Any]:
+    def run(self, jobs: Mapping[str, Job[T]]) -> dict[str, T]:
         """The results of the jobs that finished, under their keys."""
         done = {}
-        for (key, job), result in zip(jobs.items(), self.runner.run(list(jobs.values())), strict=True):
+        for key, result in self.runner.run_each(jobs).items():
             if isinstance(result, Unfinished):
-                self.unfinished.append(f"{job.title}: {result.reason}")
+                self.unfinished.append(f"{jobs[key].title}: {result.reason}")
             else:
                 done[key] = result
         return done
@@ -235,7 +246,8 @@ class _Steps:
         """The model's own thresholds and, if no equilibrium has hosts to infect, those of its growth."""
         free = self._disease_free(self.equilibria)
         own, growing = [e for e in free if not e.locus], []
-        if not any(set(e.support) & set(susceptible) if susceptible else True for e in own):
+        with_hosts = [e for e in own if not susceptible or set(e.support) & set(susceptible)]
+        if not with_hosts:
             job = Job("growth of the population", growth_frames, (self.system, self.choices.infected))
             growing = self.run({"growth": job}).get("growth", [])
             if not growing:
@@ -251,18 +263,21 @@ class _Steps:
             ]
             bifurcations = derived.found
         at_one = [b for b in bifurcations if set(b.states) <= set(self.choices.infected) and b.sotomayor]
-        found = [(Frame(self.system), self._thresholds(Frame(self.system), own, at_one))]
-        return found + [(frame, self._thresholds(frame, self._steady(frame), ())) for frame in growing]
+        at_rest = [(Frame(self.system), self._thresholds(Frame(self.system), own, at_one))]
+        return at_rest + [(frame, self._thresholds(frame, self._steady(frame), ())) for frame in growing]
 
     def _disease_free(self, equilibria: Sequence[Equilibrium]) -> list[Equilibrium]:
+        """The equilibria without infection, the fullest first. An unresolved one is entered as unfinished."""
         infected = set(self.choices.infected)
         free = [e for e in equilibria[::-1] if not set(e.support) & infected and e.part_of is None]
         self.unfinished += [f"the equilibria {e.label}: {e.reason}" for e in free if e.form == "unresolved"]
         return [e for e in free if e.form != "unresolved"]
 
     def _with_stability(self, system: System, free: Sequence[Equilibrium]) -> list[Equilibrium]:
-        found = self.run({e.label: Job(f"stability of {e.label}", stability_of, (system, e)) for e in free})
-        return [replace(e, stability=found.get(e.label, e.stability)) for e in free]
+        verdicts = self.run(
+            {e.label: Job(f"stability of {e.label}", stability_of, (system, e)) for e in free}
+        )
+        return [replace(e, stability=verdicts.get(e.label, e.stability)) for e in free]
 
     def _steady(self, frame: Frame) -> list[Equilibrium]:
         """The disease-free families of a population whose growth is taken out, under the model's labels."""
@@ -270,25 +285,26 @@ class _Steps:
         if supports is None:
             return []
         healthy = tuple(s for s in supports.candidates if not set(s) & set(self.choices.infected))
-        found, _, _ = derive_equilibria(
+        steady, _, _ = derive_equilibria(
             self.model, frame.system, replace(supports, candidates=healthy), self.runner
         )
-        families = [e for e in self._disease_free(found) if e.dimension and not e.locus]
+        families = [e for e in self._disease_free(steady) if e.dimension and not e.locus]
         return [replace(e, label=label_for(self.model, self.equilibria, e.support)) for e in families]
 
     def _thresholds(
         self, frame: Frame, free: Sequence[Equilibrium], bifurcations: Sequence[Bifurcation]
     ) -> list[Threshold]:
+        """R0 at each of these disease-free equilibria, with the bifurcations at R0 = 1."""
         jobs = [Job(f"R0 at {e.label}", threshold, (frame.system, e, self.choices)) for e in free]
         thresholds = []
-        for equilibrium, found in zip(free, self.runner.run(jobs), strict=True):
-            if isinstance(found, Unfinished):
-                self.unfinished.append(f"R0 at {equilibrium.label}: {found.reason}")
-                found = Threshold(equilibrium.label, reason=found.reason)
-            own = () if found.refused else tuple(b for b in bifurcations if b.label == equilibrium.label)
+        for equilibrium, item in zip(free, self.runner.run(jobs), strict=True):
+            if isinstance(item, Unfinished):
+                self.unfinished.append(f"R0 at {equilibrium.label}: {item.reason}")
+                item = Threshold(equilibrium.label, reason=item.reason)
+            own = () if item.refused else tuple(b for b in bifurcations if b.label == equilibrium.label)
             only_if = (*frame.only_if, *filter(None, [equilibrium.locus]))
-            found = replace(found, measure=frame.measure, growth=frame.growth, only_if=only_if)
-            thresholds.append(replace(found, bifurcations=own, equilibrium=equilibrium))
+            item = replace(item, measure=frame.measure, growth=frame.growth, only_if=only_if)
+            thresholds.append(replace(item, bifurcations=own, equilibrium=equilibrium))
         return thresholds
 
     def scenarios(self, cases: Mapping[str, Scenario]) -> dict[str, ScenarioResult]:

@@ -7,6 +7,7 @@ from typing import Any
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.errors import EngineError
+from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.numeric.orbits.fates import Trajectory, default_start, follow
 from symbolic_ecoepi.pipeline.equilibria.result import Analysis
 from symbolic_ecoepi.pipeline.equilibria.run import (
@@ -17,12 +18,22 @@ from symbolic_ecoepi.pipeline.equilibria.run import (
     chosen_scenario,
     make_runner,
 )
+from symbolic_ecoepi.pipeline.output.result import Result
 from symbolic_ecoepi.runtime.pool import Job, Progress, Runner, Unfinished
 
 MOST_SCENARIOS = 30
 """A report's tables hold no more cases than this."""
 MOST_STARTS = 12
 """More trajectories than this would fill a phase portrait."""
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Simulation(Result, Trajectory):
+    """A `Trajectory` that knows its model, its scenario and the parameter values. `simulate` returns it."""
+
+    model: Model
+    scenario: str
+    values: Values
 
 
 @dataclass(frozen=True)
@@ -49,28 +60,40 @@ def simulate(
     start: Mapping[Any, Any] | None = None,
     seconds: float = SECONDS,
     progress: Progress | None = None,
-) -> Trajectory:
-    """Follow one trajectory to its fate: an equilibrium, a continuum, a 0/0 point or a cycle.
+) -> Simulation:
+    """Follow one trajectory numerically to its fate: an equilibrium, a continuum, a 0/0 point or a cycle.
 
-    It runs from `start`, by default the scenario's first, at the values of `scenario` changed by `values`.
+    Args:
+        model: A `Model`, a bundled name or a path.
+        scenario: The scenario that gives the parameter values; by default the first.
+        values: Parameter values to use in place of the scenario's own.
+        start: A value for every state. By default the scenario's first start, or else a typical state.
+        seconds: The time limit. One step may take a quarter of it.
+        progress: Is called with the title of each step.
+
+    Example:
+        >>> run = simulate("logistic_harvest", start={"x": 0.1})
+        >>> run.fate, run.equilibrium.label
+        ('equilibrium', 'E1')
     """
     model = as_model(model)
     name, chosen = chosen_scenario(model, scenario, values)
+    given = model.start(start) if start else None
     solved = analyze(
         model, scenario=scenario, values=chosen.values, seconds=seconds, progress=progress
     ).scenarios
     system, result = System.of(model), solved.get(name) or solved["base"]
-    begin = model.start(start) if start else next(iter(result.starts), None) or default_start(system, result)
-    (found,) = make_runner(seconds, progress).run([Job("simulation", follow, (system, result, begin))])
-    if isinstance(found, Unfinished):
-        raise EngineError(f"the simulation did not finish: {found.reason}.")
-    return found
+    begin = given or next(iter(result.starts), None) or default_start(system, result)
+    trajectory = make_runner(seconds, progress).run_one(Job("simulation", follow, (system, result, begin)))
+    if isinstance(trajectory, Unfinished):
+        raise EngineError(f"the simulation did not finish: {trajectory.reason}.")
+    return Simulation(**vars(trajectory), model=model, scenario=name, values=chosen.values)
 
 
 def simulate_all(analysis: Analysis, runner: Runner) -> Simulations:
     """Simulate each scenario from its starts. Starts that are only inherited are not all run again."""
     system, cases = System.of(analysis.model), list(analysis.scenarios.items())
-    runs, jobs = list[tuple[str, Values]](), list[Job]()
+    runs, jobs = list[tuple[str, Values]](), list[Job[Trajectory]]()
     starts_left_out, first_start_only = dict[str, int](), list[str]()
     for number, (name, result) in enumerate(cases[:MOST_SCENARIOS]):
         starts = result.starts or (default_start(system, result),)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -15,25 +15,30 @@ from symbolic_ecoepi.errors import EngineError, InputError, SelfCheckError, loca
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.numeric.equilibria.scenarios import solve_scenario
 from symbolic_ecoepi.numeric.equilibria.stability_grid import stable_cells
-from symbolic_ecoepi.pipeline.equilibria.json_output import Json
 from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, face_name, make_runner
+from symbolic_ecoepi.pipeline.output.result import Result
 from symbolic_ecoepi.pipeline.sources import Labels, Source, equilibria_of, model_of
-from symbolic_ecoepi.pipeline.sweep.output import map_json, map_text
 from symbolic_ecoepi.pipeline.sweep.run import first_start, fixed_values
 from symbolic_ecoepi.runtime.pool import Job, Progress, Runner, Unfinished
 
+T = TypeVar("T")
+# A million cells, each with its own Jacobian, are as many as a worker's memory is asked to hold.
 MAX_POINTS = 1000
+# Each check solves the whole model exactly, so only this many regions get one.
 MAX_CHECKS = 8
+# Where in its cell each axis is sampled. The second is a little off, so that no point is on a diagonal p = q.
+_OFFSETS = (0.5, 0.500123)
 _INNER, _BEFORE, _AFTER = slice(1, -1), slice(None, -2), slice(2, None)
 _NEIGHBOURS = ((_BEFORE, _INNER), (_AFTER, _INNER), (_INNER, _BEFORE), (_INNER, _AFTER))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class StabilityMap:
-    """A sampled result: `regions[cells[j, i]]` are the labels of the equilibria stable at `(x[i], y[j])`.
+class StabilityMap(Result):
+    """Which equilibria are stable over a plane of two parameters, by sampling. `stability_map` returns it.
 
-    The points are the centres of the cells. `checked` of them were also solved exactly, and agreed.
-    `continuum` and `totals` are as for a Sweep.
+    `regions[cells[j, i]]` are the labels of the equilibria that are stable at `(x[i], y[j])`. The points are
+    the centres of the cells. `checked` of them were also solved exactly, and agreed. `continuum` and `totals`
+    are as for a Sweep.
     """
 
     model: Model
@@ -53,13 +58,6 @@ class StabilityMap:
         """The part of the plane that each region takes."""
         return [float(count / self.cells.size) for count in np.bincount(self.cells.ravel())]
 
-    def to_json(self) -> Json:
-        """What `ecoepi map --json` prints."""
-        return map_json(self)
-
-    def __repr__(self) -> str:
-        return map_text(self)
-
 
 def stability_map(
     model: Source,
@@ -71,7 +69,21 @@ def stability_map(
     seconds: float = SECONDS,
     progress: Progress | None = None,
 ) -> StabilityMap:
-    """The stable equilibria at `points` by `points`. `ranges` maps two parameters to (low, high)."""
+    """Sample which equilibria are stable on a grid over two parameters.
+
+    Args:
+        model: A `Model`, a bundled name, a path, or an `Analysis`, whose equilibria are then reused.
+        ranges: The (low, high) of each of the two parameters.
+        points: The number of cells along each side.
+        scenario: The scenario that gives the other parameters; by default the first.
+        values: Parameter values to use in place of the scenario's own.
+        seconds: The time limit. One step may take a quarter of it.
+        progress: Is called with the title of each step.
+
+    Example:
+        >>> stability_map("logistic_harvest", {"r": (0.5, 2), "E": (0.5, 2)}, points=10).regions
+        (('E0',), ('E1',))
+    """
     source, model, runner = model, model_of(model), make_runner(seconds, progress)
     with located(model.name):
         spans = {model.parameter(key): model.span(key, ends) for key, ends in ranges.items()}
@@ -84,42 +96,56 @@ def stability_map(
     ((system, totals),) = _finished(
         runner, [Job("conserved totals", with_totals, (System.of(model).at(fixed), first_start(model, name)))]
     )
-    # The second axis is shifted a little, so that no centre falls on a diagonal such as p = q.
     x, y = (
         float(a) + float(b - a) * (np.arange(points) + s) / points
-        for (a, b), s in zip(spans.values(), (0.5, 0.500123), strict=True)
+        for (a, b), s in zip(spans.values(), _OFFSETS, strict=True)
     )
     grid = {p: values.ravel() for p, values in zip(spans, np.meshgrid(x, y), strict=True)}
     (supports,) = _finished(runner, [Job("faces", candidate_supports, (system,))])
     if not supports.complete:
         raise EngineError("the model has too many faces for a map. Map a smaller sub-model.")
-    found = _finished(
-        runner, [Job(f"mapping {face_name(s)}", stable_cells, (system, s, grid)) for s in supports.candidates]
-    )
+    jobs = [Job(f"mapping {face_name(s)}", stable_cells, (system, s, grid)) for s in supports.candidates]
     counts: dict[str, np.ndarray] = {}
-    for support, (cells, example) in (
-        (s, item) for s, items in zip(supports.candidates, found, strict=True) for item in items
-    ):
-        label = labels(
-            support, dict.fromkeys(model.states, 0.0) | {s: float(v) for s, v in {**fixed, **example}.items()}
-        )
-        counts[label] = counts.get(label, 0) + np.bincount(cells, minlength=points * points)
+    for support, branches in zip(supports.candidates, _finished(runner, jobs), strict=True):
+        for stable, example in branches:
+            known = {symbol: float(value) for symbol, value in {**fixed, **example}.items()}
+            label = labels(support, dict.fromkeys(model.states, 0.0) | known)
+            counts[label] = counts.get(label, 0) + np.bincount(stable, minlength=points * points)
     regions, cells = _regions(dict(sorted(counts.items())), points)
     checked, continuum = _check(system, labels, fixed, grid, regions, cells, runner)
-    return StabilityMap(model, name, fixed, tuple(spans), x, y, cells, regions, checked, continuum, totals)
+    return StabilityMap(
+        model=model,
+        scenario=name,
+        values=fixed,
+        parameters=tuple(spans),
+        x=x,
+        y=y,
+        cells=cells,
+        regions=regions,
+        checked=checked,
+        continuum=continuum,
+        totals=totals,
+    )
 
 
-def _finished(runner: Runner, jobs: list[Job]) -> list[Any]:
-    results = runner.run(jobs)
-    for job, result in zip(jobs, results, strict=True):
+def _finished(runner: Runner, jobs: list[Job[T]]) -> list[T]:
+    """The results of jobs that a map cannot do without."""
+    results = []
+    for job, result in zip(jobs, runner.run(jobs), strict=True):
         if isinstance(result, Unfinished):
             raise EngineError(
                 f"{job.title} did not finish: {result.reason}. Try fewer points, or a longer time limit."
             )
+        results.append(result)
     return results
 
 
 def _regions(counts: dict[str, np.ndarray], points: int) -> tuple[tuple[tuple[str, ...], ...], np.ndarray]:
+    """Group the cells by what is stable in them. Returns the regions, and the region of each cell.
+
+    `counts` has, for each label, how many such equilibria are stable in each cell. The counts of a cell are
+    folded into one code, which is renumbered after each label so that it cannot overflow.
+    """
     code = np.zeros(points * points, int)
     for count in counts.values():
         code = np.unique(code * (count.max() + 1) + count, return_inverse=True)[1]
@@ -140,7 +166,10 @@ def _check(
     cells: np.ndarray,
     runner: Runner,
 ) -> tuple[int, bool]:
-    """Solve afresh inside each region. Returns how many agreed, and whether any had a continuum."""
+    """Check the map by solving exactly at a cell inside each region, away from its edge.
+
+    Returns how many cells agreed, and whether any had a continuum. Raises SelfCheckError if one disagrees.
+    """
     inside = np.zeros(cells.shape, bool)
     middle = cells[1:-1, 1:-1]
     inside[1:-1, 1:-1] = np.all([middle == cells[a, b] for a, b in _NEIGHBOURS], axis=0)

@@ -1,46 +1,19 @@
-"""Sweeps and maps as JSON and as text for the terminal."""
-
-from typing import TYPE_CHECKING
+"""A sweep as JSON, as text for the terminal, and as rows for a notebook."""
 
 from symbolic_ecoepi.model.syntax.printing import to_text
 from symbolic_ecoepi.numeric.bifurcations.events import Event
-from symbolic_ecoepi.numeric.bifurcations.sweep import counted
 from symbolic_ecoepi.numeric.orbits.cycle_invasion import CycleThreshold
-from symbolic_ecoepi.pipeline.equilibria.json_output import SCHEMA, Json, formulas, numbers, strings
-from symbolic_ecoepi.pipeline.equilibria.text_output import table
-
-if TYPE_CHECKING:
-    from symbolic_ecoepi.pipeline.stability_map.run import StabilityMap
-    from symbolic_ecoepi.pipeline.sweep.run import Sweep
-
-
-def _case_json(result: "Sweep | StabilityMap") -> Json:
-    return {
-        "schema": SCHEMA,
-        "model": result.model.name,
-        "scenario": result.scenario,
-        "values": formulas(result.values),
-        "totals": {to_text(law): to_text(total) for law, total in result.totals},
-        "continuum": result.continuum,
-    }
+from symbolic_ecoepi.pipeline.bifurcations.output import kind_in_words
+from symbolic_ecoepi.pipeline.output.cases import case_heading, case_json, stable_columns
+from symbolic_ecoepi.pipeline.output.json_helpers import Json, numbers, strings
+from symbolic_ecoepi.pipeline.output.pen import Pen, Rows, sentences
+from symbolic_ecoepi.pipeline.output.text_helpers import table
+from symbolic_ecoepi.pipeline.sweep.run import Sweep
 
 
-def _heading(result: "Sweep | StabilityMap", varied: str) -> list[str]:
-    lines = [f"{result.model.name}, scenario {result.scenario}, {varied}"]
-    lines += [
-        f"Conserved, and held at its starting value: {to_text(law)} = {float(total):g}"
-        for law, total in result.totals
-    ]
-    if result.continuum:
-        lines.append("There are continua of equilibria. Only the isolated ones are followed.")
-        if not any(scenario.starts for scenario in result.model.scenarios.values()):
-            lines.append("For a closed population, give the scenario a start: it fixes the total.")
-    return [*lines, ""]
-
-
-def sweep_json(sweep: "Sweep") -> Json:
+def sweep_json(sweep: Sweep) -> Json:
     thresholds = sweep.cycle_thresholds
-    return _case_json(sweep) | {
+    return case_json(sweep) | {
         "parameter": str(sweep.parameter),
         "exhaustive": sweep.exhaustive,
         "reason": sweep.reason,
@@ -52,14 +25,14 @@ def sweep_json(sweep: "Sweep") -> Json:
     }
 
 
-def sweep_text(sweep: "Sweep") -> str:
+def sweep_text(sweep: Sweep) -> str:
     scope = "all of them, proved" if sweep.exhaustive else f"not exhaustive: {sweep.reason}"
     span = f"{float(sweep.low):g} <= {sweep.parameter} <= {float(sweep.high):g}"
-    lines = [*_heading(sweep, span), f"Events ({scope})"]
+    lines = [*case_heading(sweep, span), f"Events ({scope})"]
     lines += table([f"{e.value:.12g}", e.kind, e.label, _remarks(e)] for e in sweep.events) or ["  none"]
     lines += ["", "Stable equilibria"]
     lines += table(
-        [f"{i.low:.10g}", "to", f"{i.high:.10g}", *_stable_columns(i.stable)] for i in sweep.intervals
+        [f"{i.low:.10g}", "to", f"{i.high:.10g}", *stable_columns(i.stable)] for i in sweep.intervals
     )
     if sweep.cycle_thresholds is not None:
         lines += ["", "Invasion of boundary cycles (numerical)"]
@@ -71,34 +44,17 @@ def sweep_text(sweep: "Sweep") -> str:
     return "\n".join(lines)
 
 
-def map_json(found: "StabilityMap") -> Json:
-    return _case_json(found) | {
-        "parameters": strings(found.parameters),
-        "x": found.x.tolist(),
-        "y": found.y.tolist(),
-        "regions": [
-            {"stable": list(r), "share": s} for r, s in zip(found.regions, found.shares, strict=True)
-        ],
-        "cells": found.cells.tolist(),
-        "checked": found.checked,
-    }
-
-
-def map_text(found: "StabilityMap") -> str:
-    rows = (
-        [f"{share:6.1%}", *_stable_columns(region)]
-        for region, share in zip(found.regions, found.shares, strict=True)
-    )
-    scope = f"sampled at {len(found.x)} by {len(found.y)} points; {found.checked} also solved afresh"
-    heading = _heading(found, f"the plane of {' and '.join(strings(found.parameters))}")
-    return "\n".join([*heading, f"Stable equilibria ({scope})", *table(rows)])
-
-
-def _stable_columns(labels: tuple[str, ...]) -> list[str]:
-    names = [label if count == 1 else f"{label} ({count} of them)" for label, count in counted(labels)]
-    if len(labels) < 2:
-        return [", ".join(names) or "none", ""]
-    return [", ".join(names), "bistable" if len(labels) == 2 else "multistable"]
+def sweep_rows(sweep: Sweep, pen: Pen) -> Rows:
+    """Each event with its value, exactly if that is known."""
+    extent = "all, proved" if sweep.exhaustive else "numerical, not exhaustive"
+    yield "", pen.words(f"Bifurcations ({extent}){'' if sweep.events else ': none'}")
+    for event in sweep.events:
+        value = "" if event.exact is None else f"= {pen.math(event.exact)}"
+        if event.exact is None or not event.exact.is_Integer:
+            value += rf" \approx {pen.number(event.value, 10)}"
+        name = pen.words(f"{kind_in_words(event.kind)} of ") + pen.label(event.label)
+        yield pen.math(sweep.parameter), rf"{value}:\ {name}"
+    yield from sentences(pen, sweep.second_opinion.warnings)
 
 
 def _remarks(event: Event) -> str:

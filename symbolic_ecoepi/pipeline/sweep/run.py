@@ -15,18 +15,16 @@ from symbolic_ecoepi.numeric.bifurcations.curves import Arc, Span
 from symbolic_ecoepi.numeric.bifurcations.events import Event
 from symbolic_ecoepi.numeric.bifurcations.sweep import Branches, Interval, sweep_branches
 from symbolic_ecoepi.numeric.orbits.cycle_invasion import CycleThreshold, cycle_thresholds
-from symbolic_ecoepi.pipeline.equilibria.json_output import Json
 from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, chosen_scenario, make_runner
+from symbolic_ecoepi.pipeline.output.result import Result
 from symbolic_ecoepi.pipeline.review import SecondOpinion
 from symbolic_ecoepi.pipeline.review_values import review_sweep
 from symbolic_ecoepi.pipeline.sources import Labels, Source, equilibria_of, model_of
-from symbolic_ecoepi.pipeline.sweep.output import sweep_json, sweep_text
-from symbolic_ecoepi.runtime.display import Typeset
 from symbolic_ecoepi.runtime.pool import Job, Progress, Runner, Unfinished
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep(Typeset):
+class Sweep(Result):
     """The bifurcations of the non-negative equilibria for `parameter` from `low` to `high`.
 
     With `exhaustive`, it is proved that no isolated equilibrium has any other; otherwise `reason` says why
@@ -57,12 +55,15 @@ class Sweep(Typeset):
     def exhaustive(self) -> bool:
         return not self.reason
 
-    def to_json(self) -> Json:
-        """What `ecoepi sweep --json` prints."""
-        return sweep_json(self)
 
-    def __repr__(self) -> str:
-        return sweep_text(self)
+@dataclass(frozen=True)
+class SweepRequest:
+    """One sweep to be made: `parameter` over `span`, with the others at the `values` of `scenario`."""
+
+    scenario: str
+    values: Values
+    parameter: sp.Symbol
+    span: Span
 
 
 def fixed_values(
@@ -72,13 +73,14 @@ def fixed_values(
     given = {model.parameter(key): value for key, value in (values or {}).items()}
     if both := [str(parameter) for parameter in spans if parameter in given]:
         raise InputError(f"{both[0]} is both varied and set. Keep one of the two.")
-    name, chosen = chosen_scenario(
-        model, scenario, given | {p: (2 * low + 5 * high) / 7 for p, (low, high) in spans.items()}
-    )
+    # A scenario needs every value, so each varied parameter stands in at a point unlikely to be special.
+    stand_ins = {p: (2 * low + 5 * high) / 7 for p, (low, high) in spans.items()}
+    name, chosen = chosen_scenario(model, scenario, given | stand_ins)
     return name, {p: value for p, value in chosen.values.items() if p not in spans}
 
 
 def first_start(model: Model, scenario: str) -> Values | None:
+    """The start that fixes the conserved totals of a scenario, if it has any."""
     return next(iter(model.scenarios[scenario].starts), None) if scenario in model.scenarios else None
 
 
@@ -94,64 +96,82 @@ def sweep(
     seconds: float = SECONDS,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Every bifurcation of an equilibrium as `parameter` goes from `low` to `high`.
+    """Find every bifurcation of an equilibrium along one parameter, and what is stable between them.
 
-    The other parameters are those of `scenario` (by default the first), changed by `values`. With `cycles`,
-    it also seeks the values at which a missing species starts to invade a cycle of the others.
+    Args:
+        model: A `Model`, a bundled name, a path, or an `Analysis`, whose equilibria are then reused.
+        parameter: The parameter to vary, as a name or a symbol.
+        low: The lower end of its range.
+        high: The upper end.
+        scenario: The scenario that gives the other parameters; by default the first.
+        values: Parameter values to use in place of the scenario's own.
+        cycles: Also seek the values at which a missing species starts to invade a cycle of the others.
+        seconds: The time limit. One step may take a quarter of it.
+        progress: Is called with the title of each step.
+
+    Example:
+        >>> [(event.kind, event.exact) for event in sweep("logistic_harvest", "E", 0.5, 2).events]
+        [('transcritical', 1)]
     """
     source, model, runner = model, model_of(model), make_runner(seconds, progress)
     with located(model.name):
-        spans = {model.parameter(parameter): model.span(parameter, (low, high))}
-    name, fixed = fixed_values(model, scenario, values, spans)
+        varied, span = model.parameter(parameter), model.span(parameter, (low, high))
+    name, fixed = fixed_values(model, scenario, values, {varied: span})
     labels = Labels.of(model, equilibria_of(source, model, runner, stability=False))
-    (found,) = run_sweeps(labels, [(name, fixed, *next(iter(spans.items())))], cycles, runner)
-    if isinstance(found, Unfinished):
+    (swept,) = run_sweeps(labels, [SweepRequest(name, fixed, varied, span)], cycles, runner)
+    if isinstance(swept, Unfinished):
         raise EngineError(
-            f"the sweep did not finish: {found.reason}. Try a narrower range, or a longer time limit."
+            f"the sweep did not finish: {swept.reason}. Try a narrower range, or a longer time limit."
         )
-    return found
+    return swept
 
 
 def run_sweeps(
-    labels: Labels, requests: Sequence[tuple[str, Values, sp.Symbol, Span]], cycles: bool, runner: Runner
+    labels: Labels, requests: Sequence[SweepRequest], cycles: bool, runner: Runner
 ) -> list[Sweep | Unfinished]:
-    """Each request is a scenario's name, its values, the parameter and its range."""
+    """Make the sweeps side by side, and get a second opinion on each. `cycles` is as for `sweep`."""
     model, system = labels.model, System.of(labels.model)
-    jobs = [
-        Job(
-            f"sweeping {p}", sweep_branches, (system, values, p, span, labels, True, first_start(model, name))
+    branch_jobs, cycle_jobs = {}, {}
+    for number, request in enumerate(requests):
+        case = (system, request.values, request.parameter, request.span)
+        start = first_start(model, request.scenario)
+        branch_jobs[number] = Job(
+            f"sweeping {request.parameter}", sweep_branches, (*case, labels, True, start)
         )
-        for name, values, p, span in requests
-    ]
-    jobs += [
-        Job(f"cycles along {p}", cycle_thresholds, (system, v, p, span))
-        for _, v, p, span in requests
-        if cycles
-    ]
-    results: list[Any] = runner.run(jobs)
+        if cycles:
+            cycle_jobs[number] = Job(f"cycles along {request.parameter}", cycle_thresholds, case)
+    results = runner.run_together(*branch_jobs.values(), *cycle_jobs.values())
     sweeps: list[Sweep | Unfinished] = []
-    for number, (name, values, parameter, span) in enumerate(requests):
-        found: Branches | Unfinished = results[number]
-        thresholds = results[len(requests) + number] if cycles else None
-        if isinstance(found, Unfinished):
-            sweeps.append(found)
+    for number, request in enumerate(requests):
+        branches = results[branch_jobs[number]]
+        if isinstance(branches, Unfinished):
+            sweeps.append(branches)
             continue
-        others = {p: value for p, value in values.items() if p != parameter}
-        along = tuple(thresholds) if isinstance(thresholds, list) else None
-        swept = Sweep(
-            model,
-            name,
-            others,
-            parameter,
-            *span,
-            found.events,
-            found.intervals,
-            found.reason,
-            found.continuum,
-            along,
-            found.arcs,
-            found.totals,
-            cycles_unfinished=thresholds.reason if isinstance(thresholds, Unfinished) else "",
-        )
-        sweeps.append(review_sweep(swept, first_start(model, name), runner))
+        swept = _assembled(model, request, branches, results[cycle_jobs[number]] if cycles else None)
+        sweeps.append(review_sweep(swept, first_start(model, request.scenario), runner))
     return sweeps
+
+
+def _assembled(
+    model: Model,
+    request: SweepRequest,
+    branches: Branches,
+    thresholds: list[CycleThreshold] | Unfinished | None,
+) -> Sweep:
+    low, high = request.span
+    return Sweep(
+        model=model,
+        scenario=request.scenario,
+        values={p: value for p, value in request.values.items() if p != request.parameter},
+        parameter=request.parameter,
+        low=low,
+        high=high,
+        events=branches.events,
+        intervals=branches.intervals,
+        reason=branches.reason,
+        continuum=branches.continuum,
+        cycle_thresholds=tuple(thresholds) if isinstance(thresholds, list) else None,
+        arcs=branches.arcs,
+        totals=branches.totals,
+        cycles_unfinished=thresholds.reason if isinstance(thresholds, Unfinished) else "",
+    )

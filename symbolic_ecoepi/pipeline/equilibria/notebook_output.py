@@ -1,0 +1,64 @@
+"""The result of `analyze`, and a single equilibrium, as rows for a notebook."""
+
+from collections.abc import Iterator
+
+from symbolic_ecoepi.analysis.results import Equilibrium
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+from symbolic_ecoepi.pipeline.equilibria.text_output import VERDICTS
+from symbolic_ecoepi.pipeline.output.pen import Pen, Rows, sentences
+
+
+def analysis_rows(analysis: Analysis, pen: Pen) -> Rows:
+    """The equilibria for general parameters. The scenarios are in the text and the JSON."""
+    extent = "all, for generic parameters" if analysis.complete else "the list may be incomplete"
+    yield "", pen.words(f"Equilibria (proved; {extent})")
+    for equilibrium in analysis.equilibria:
+        if equilibrium.part_of is None:
+            yield from equilibrium_rows(equilibrium, pen)
+    yield from sentences(pen, analysis.second_opinion.warnings)
+
+
+def equilibrium_rows(equilibrium: Equilibrium, plain: Pen) -> Rows:
+    """Which states are positive, their formulas, and the conditions for existence and for stability."""
+    pen = plain.starred([*equilibrium.support, *equilibrium.auxiliaries])
+    label = pen.label(equilibrium.label)
+    shape = pen.vector(state if state in equilibrium.support else 0 for state in equilibrium.states)
+    if equilibrium.form == "unresolved":
+        yield label, f"= {shape}{pen.words(f', unresolved: {equilibrium.reason}')}"
+        return
+    yield label, f"= {shape}"
+    for line in (*_formulas(equilibrium, pen), *_existence(equilibrium, pen), *_stability(equilibrium, pen)):
+        yield "", rf"\quad {line}"
+
+
+def _formulas(equilibrium: Equilibrium, pen: Pen) -> Iterator[str]:
+    yield from pen.defined(equilibrium.auxiliaries)
+    yield from (pen.math(Condition(formula, "==")) for formula in equilibrium.defining)
+    yield from pen.defined(equilibrium.coordinates)
+    if equilibrium.long_coefficients and not equilibrium.defining:
+        described = f" is a root of a long polynomial of degree {equilibrium.degree}"
+        yield pen.math(equilibrium.unknowns[0]) + pen.words(described)
+
+
+def _existence(equilibrium: Equilibrium, pen: Pen) -> Iterator[str]:
+    if conditions := [*filter(None, [equilibrium.locus]), *equilibrium.existence.conditions]:
+        yield pen.words("exists iff " if equilibrium.form == "explicit" else "needs ") + pen.each(conditions)
+
+
+def _stability(equilibrium: Equilibrium, pen: Pen) -> Iterator[str]:
+    """The verdict, and which names in its conditions stand for entries or coefficients of the Jacobian."""
+    stability = equilibrium.stability
+    if stability.verdict == "conditional":
+        verdict = pen.words("stable iff ") + pen.each(stability.conditions)
+    else:
+        verdict = pen.words(VERDICTS[stability.verdict])
+    if equilibrium.dimension:
+        verdict += pen.words(", across the family")
+    yield verdict
+    names = [*stability.entries]
+    for block in stability.blocks:
+        names += [*block.coefficients, *block.determinants]
+    used = [name for name in names if any(c.margin.has(name) for c in stability.conditions)]
+    if used:
+        yield pen.words("(the report defines ") + pen.each(used) + pen.words(")")

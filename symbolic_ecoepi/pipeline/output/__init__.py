@@ -1,0 +1,1 @@
+"""What the text, JSON and notebook forms of all analyses share."""

@@ -1,0 +1,50 @@
+"""Run what the chosen sections of a report need. Each analysis says in its own folder what that is."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from symbolic_ecoepi.errors import InputError, suggestion
+from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+from symbolic_ecoepi.pipeline.registry import ANALYSES
+from symbolic_ecoepi.runtime.pool import Runner
+
+T = TypeVar("T")
+Context = dict[str, Any]
+"""Names for the templates."""
+
+_SECTIONS = [(section, record) for record in ANALYSES for section in record.sections]
+SECTIONS = tuple(section.name for section, _ in sorted(_SECTIONS, key=lambda pair: pair[0].place))
+
+
+@dataclass(frozen=True)
+class ReportWork:
+    """What the sections of one report share: the equilibria, the time limit, and each other's results."""
+
+    analysis: Analysis
+    sections: Sequence[str]
+    runner: Runner
+    _done: dict[object, Any] = field(default_factory=dict)
+
+    def once(self, step: Callable[[Analysis, Runner], T]) -> T:
+        """The result of `step`, which runs only for the first section that asks for it."""
+        if step not in self._done:
+            self._done[step] = step(self.analysis, self.runner)
+        return self._done[step]
+
+
+def chosen_sections(names: Sequence[str] | None) -> list[str]:
+    """These sections, or by default all, in the order of the report."""
+    for name in names or ():
+        if name not in SECTIONS:
+            raise InputError(f"'{name}' is not a section of the report. {suggestion(name, SECTIONS)}")
+    return [name for name in SECTIONS if not names or name in names]
+
+
+def section_results(analysis: Analysis, sections: Sequence[str], runner: Runner) -> Context:
+    """The results for these sections. What is cut or does not finish is there too, for the text to say so."""
+    work, context = ReportWork(analysis, sections, runner), Context()
+    for section, record in sorted(_SECTIONS, key=lambda pair: pair[0].cost):
+        if section.name in sections and section.gather:
+            context |= record.load(section.gather)(work)
+    return context

@@ -1,0 +1,1 @@
+"""`nondimensionalize`: the model in units that leave the fewest parameters."""

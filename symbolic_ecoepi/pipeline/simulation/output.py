@@ -1,0 +1,92 @@
+"""A trajectory's fate as JSON, as text for the terminal, and as rows for a notebook."""
+
+from collections.abc import Iterator, Mapping
+
+import sympy as sp
+
+from symbolic_ecoepi.numeric.orbits.cycles import Cycle
+from symbolic_ecoepi.pipeline.output.json_helpers import (
+    SCHEMA,
+    Json,
+    formulas,
+    numbers,
+    strings,
+)
+from symbolic_ecoepi.pipeline.output.pen import Pen, Rows, comma_list
+from symbolic_ecoepi.pipeline.output.text_helpers import coordinates, table
+from symbolic_ecoepi.pipeline.simulation.run import Simulation
+
+
+def simulation_json(result: Simulation) -> Json:
+    """The fate, without the many points on the way; the library has those, as `times` and `states`."""
+    point = result.equilibrium
+    return {
+        "schema": SCHEMA,
+        "model": result.model.name,
+        "scenario": result.scenario,
+        "values": formulas(result.values),
+        "evidence": "numerical",
+        "start": numbers(result.start),
+        "fate": result.fate,
+        "reason": result.reason,
+        "limit": None if result.limit is None else numbers(result.limit),
+        "equilibrium": point
+        and {"label": point.label, "point": numbers(point.exact), "stability": point.stability},
+        "cycle": result.cycle and _cycle_json(result.cycle),
+        "end": {"time": float(result.times[-1]), "state": numbers(result.end)},
+    }
+
+
+def _cycle_json(cycle: Cycle) -> Json:
+    return {
+        "support": strings(cycle.support),
+        "period": float(cycle.period),
+        "stable": bool(cycle.stable),
+        "ranges": {str(state): [float(low), float(high)] for state, (low, high) in cycle.ranges.items()},
+        "multipliers": [[float(value.real), float(value.imag)] for value in cycle.multipliers],
+        "growth": [{"states": strings(states), "rate": float(rate)} for states, rate in cycle.growth.items()],
+    }
+
+
+def simulation_text(result: Simulation) -> str:
+    rows = [("fate", _fate(result)), *((name, coordinates(state)) for name, state in _states(result))]
+    return "\n".join([f"{result.model.name}, scenario {result.scenario} (numerical)", *table(rows)])
+
+
+def simulation_rows(result: Simulation, pen: Pen) -> Rows:
+    yield pen.words("fate (numerical)"), rf":\ {pen.words(_fate(result))}"
+    for name, state in _states(result):
+        values = comma_list(f"{pen.math(symbol)} = {pen.number(value)}" for symbol, value in state.items())
+        yield pen.words(name), rf":\ {values}"
+
+
+def _fate(result: Simulation) -> str:
+    """Where the trajectory goes. One that starts on an invariant set may go to something unstable."""
+    if cycle := result.cycle:
+        stability = "stable" if cycle.stable else "not shown to attract all nearby solutions"
+        return f"a cycle of ({', '.join(strings(cycle.support))}) with period {cycle.period:.6g}, {stability}"
+    if result.fate == "equilibrium":
+        point = result.equilibrium
+        name = f"the equilibrium {point.label}" if point and point.label else "an equilibrium"
+        return (
+            f"{name}, which is {point.stability}"
+            if point and point.stability in ("stable", "unstable", "nonhyperbolic")
+            else name
+        )
+    if result.fate == "continuum":
+        return "a point on a continuum of equilibria"
+    if result.fate == "limit_point":
+        return "a point where the field is 0/0"
+    return f"unresolved: {result.reason}"
+
+
+def _states(result: Simulation) -> Iterator[tuple[str, Mapping[sp.Symbol, float]]]:
+    """The states that describe the trajectory, each with its name."""
+    yield "start", result.start
+    if result.cycle:
+        yield "least", {state: low for state, (low, _) in result.cycle.ranges.items()}
+        yield "greatest", {state: high for state, (_, high) in result.cycle.ranges.items()}
+    elif result.limit is not None:
+        yield "limit", result.limit
+    else:
+        yield f"at time {result.times[-1]:.6g}", result.end
