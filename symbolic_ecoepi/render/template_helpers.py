@@ -1,51 +1,156 @@
-"""Small filters and functions for the templates."""
+"""What every template can use besides its context: the meanings of results, and small tools for wording.
 
-from collections.abc import Sized
+A template decides nothing mathematical. It asks a module under `meaning_of`, and words the answer.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sized
 from itertools import groupby
 from operator import attrgetter
+from types import SimpleNamespace
 from typing import Any
 
+from symbolic_ecoepi.analysis.long_run.lyapunov import GlobalStability
+from symbolic_ecoepi.analysis.stability.verdicts import VERDICT_WORDS
+from symbolic_ecoepi.pipeline.bifurcations import meaning as bifurcation_meaning
+from symbolic_ecoepi.pipeline.equilibria import (
+    meaning as equilibrium_meaning,
+    scenario_meaning,
+    stability_meaning,
+)
+from symbolic_ecoepi.pipeline.long_run import meaning as long_run_meaning
+from symbolic_ecoepi.pipeline.reproduction import meaning as reproduction_meaning
+from symbolic_ecoepi.pipeline.simulation import meaning as simulation_meaning
 from symbolic_ecoepi.render.figures.drawing import line_name
-from symbolic_ecoepi.render.latex import tables
-from symbolic_ecoepi.render.latex.escaping import Tex, as_tex, series
+from symbolic_ecoepi.render.figures.flow_diagram import has_dashed_arrow
+from symbolic_ecoepi.render.latex import table_rows, tables
+from symbolic_ecoepi.render.latex.escaping import Tex, as_tex, phrase, series
+from symbolic_ecoepi.render.latex.notation import MAX_PRINTED, Notation, size
+from symbolic_ecoepi.teaching import meaning as handout_meaning
 
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
 _DEGREES = {2: "quadratic", 3: "cubic", 4: "quartic", 5: "quintic"}
+# The hypotheses of a proposition must be taken in at a glance, so they get a third of a formula's room.
+_LONGEST_HYPOTHESES = MAX_PRINTED / 3
 
 
 def plural(items: Sized | int, one: str = "", many: str = "s") -> Tex:
-    return Tex(one if (items if isinstance(items, int) else len(items)) == 1 else many)
+    """The word or ending that agrees with a count, or with the length of a list."""
+    count = items if isinstance(items, int) else len(items)
+    return Tex(one if count == 1 else many)
 
 
 def ordinal(number: int, among: int) -> str:
-    """Nothing if there is only one."""
-    return "" if among == 1 else _ORDINALS[number - 1] if number <= len(_ORDINALS) else f"{number}th"
+    """The word for a place in a list of `among` items; nothing if there is only one."""
+    if among == 1:
+        return ""
+    return _ORDINALS[number - 1] if number <= len(_ORDINALS) else f"{number}th"
+
+
+def number_name(number: int) -> str | int:
+    """A count in words if it is below ten, and otherwise as it is."""
+    return _NUMBERS[number] if number < len(_NUMBERS) else number
+
+
+def degree_name(degree: int) -> str:
+    """What a polynomial of this degree is called."""
+    return _DEGREES.get(degree, f"polynomial of degree {degree}")
+
+
+def sentence(text: object) -> Tex:
+    """A `phrase` that ends its line, for a block of a template between `filter sentence` and `endfilter`."""
+    return phrase(text) + Tex("\n")
+
+
+def first_few(items: Iterable[object], most: int) -> Tex:
+    """A series that is cut after `most` items, and says by how many.
+
+    >>> print(first_few("abcd", 2))
+    a, b and 2 more
+    """
+    parts = list(items)
+    if len(parts) > most:
+        parts = [*parts[:most], f"{len(parts) - most} more"]
+    return series(parts)
+
+
+def bookmark(label: str) -> str:
+    """A label for a PDF bookmark, which can safely hold only a few ASCII letters and digits."""
+    # As in Jinja's `truncate`, a label that is only a little too long is kept whole.
+    longest, leeway = 14, 5
+    text = label.replace("_", "")
+    if len(text) > longest + leeway:
+        text = text[:longest]
+    return "".join(character for character in text if character.isascii() and character.isalnum())
+
+
+def map_values(table: Mapping[Any, Any], function: Callable[..., Any], *more: Any) -> dict[Any, Any]:
+    """The table with `function(value, *more)` in the place of each value."""
+    return {key: function(value, *more) for key, value in table.items()}
+
+
+def _apply(item: Any, function: Callable[..., Any], *more: Any) -> Any:
+    """Lets Jinja's `map` call a macro or a method: `states | map("apply", m.prime)`."""
+    return function(item, *more)
+
+
+def _join(items: Iterable[object], between: str = "") -> Tex:
+    """Replaces Jinja's own `join`, which would escape for HTML."""
+    return Tex(str(between).join(map(as_tex, items)))
+
+
+def _groupby_order(items: Iterable[Any], attribute: str) -> list[tuple[Any, list[Any]]]:
+    """Group neighbours that share an attribute. Jinja's own `groupby` would sort them first."""
+    return [(key, list(group)) for key, group in groupby(items, attrgetter(attribute))]
+
+
+def _is_readable(proof: GlobalStability, notation: Notation) -> bool:
+    """Whether a Lyapunov proof is short enough to print."""
+    return size(proof.conditions) <= _LONGEST_HYPOTHESES and notation.printable(proof.terms)
 
 
 FILTERS: dict[str, Any] = {
     "series": series,
+    "first_few": first_few,
     "plural": plural,
-    "apply": lambda item, function: function(item),
-    "groupby_order": lambda items, key: [(k, list(g)) for k, g in groupby(items, attrgetter(key))],
+    "phrase": phrase,
+    "sentence": sentence,
+    "bookmark": bookmark,
+    "apply": _apply,
+    "map_values": map_values,
+    "join": _join,
+    "groupby_order": _groupby_order,
     "merged": lambda table, more: {**table, **more},
     "first_or_none": lambda items: next(iter(items), None),
+    # Users' copies of earlier templates call this filter, and the test `disjoint`.
     "determinant_formula": lambda pair: (pair[0], pair[1][1]),
-    # Jinja's own join would escape for HTML.
-    "join": lambda items, between="": Tex(str(between).join(map(as_tex, items))),
 }
 TESTS: dict[str, Any] = {
-    "disjoint": lambda one, other: not set(one) & set(other),
-    "readable": lambda proof, notation: (
-        notation.printable(proof.conditions * 3) and notation.printable(proof.terms)
-    ),
+    "disjoint": lambda one, other: set(one).isdisjoint(other),
+    "readable": _is_readable,
 }
 GLOBALS: dict[str, Any] = {
+    "meaning_of": SimpleNamespace(
+        equilibria=equilibrium_meaning,
+        stability=stability_meaning,
+        scenarios=scenario_meaning,
+        simulations=simulation_meaning,
+        bifurcations=bifurcation_meaning,
+        reproduction=reproduction_meaning,
+        long_run=long_run_meaning,
+        handout=handout_meaning,
+    ),
+    "verdict_words": VERDICT_WORDS,
     "text_table": tables.text_table,
     "number_table": tables.number_table,
+    "rows_of": table_rows.rows_of,
+    "side_by_side": table_rows.side_by_side,
+    "case_rows": table_rows.case_rows,
+    "level_rows": table_rows.level_rows,
     "zip": zip,
     "line_name": line_name,
+    "has_dashed_arrow": has_dashed_arrow,
     "ordinal": ordinal,
-    "number_name": lambda number: _NUMBERS[number] if number < len(_NUMBERS) else number,
-    "degree_name": lambda degree: _DEGREES.get(degree, f"polynomial of degree {degree}"),
+    "number_name": number_name,
+    "degree_name": degree_name,
 }

@@ -103,7 +103,8 @@ return {
     Blocks = FORMAT == "typst" and tied_to_displays or nil,
     -- A parameter and its value stay on one line.
     Math = function(formula)
-      if FORMAT == "typst" and formula.mathtype == "InlineMath" and formula.text:match("^%S+ = [%d.]+$") and #formula.text < 24 then
+      local short_value = formula.text:match("^%S+ = [%d.]+$") and #formula.text < 24
+      if FORMAT == "typst" and formula.mathtype == "InlineMath" and short_value then
         return { pandoc.RawInline("typst", "#box["), formula, pandoc.RawInline("typst", "];") }
       end
     end,
@@ -129,7 +130,8 @@ return {
       local total = 0
       for _, column in ipairs(element.colspecs) do total = total + (column[2] or 0) end
       if total > 0 then
-        element.colspecs = element.colspecs:map(function(c) return { c[1], (c[2] + (1 - total) / #element.colspecs) } end)
+        local extra = (1 - total) / #element.colspecs
+        element.colspecs = element.colspecs:map(function(c) return { c[1], c[2] + extra } end)
       end
       if FORMAT:match("html") then return pandoc.Div(element, { class = "scroll" }) end
       return element
@@ -139,7 +141,8 @@ return {
     -- In Typst a label needs an element to attach to.
     Span = function(span)
       if span.identifier == "qed" then
-        return FORMAT == "typst" and pandoc.RawInline("typst", "#box()#h(1fr)#sym.wj#box(inset: (left: 6pt), square(size: 7pt, stroke: 0.5pt))") or pandoc.Str("\u{a0}□")
+        local square = "#box()#h(1fr)#sym.wj#box(inset: (left: 6pt), square(size: 7pt, stroke: 0.5pt))"
+        return FORMAT == "typst" and pandoc.RawInline("typst", square) or pandoc.Str("\u{a0}□")
       elseif FORMAT == "typst" and span.identifier ~= "" and #span.content == 0 then
         return pandoc.RawInline("typst", "#box[]<" .. span.identifier .. ">")
       end

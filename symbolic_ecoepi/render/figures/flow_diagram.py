@@ -34,6 +34,12 @@ def flow_plot(notation: ModelNotation) -> Plot | None:
     return Plot(_flows, ([notation.for_plot(state) for state in model.states], dict(links), step, half))
 
 
+def has_dashed_arrow(plot: Plot) -> bool:
+    """Whether a flow diagram shows a gain that is no transfer, which its caption must then explain."""
+    links: Links = plot.arguments[1]
+    return not all(transfer for _, _, transfer in links)
+
+
 def _flows(names: Sequence[str], links: Links, step: float, half: float) -> "Figure":
     """The boxes are `step` inches apart, and arrows end `half` from their centres."""
     from matplotlib.figure import Figure

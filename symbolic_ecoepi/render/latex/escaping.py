@@ -35,42 +35,73 @@ _TYPESETTABLE = re.compile(
     "[ -~\u00a1-\u00ac\u00ae-\u0125\u0128-\u0137\u0139-\u013e"
     "\u0141-\u0148\u014a-\u0165\u0168-\u017e–—‘’“”„…•€]"
 )
-LONGEST_WORD = 14
+# A longer word may overrun a narrow column, so it gets places to break. Words of letters alone may be longer,
+# since TeX hyphenates them.
+LONGEST_WORD, LONGEST_PLAIN_WORD = 14, 22
+_LETTERS_BETWEEN_BREAKS = 6
+_CLOSES_UP = re.compile(r"[,.;:](\s|$)")
 
 
 def escape_text(text: str) -> Tex:
-    r"""
+    r"""Make any text safe to typeset: no character of it can act as a command, and no word overruns a line.
+
     >>> print(escape_text("50% of \\input{β}"))
     50\% of \textbackslash{}input\{\(\beta\)\}
     """
-    plain = " ".join(unicodedata.normalize("NFC", text).split())
-    pieces = []
-    for word in plain.split(" "):
-        letters = [_SPECIAL.get(c, c) for c in word if unicodedata.category(c)[0] != "C"]
-        unwieldy = any(
-            len(part) > (22 if part.strip(".,;:()").isalpha() else LONGEST_WORD) for part in word.split("-")
-        )
-        step = 6 if unwieldy else len(letters) or 1
-        pieces.append(
-            r"\allowbreak{}".join("".join(letters[k : k + step]) for k in range(0, len(letters), step))
-        )
-    return Tex(" " * text[:1].isspace() + " ".join(pieces) + " " * (text[-1:].isspace() and bool(plain)))
+    words = unicodedata.normalize("NFC", text).split()
+    before = " " if text[:1].isspace() else ""
+    after = " " if words and text[-1].isspace() else ""
+    return Tex(before + " ".join(map(_escape_word, words)) + after)
+
+
+def _escape_word(word: str) -> str:
+    """Control characters are dropped."""
+    letters = [_SPECIAL.get(c, c) for c in word if not unicodedata.category(c).startswith("C")]
+    if not any(map(_is_unwieldy, word.split("-"))):
+        return "".join(letters)
+    step = _LETTERS_BETWEEN_BREAKS
+    return r"\allowbreak{}".join("".join(letters[k : k + step]) for k in range(0, len(letters), step))
+
+
+def _is_unwieldy(word: str) -> bool:
+    is_plain = word.strip(".,;:()").isalpha()
+    return len(word) > (LONGEST_PLAIN_WORD if is_plain else LONGEST_WORD)
 
 
 def foreign_characters(source: str) -> list[str]:
-    """Those that pdfLaTeX's standard fonts lack, such as Arabic."""
+    """The characters of a document that pdfLaTeX's standard fonts lack, such as Arabic."""
     return sorted(c for c in set(source) if c != "\n" and not _TYPESETTABLE.match(c))
 
 
 def as_tex(value: object) -> Tex:
+    """Any value as LaTeX. It is escaped unless it is LaTeX already."""
     return value if isinstance(value, Tex) else escape_text(str(value))
 
 
-def series(items: Iterable[object], last: str = "and") -> Tex:
+def phrase(text: object) -> Tex:
+    r"""Join the lines of a template's block, so that each optional clause can have a line of its own.
+
+    Punctuation that begins a line is set against the word before it.
+
+    >>> print(phrase(Tex("It is stable\n  , if it exists\n  .\n")))
+    It is stable, if it exists.
     """
+    joined = ""
+    for line in filter(None, map(str.strip, str(as_tex(text)).splitlines())):
+        if joined and not _CLOSES_UP.match(line):
+            joined += " "
+        joined += line
+    return Tex(joined)
+
+
+def series(items: Iterable[object], last: str = "and") -> Tex:
+    """List the items in prose. `last` is the word before the final one, or a comma.
+
     >>> print(series(["a", "b", "c"]))
     a, b and c
     """
     parts = [str(as_tex(item)) for item in items]
+    if len(parts) < 2:
+        return Tex("".join(parts))
     word = last if last == "," else f" {last}"
-    return Tex(f"{', '.join(parts[:-1])}{word} {parts[-1]}" if len(parts) > 1 else "".join(parts))
+    return Tex(f"{', '.join(parts[:-1])}{word} {parts[-1]}")

@@ -116,6 +116,10 @@ class Notation:
     def fits(self, item: Item, width: float = MAX_INLINE) -> bool:
         return size(item) <= 60 and self.box(item, flat=True).width <= width
 
+    def fitting(self, items: Iterable[Item], width: float) -> list[Item]:
+        """Those of the items that `fits` allows."""
+        return [item for item in items if self.fits(item, width)]
+
     def printable(self, *items: Item) -> bool:
         return size(items) <= MAX_PRINTED
 

@@ -1,14 +1,18 @@
 """Notation for equilibria, polynomials and Jacobians."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 
 import sympy as sp
 
 from symbolic_ecoepi.analysis.bifurcations.critical import Quantity
 from symbolic_ecoepi.analysis.bifurcations.find import Bifurcation
+from symbolic_ecoepi.analysis.long_run.dulac import NoCycles
 from symbolic_ecoepi.analysis.results import Equilibrium, Stability
+from symbolic_ecoepi.analysis.scaling import TIME
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.pipeline.bifurcations.meaning import stands_alone, vanishing_quantity
+from symbolic_ecoepi.pipeline.equilibria.stability_meaning import names_in_conditions
 from symbolic_ecoepi.render.figures.drawing import plain_text
 from symbolic_ecoepi.render.latex.escaping import Tex, series
 from symbolic_ecoepi.render.latex.formula import (
@@ -23,6 +27,13 @@ from symbolic_ecoepi.render.latex.formula import (
 )
 from symbolic_ecoepi.render.latex.layout import Piece
 from symbolic_ecoepi.render.latex.notation import MAX_PRINTED, Broken, Item, Notation, size
+
+
+def _against_zero(sign: int | None) -> list[Item]:
+    """The end of a line that states a sign, "> 0" or "< 0"; nothing if no strict sign is known."""
+    if not sign:
+        return []
+    return [">" if sign > 0 else "<", "0"]
 
 
 class ModelNotation(Notation):
@@ -55,6 +66,35 @@ class ModelNotation(Notation):
     def prime(self, state: sp.Symbol) -> Box:
         box = self.box(state)
         return Box(f"{{{box.tex}}}'" if "^" in box.tex else f"{box.tex}'", box.width + 3)
+
+    def primed(self, rates: Mapping[sp.Symbol, sp.Expr]) -> list[Item]:
+        """x' = rate, for each state of the table."""
+        return self.defined((self.prime(state), rate) for state, rate in rates.items())
+
+    def subscripted(self, letter: str, table: Mapping[sp.Symbol, sp.Expr]) -> list[Item]:
+        """letter_x = value, for each symbol x of the table. The letter is LaTeX."""
+        names = (estimated(f"{letter}_{{{self.box(symbol).tex}}}") for symbol in table)
+        return self.defined(zip(names, table.values(), strict=True))
+
+    def strain_names(self, strains: Sized) -> list[Box]:
+        """R_{0,1}, R_{0,2}, ...: a name for the reproduction number of each strain."""
+        return [estimated(rf"\mathcal{{R}}_{{0,{number}}}") for number in range(1, len(strains) + 1)]
+
+    def derivative(self, item: Item, parameter: sp.Symbol) -> Box:
+        """d/dp before the item, small enough for a line of text."""
+        return estimated(rf"\tfrac{{d}}{{d{self.box(parameter).tex}}}") + self.box(item)
+
+    def divergence(self, test: NoCycles) -> Item:
+        """One line of Dulac's test: the divergence, its sign, and the multiplier that gives it."""
+        name, where = estimated(r"\operatorname{div}(\varphi F)"), estimated(r"\quad\text{for }\varphi")
+        return [name, "=", test.divergence, *_against_zero(test.sign), where, "=", test.multiplier]
+
+    def change_of_units(
+        self, units: Mapping[sp.Symbol | str, sp.Expr], hatted: "ModelNotation"
+    ) -> list[Item]:
+        """Each state, and time, as its unit times the new variable, which `hatted` writes."""
+        states = [[self.box(s), "=", self.times(units[s], hatted.box(s))] for s in self.model.states]
+        return [*states, ["t", "=", self.times(units[TIME], estimated(r"\hat{t}"))]]
 
     def call(self, function: Item, *arguments: Item) -> Box:
         return self.box(function) + bracketed(joined(map(self.box, arguments), COMMA))
@@ -148,13 +188,7 @@ class ModelNotation(Notation):
 
     def own_names(self, stability: Stability) -> list[sp.Symbol]:
         """The entries, coefficients and determinants that the conditions use by name."""
-        names = [
-            *stability.entries,
-            *(name for b in stability.blocks for name in (*b.coefficients, *b.determinants)),
-        ]
-        return [
-            name for name in names if any(condition.margin.has(name) for condition in stability.conditions)
-        ]
+        return names_in_conditions(stability)
 
     def shortest(self, conditions: Sequence[Condition], width: float, most: int) -> list[Condition]:
         """Those that fit a column and use the model's symbols alone."""
@@ -231,6 +265,11 @@ class ModelNotation(Notation):
         }
         return {name: estimated(tex) for name, tex in forms.items()}
 
+    def sotomayor_lines(self, parameter: sp.Symbol, quantities: Mapping[str, Quantity]) -> list[Item]:
+        """The quantities of Sotomayor's theorem under their names, each with its value and sign if known."""
+        names = self.sotomayor_names(parameter)
+        return [line for name, value in quantities.items() for line in self.quantity(names[name], value)]
+
     def label_for_plot(self, label: str) -> str:
         tex = self.label(label).tex
         return plain_text(label) if r"\text" in tex else f"${tex}$"
@@ -240,10 +279,9 @@ class ModelNotation(Notation):
 
     def own_components(self, bifurcation: Bifurcation) -> bool:
         """Whether its quadratic coefficient needs the names of the null vectors' components."""
-        found = bifurcation.sotomayor
-        return found is None or found.quadratic.value is None or found.quadratic.value.has(*found.components)
+        zero = bifurcation.sotomayor
+        return zero is None or not stands_alone(zero.quadratic, zero)
 
     def vanishing(self, equilibrium: Equilibrium, bifurcation: Bifurcation) -> sp.Symbol:
         """The name of the quantity that is zero at a Hopf point."""
-        block = next(block for block in equilibrium.stability.blocks if block.states == bifurcation.states)
-        return [next(iter(block.coefficients)), *block.determinants][-1]
+        return vanishing_quantity(equilibrium, bifurcation)

@@ -5,8 +5,6 @@ from string import ascii_lowercase
 
 import sympy as sp
 
-from symbolic_ecoepi.algebra.hurwitz import charpoly
-from symbolic_ecoepi.algebra.short_forms import length
 from symbolic_ecoepi.analysis.stability.jacobian import entry_names
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.model.syntax.condition import Condition
@@ -14,6 +12,7 @@ from symbolic_ecoepi.numeric.results import Point
 from symbolic_ecoepi.render.latex.formula import SCRIPT, Box, Typesetter, bracketed, exact, number
 from symbolic_ecoepi.render.latex.notation import Item
 from symbolic_ecoepi.render.latex.report_notation import ModelNotation
+from symbolic_ecoepi.teaching.working import coefficients_in_entries, trace_and_determinant, zero_curve
 
 Substituted = Mapping[sp.Symbol, sp.Expr]
 TRACE, DETERMINANT = Box(r"\operatorname{tr}", 10), Box(r"\det", 16)
@@ -77,14 +76,8 @@ class WorkedNotation(ModelNotation):
 
     def curve(self, expr: sp.Expr, known: Substituted) -> Item:
         """expr = 0 with the numbers in and the denominators cleared; None if plainly nothing solves it."""
-        side = sp.expand(sp.numer(sp.together(put(expr, known)))).as_content_primitive()[1]
-        positive = {s: sp.Dummy(positive=True) for s in side.free_symbols - self.model.real}
-        if side.xreplace(positive).is_zero is False and side.xreplace(dict.fromkeys(positive, 0)) != 0:
-            return None
-        for state in self.model.states[::-1]:
-            if side.is_polynomial(state) and sp.degree(side, state) == 1 and side.diff(state).is_number:
-                return [state, "=", sp.expand(state - side / side.diff(state))]
-        return [side, "=", "0"]
+        sides = zero_curve(self.model, expr, known)
+        return None if sides is None else self.defined([sides])[0]
 
     def numeral(self, value: object) -> Box:
         return numeral(sp.sympify(value))
@@ -107,6 +100,19 @@ class WorkedNotation(ModelNotation):
             used = [known[symbol] for symbol in formula.free_symbols if symbol in known]
             stages += [] if formula.is_Symbol else [self.equals(used), numbers]
         return [*stages, *self.result(value)]
+
+    def steps(self, formulas: Substituted, known: Substituted) -> list[Item]:
+        """A `step` for each named formula."""
+        return [self.step(name, formula, known) for name, formula in formulas.items()]
+
+    def vanishing_rates(self, known: Substituted) -> list[Item]:
+        """Each of the model's equations with an equilibrium put in, and the zero that it gives."""
+        rates = self.model.equations.items()
+        return [[self.prime(state), "=", self.put_in(rate, known), "=", "0"] for state, rate in rates]
+
+    def tests(self, conditions: Iterable[Condition], known: Substituted) -> list[Item]:
+        """The `test` of each condition, one after another."""
+        return [line for condition in conditions for line in self.test(condition, known)]
 
     def test(self, condition: Condition, known: Substituted) -> list[Item]:
         """Each side that is not a plain number, worked out."""
@@ -139,12 +145,20 @@ class WorkedNotation(ModelNotation):
         """For the coefficients of a cubic characteristic polynomial."""
         return list(sp.symbols(f"{System.of(self.model).free_letter('A C Q')}1:4"))
 
+    def cubic(self, variable: sp.Symbol) -> Item:
+        """The monic cubic with the `hurwitz_names` for its coefficients."""
+        return self.polynomial([sp.S.One, *self.hurwitz_names()], variable)
+
+    def diagonal_entry(self, matrix: sp.MatrixBase, state: sp.Symbol) -> sp.Expr:
+        """The entry of a Jacobian in the row and the column of one state."""
+        row = self.model.states.index(state)
+        return matrix[row, row]
+
     def invariants(self, matrix: sp.MatrixBase, states: Sequence[sp.Symbol]) -> list[Item]:
         """The trace and the determinant of a block of two rows, in symbols."""
         rows = [self.model.states.index(state) for state in states]
-        a, b, c, d = matrix.extract(rows, rows)
-        determinant = min(a * d - b * c, sp.factor(a * d - b * c), key=length)
-        return self.defined([(TRACE, a + d), (DETERMINANT, determinant)])
+        trace, determinant = trace_and_determinant(matrix.extract(rows, rows))
+        return self.defined([(TRACE, trace), (DETERMINANT, determinant)])
 
     def block_steps(self, matrix: sp.MatrixBase, states: Sequence[sp.Symbol]) -> list[Item]:
         """The trace and determinant of two rows, or the Routh-Hurwitz quantities of three."""
@@ -156,11 +170,7 @@ class WorkedNotation(ModelNotation):
                 self.step(TRACE, names.trace(), known),
                 self.step(DETERMINANT, names[0] * names[3] - names[1] * names[2], known),
             ]
-        sparse = [[name if known[name] != 0 else sp.S.Zero for name in row] for row in names.tolist()]
         symbols = self.hurwitz_names()
-        formulas = dict(zip(symbols, map(sp.expand, charpoly(sparse)), strict=True))
+        formulas = dict(zip(symbols, coefficients_in_entries(names, matrix), strict=True))
         values = {symbol: put(formula, known) for symbol, formula in formulas.items()}
-        return [
-            *(self.step(s, f, known) for s, f in formulas.items()),
-            self.step(None, symbols[0] * symbols[1] - symbols[2], values),
-        ]
+        return [*self.steps(formulas, known), self.step(None, symbols[0] * symbols[1] - symbols[2], values)]

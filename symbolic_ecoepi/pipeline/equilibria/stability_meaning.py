@@ -1,0 +1,162 @@
+"""What the stability of an equilibrium means, and which facts its proof rests on.
+
+The Jacobian is block triangular. A block of one state is an eigenvalue, and a larger one is tested by the
+Routh-Hurwitz criterion. To show stability takes every inequality; to show instability takes only one that
+always fails, so the others are then left out.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import sympy as sp
+
+from symbolic_ecoepi.analysis.results import Block, Criterion, Equilibrium, Stability, Status, Support
+from symbolic_ecoepi.model.syntax.condition import Condition
+
+if TYPE_CHECKING:
+    from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+
+
+@dataclass(frozen=True)
+class InvasionReading:
+    """The conditions for stability in biological terms: none of the absent `groups` of states can invade.
+
+    With `also_within`, the equilibrium must moreover be stable among the states that are present.
+    """
+
+    groups: tuple[Support, ...]
+    also_within: bool
+
+
+@dataclass(frozen=True)
+class BlockArgument:
+    """What the proof says of one block of several states.
+
+    `coefficients` and `determinants` are those that have a formula. `always` has the inequalities that hold
+    for all parameters, grouped by whether the signs of the entries alone show it. `needed` pairs each one
+    that is written out among the conditions for stability with its place there, counted from 1. `remarks`
+    are those that always fail, are always equalities, or follow from the rest.
+    """
+
+    block: Block
+    coefficients: dict[sp.Symbol, sp.Expr]
+    determinants: dict[sp.Symbol, sp.Expr]
+    always: dict[bool, list[Condition]]
+    needed: list[tuple[Condition, int]]
+    remarks: list[Criterion]
+
+    @property
+    def has_all_coefficients(self) -> bool:
+        return len(self.coefficients) == len(self.block.coefficients)
+
+    @property
+    def has_all_determinants(self) -> bool:
+        return len(self.determinants) == len(self.block.determinants)
+
+    @property
+    def orders(self) -> list[int]:
+        """The order of each of the block's determinants."""
+        return [order for order, _ in self.block.determinants.values()]
+
+
+def can_be_stable(equilibrium: Equilibrium) -> bool:
+    """Whether it is stable wherever it exists, or under conditions."""
+    return equilibrium.stability.verdict in ("stable", "conditional")
+
+
+def invasion_reading(equilibrium: Equilibrium) -> InvasionReading | None:
+    """Read the conditions as failures to invade; None if none is one, or there is nobody to invade.
+
+    A block whose states are all absent governs their growth when rare.
+    """
+    open_blocks = [block for block in equilibrium.stability.blocks if block.is_open]
+    groups = tuple(block.states for block in open_blocks if set(block.states).isdisjoint(equilibrium.support))
+    if not groups or not equilibrium.support:
+        return None
+    return InvasionReading(groups, also_within=len(open_blocks) > len(groups))
+
+
+def is_triangular(stability: Stability) -> bool:
+    """Whether some order of the states puts all the eigenvalues on the diagonal."""
+    return all(block.is_single for block in stability.blocks)
+
+
+def polynomial_factors(stability: Stability) -> bool:
+    """Whether the characteristic polynomial is written as a product: of blocks, or with zero roots."""
+    return len(stability.blocks) > 1 or zero_multiplicity(stability) > 0
+
+
+def zero_multiplicity(stability: Stability) -> int:
+    """How many eigenvalues are zero for all parameters."""
+    return sum(block.zeros for block in stability.blocks)
+
+
+def diagonal_eigenvalues(stability: Stability) -> dict[Status, list[sp.Expr]]:
+    """The eigenvalues that are single entries and matter to the proof, by the status of "it is negative"."""
+    statuses: tuple[Status, ...] = ("never", "always", "implied", "needed")
+    if stability.verdict == "unstable":
+        statuses = ("never",)
+    criteria = [block.criteria[0] for block in stability.blocks if block.is_single and block.criteria]
+    groups = {status: [c.named.left for c in criteria if c.status == status] for status in statuses}
+    return {status: entries for status, entries in groups.items() if entries}
+
+
+def block_arguments(stability: Stability) -> list[BlockArgument]:
+    """The argument for each block of several states that the verdict rests on."""
+    blocks = [block for block in stability.blocks if not block.is_single and block.coefficients]
+    if stability.verdict == "unstable":
+        blocks = [block for block in blocks if _with_status(block, "never")]
+    return [_argument(stability, block) for block in blocks]
+
+
+def _with_status(block: Block, *statuses: Status) -> list[Criterion]:
+    return [criterion for criterion in block.criteria if criterion.status in statuses]
+
+
+def _argument(stability: Stability, block: Block) -> BlockArgument:
+    always: dict[bool, list[Condition]] = {}
+    if stability.verdict == "unstable":
+        remarks = _with_status(block, "never")
+    else:
+        remarks = _with_status(block, "never", "zero", "implied")
+        for criterion in sorted(_with_status(block, "always"), key=lambda criterion: criterion.by_signs):
+            always.setdefault(criterion.by_signs, []).append(criterion.named)
+    needed = [
+        (criterion.named, stability.conditions.index(criterion.explicit) + 1)
+        for criterion in _with_status(block, "needed")
+        if criterion.explicit is not None and stability.verdict == "conditional"
+    ]
+    return BlockArgument(
+        block,
+        coefficients={name: value for name, value in block.coefficients.items() if value is not None},
+        determinants={name: value for name, (_, value) in block.determinants.items() if value is not None},
+        always=always,
+        needed=needed,
+        remarks=remarks,
+    )
+
+
+def closing_step(stability: Stability) -> Literal["contradiction", "zero_eigenvalue"] | None:
+    """What the proof must add when no single inequality gives the verdict."""
+    has_equality = any(_with_status(block, "zero") for block in stability.blocks)
+    if stability.verdict == "never_stable" and not has_equality:
+        return "contradiction"
+    if stability.verdict == "nonhyperbolic" and zero_multiplicity(stability):
+        return "zero_eigenvalue"
+    return None
+
+
+def names_in_conditions(stability: Stability) -> list[sp.Symbol]:
+    """The entries, coefficients and determinants that the conditions use by name, which need defining."""
+    names = list(stability.entries)
+    for block in stability.blocks:
+        names += [*block.coefficients, *block.determinants]
+    return [name for name in names if any(condition.margin.has(name) for condition in stability.conditions)]
+
+
+def may_never_be_stable(analysis: "Analysis", equilibrium: Equilibrium) -> bool:
+    """Whether it is open that any parameters meet the conditions. One stable scenario settles that."""
+    if equilibrium.stability.verdict != "conditional" or equilibrium.stability.attainable:
+        return False
+    points = (point for case in analysis.scenarios.values() for point in case.equilibria)
+    return not any(point.label == equilibrium.label and point.stability == "stable" for point in points)

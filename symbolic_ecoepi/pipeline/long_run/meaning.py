@@ -1,0 +1,82 @@
+"""What the results far from equilibrium mean, and where a missing proof was sought in vain or not at all."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal
+
+from symbolic_ecoepi.analysis.long_run.positivity import Boundary, Positivity
+from symbolic_ecoepi.analysis.results import Equilibrium, Support
+from symbolic_ecoepi.pipeline.equilibria.stability_meaning import can_be_stable
+
+if TYPE_CHECKING:
+    from symbolic_ecoepi.pipeline.long_run.run import Dimensionless, Gap, GlobalBehaviour, Search
+
+
+def gaps_in(result: "GlobalBehaviour | Dimensionless", step: "Search") -> "list[Gap]":
+    """The searches of one kind that were skipped or did not finish."""
+    return [gap for gap in result.gaps if gap.step == step]
+
+
+def _faces(positivity: Positivity, *statuses: str) -> list[Boundary]:
+    return [face for status in statuses for face in positivity.boundaries if face.status == status]
+
+
+def tangent_states(positivity: Positivity) -> Support:
+    """The states whose rate is zero when they are, so that their faces are invariant."""
+    return tuple(face.state for face in _faces(positivity, "tangent"))
+
+
+def inward_faces(positivity: Positivity) -> list[Boundary]:
+    """The faces on which the field points into the orthant, always or under the stated conditions."""
+    return _faces(positivity, "inward", "conditional")
+
+
+def outward_faces(positivity: Positivity) -> list[Boundary]:
+    """The faces through which some solutions are proved to leave the orthant."""
+    return _faces(positivity, "outward")
+
+
+def undecided_faces(positivity: Positivity) -> list[Boundary]:
+    """The faces that keep positivity from being proved or refuted."""
+    return _faces(positivity, "undefined", "unknown")
+
+
+def rough_states(positivity: Positivity) -> Support:
+    """The states at whose zero the field is not smooth, so that they may die out in finite time."""
+    return tuple(face.state for face in positivity.boundaries if not face.smooth)
+
+
+def conservation_bounds(positivity: Positivity | None) -> bool:
+    """Whether the conserved sums bound the solutions. They do so only if no state can turn negative."""
+    return positivity is not None and bool(positivity.invariant) and positivity.confines
+
+
+def boundedness(behaviour: "GlobalBehaviour") -> Literal["bound", "unfinished", "conserved", "not_found"]:
+    """What to say of an ultimate bound: one was proved, the search stopped, none is needed, or it failed."""
+    if behaviour.bound:
+        return "bound"
+    if gaps_in(behaviour, "bound"):
+        return "unfinished"
+    return "conserved" if conservation_bounds(behaviour.positivity) else "not_found"
+
+
+def always_attracting(behaviour: "GlobalBehaviour") -> list[str]:
+    """The labels of the equilibria that are globally stable wherever they exist."""
+    return [proof.label for proof in behaviour.attractors.values() if not proof.conditions]
+
+
+def searched_in_vain(behaviour: "GlobalBehaviour", equilibria: Iterable[Equilibrium]) -> list[Equilibrium]:
+    """Those that can be stable, and whose search for a Lyapunov function ran to its end without one."""
+    accounted_for = {*behaviour.attractors, *(gap.subject for gap in gaps_in(behaviour, "attractors"))}
+    return [e for e in equilibria if can_be_stable(e) and e.label not in accounted_for]
+
+
+def is_irreducible(dimensionless: "Dimensionless") -> bool:
+    """Whether no change of units removes a parameter, and the model asks for no units of its own."""
+    original, scaling = dimensionless.original, dimensionless.scaling
+    keeps_all = len(scaling.parameters) == len(original.parameters)
+    return keeps_all and not scaling.symmetries and not original.scales
+
+
+def match_sought_in_vain(dimensionless: "Dimensionless") -> bool:
+    """For a model with a dimensional system: whether the search that equates the two ended with nothing."""
+    return not dimensionless.matches and not gaps_in(dimensionless, "matches")

@@ -1,0 +1,69 @@
+"""The rows of the documents' tables. Which results get a row is decided by the meanings in `pipeline`."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import zip_longest
+from typing import TypeVar
+
+from symbolic_ecoepi.analysis.stability.verdicts import VERDICT_WORDS
+from symbolic_ecoepi.numeric.results import Point
+from symbolic_ecoepi.pipeline.equilibria import scenario_meaning
+from symbolic_ecoepi.pipeline.equilibria.scenario_meaning import NamedCases
+from symbolic_ecoepi.render.latex.escaping import phrase
+from symbolic_ecoepi.render.latex.notation import Notation
+
+T = TypeVar("T")
+Row = list[object]
+# Cells of a table of numbers do not wrap, so a longer name would crowd out the coordinates.
+LONGEST_CASE_NAME = 14
+EIGENVALUE_DIGITS = 3
+
+
+def rows_of(items: Iterable[T], *columns: Callable[[T], object]) -> list[Row]:
+    """A row for each item. Each of `columns`, usually a template's macro, words one cell of it."""
+    return [[phrase(column(item)) for column in columns] for item in items]
+
+
+def side_by_side(rows: Sequence[Sequence[object]]) -> list[Row]:
+    """Halve the height of a narrow table, by setting its second half to the right of its first.
+
+    >>> side_by_side([["a", 1], ["b", 2], ["c", 3]])
+    [['a', 1, 'c', 3], ['b', 2, '', '']]
+    """
+    half = (len(rows) + 1) // 2
+    blank = ["" for _ in rows[0]]
+    return [[*left, *right] for left, right in zip_longest(rows[:half], rows[half:], fillvalue=blank)]
+
+
+def case_rows(notation: Notation, cases: NamedCases, if_empty: Mapping[str, str]) -> list[Row]:
+    """The equilibria of each case. One that has none gets a row with the words for `why_no_points`."""
+    rows: list[Row] = []
+    for name, case in cases:
+        title = name if len(name) <= LONGEST_CASE_NAME else name[: LONGEST_CASE_NAME - 1] + "…"
+        if points := scenario_meaning.tabulated_points(case):
+            rows += _point_rows(notation, title, points)
+        else:
+            no_coordinates = ["" for _ in notation.model.states]
+            rows.append([title, "", *no_coordinates, "", if_empty[scenario_meaning.why_no_points(case)]])
+    return rows
+
+
+def level_rows(notation: Notation, cases: NamedCases) -> list[Row]:
+    """The equilibria on each level set of the cases, under its number."""
+    rows: list[Row] = []
+    for number, _, level in scenario_meaning.numbered_levels(cases):
+        rows += _point_rows(notation, number, level.equilibria)
+    return rows
+
+
+def _point_rows(notation: Notation, title: object, points: Sequence[Point]) -> list[Row]:
+    """The title of the group, once; then the label, coordinates, leading eigenvalue and verdict of each."""
+    return [
+        [
+            title if place == 0 else "",
+            notation.label(point.label),
+            *map(notation.number, point.point.values()),
+            notation.number(point.eigenvalues[0], EIGENVALUE_DIGITS) if point.eigenvalues else "",
+            VERDICT_WORDS[point.stability].cell,
+        ]
+        for place, point in enumerate(points)
+    ]
