@@ -10,6 +10,7 @@ from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
 
 T = TypeVar("T")
 Cause = Literal["budget", "crash"]
+Search = Literal["positivity", "bound", "no_cycles", "attractors", "matches", "combinations"]
 _LEADS = {
     "budget": "Not finished within the budget",
     "crash": "Stopped by a fault in the program",
@@ -36,7 +37,7 @@ class Gap:
     or the plane concerned, if there is one. `cause` is budget, crash, or skipped if it was never begun.
     """
 
-    step: str
+    step: Search
     cause: Literal["budget", "crash", "skipped"]
     reason: str
     subject: str | Support | None = None
@@ -55,7 +56,7 @@ class Gap:
 
 
 def or_gap(
-    result: T | Unfinished, gaps: list[Gap], step: str, subject: str | Support | None = None
+    result: T | Unfinished, gaps: list[Gap], step: Search, subject: str | Support | None = None
 ) -> T | None:
     """The result of a step; or None if it did not finish, which is then entered in `gaps`."""
     if isinstance(result, Unfinished):
