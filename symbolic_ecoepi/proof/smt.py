@@ -15,7 +15,12 @@ EFFORT = 60_000
 # z3 does not count its arithmetic on long numbers, so it is also stopped after this much processor time for
 # each operation allowed. Time on the clock would make a proof depend on what else the machine is doing.
 SECONDS_AN_OPERATION = 1 / 120_000
+# At the usual effort, a polynomial with more terms than this is not given to z3, which would only run out.
 MAX_TERMS = 400
+# How often, in seconds, the processor time of a running search is looked at.
+WATCH_INTERVAL = 0.02
+# An irrational coordinate is rounded to this many digits, far more than any witness keeps.
+DIGITS = 40
 Constraint = tuple[Poly, str]
 """A polynomial and its relation to zero: one of = > >= distinct."""
 Cases = list[list[Constraint]]
@@ -40,7 +45,7 @@ def _check_within(solver: Any, seconds: float) -> Any:
     done, interrupted, deadline = threading.Event(), threading.Event(), time.process_time() + seconds
 
     def watch() -> None:
-        while not done.wait(0.02):
+        while not done.wait(WATCH_INTERVAL):
             if time.process_time() > deadline:
                 interrupted.set()
                 solver.ctx.interrupt()
@@ -58,7 +63,11 @@ def _check_within(solver: Any, seconds: float) -> Any:
 def find_point(
     ring: Ring, constraints: Sequence[Constraint], effort: int = EFFORT
 ) -> tuple[fmpq, ...] | Literal["none", "unknown"]:
-    """A solution with positive generators; an irrational coordinate is rounded to 40 digits."""
+    """Seek a solution of the constraints at which every generator that is not real is positive.
+
+    The answer is a point, whose irrational coordinates are rounded; "none" if z3 finds that there is no
+    solution; or "unknown" if it does not decide within `effort`.
+    """
     import z3
 
     if any(len(poly) > MAX_TERMS * effort // EFFORT for poly, _ in constraints):
@@ -77,6 +86,6 @@ def find_point(
     point = [fmpq(1)] * ring.context.nvars()
     for index in used:
         value = solver.model().eval(z3.Real(f"v{index}", context), model_completion=True)
-        value = value.approx(40) if z3.is_algebraic_value(value) else value
+        value = value.approx(DIGITS) if z3.is_algebraic_value(value) else value
         point[index] = fmpq(value.numerator_as_long(), value.denominator_as_long())
     return tuple(point)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import starmap
 
@@ -9,7 +10,7 @@ import sympy as sp
 from flint import arb
 
 from symbolic_ecoepi.algebra.algebraic_numbers import evaluate
-from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, variables
+from symbolic_ecoepi.algebra.polynomials import OverBudget, Poly, Ratio, variables
 from symbolic_ecoepi.analysis.at_any_state import AtAnyState
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support
@@ -22,9 +23,14 @@ from symbolic_ecoepi.claims.search.hurwitz_clauses import Hurwitz
 from symbolic_ecoepi.claims.search.monotony import order_facts
 from symbolic_ecoepi.claims.search.to_clauses import cases, clauses, without_corners
 from symbolic_ecoepi.numeric import balls
-from symbolic_ecoepi.proof.prover import Budget, Clause, Prover, SearchResult
-from symbolic_ecoepi.proof.region import RationalPoint, constraint
+from symbolic_ecoepi.proof.arguments import Clause
+from symbolic_ecoepi.proof.outcomes import Proved, RationalPoint, SearchResult
+from symbolic_ecoepi.proof.prover import Budget, Prover
+from symbolic_ecoepi.proof.region import constraint
 from symbolic_ecoepi.proof.smt import Cases, Constraint
+
+# The share of a budget that goes to the attempt without the equilibrium's equations.
+SHARE_WITHOUT_EQUATIONS = 1 / 3
 
 
 def _is_at_edge(atom: sp.Expr, instance: Instance) -> bool:
@@ -34,9 +40,11 @@ def _is_at_edge(atom: sp.Expr, instance: Instance) -> bool:
 
 
 class ClaimedSet:
-    """With a `support`, its states are an equilibrium; if the states are `running`, their starred names are.
+    """Describes in polynomials the points that a claim is about, so that they can be sampled or ruled out.
 
-    Its ring has what `statement` needs. Raises Undefined if the field is not defined on the face.
+    With a `support`, the states are an equilibrium on that face. If the states are `running`, they are any
+    state, and their starred names are the equilibrium. Its ring has what `statement` needs. Raises Undefined
+    if the field is not defined on the face.
     """
 
     def __init__(
@@ -76,23 +84,25 @@ class ClaimedSet:
 
     def _with_roots(self, constraints: Sequence[Constraint]) -> list[Constraint]:
         """With what defines the roots that they use. Any other root may have no value, so it is left free."""
-        ring, found = self.ring, list(constraints)
+        ring, extended = self.ring, list(constraints)
         for index in reversed(ring.atoms):
-            used = any(index in variables(poly) for poly, _ in found)
+            used = any(index in variables(poly) for poly, _ in extended)
             if used and (relation := ring.root_relation(index)) is not None:
-                found += [(relation, "="), *[(ring.context.gen(index), ">=")] * (index in ring.real)]
-        return found
+                extended.append((relation, "="))
+                if index in ring.real:
+                    extended.append((ring.context.gen(index), ">="))
+        return extended
 
     @cached_property
     def _increasing(self) -> list[Clause]:
         """Two values of exp, of log or of a power are ordered by their arguments."""
-        found = []
+        ordered = []
         for fact in order_facts([atom for atom in self.ring.generators if atom not in self._idle]):
             # Here min, max and abs stand for their atoms, so they are not spelled out.
             with suppress(KeyError, OverBudget, ZeroDivisionError):
-                if [] not in (options := cases(normal(fact), self.ring, self._meaning)):
-                    found.append(Clause(list(map(self._with_roots, options))))
-        return found
+                if [] not in (options := cases(normal(fact), self.ring, _Words(self))):
+                    ordered.append(Clause(list(map(self._with_roots, options)), origin="model"))
+        return ordered
 
     def entries(self) -> list[list[sp.Expr]]:
         """The Jacobian at the equilibrium. Raises Undefined."""
@@ -102,32 +112,33 @@ class ClaimedSet:
         ]
 
     @cached_property
-    def _hurwitz(self) -> Hurwitz:
+    def hurwitz(self) -> Hurwitz:
+        """The stability criteria of the Jacobian at the equilibrium. Raises Undefined."""
         matrix = [list(map(self.ring.ratio, row)) for row in self.entries()]
         return Hurwitz(self.ring, matrix, self.system.is_rational)
 
-    def _meaning(self, word: str, holds: bool) -> list[Cases]:
-        return self._hurwitz.clauses(word, holds)
-
     def cases(self, statement: Statement) -> Cases:
-        return list(
-            map(self._with_roots, cases(normal(without_corners(statement)), self.ring, self._meaning))
-        )
+        """Cases of which one holds wherever the statement does."""
+        options = cases(normal(without_corners(statement)), self.ring, _Words(self))
+        return list(map(self._with_roots, options))
 
     def clauses(self, statement: Statement) -> list[Clause]:
-        """All of them hold wherever the statement does."""
-        found = clauses(statement, self.ring, self._meaning)
-        return [Clause(list(map(self._with_roots, each))) for each in found]
+        """Clauses that all hold wherever the statement does."""
+        translated = clauses(statement, self.ring, _Words(self))
+        return [replace(clause, cases=list(map(self._with_roots, clause.cases))) for clause in translated]
 
     def search(self, given: Sequence[Clause], budget: Budget) -> SearchResult:
-        """Inequalities often follow from each other alone, so the equations are first left out."""
-        pending = [*(Clause([[fact]]) for fact in self._facts), *self._increasing, *given]
+        """Seek a point of the set that meets the clauses, or a proof that there is none.
+
+        Inequalities often follow from each other alone, so the equations are first left out.
+        """
+        pending = [*(Clause([[fact]], origin="model") for fact in self._facts), *self._increasing, *given]
         strict = any(
             relation != "distinct" for clause in given[-1:] for case in clause.cases for _, relation in case
         )
-        alone = Prover(self.ring, budget.share(1 / 3), self.last)
-        if self.equations and strict and alone.search([], pending) is True:
-            return True
+        alone = Prover(self.ring, budget.share(SHARE_WITHOUT_EQUATIONS), self.last)
+        if self.equations and strict and isinstance(outcome := alone.search([], pending), Proved):
+            return outcome
         return Prover(self.ring, budget, self.last).search(self.equations, pending)
 
     def admits(self, statement: Statement, instance: Instance) -> bool:
@@ -143,9 +154,9 @@ class ClaimedSet:
         @cache
         def ball(index: int) -> arb:
             value = number(generators[index], instance.values)
-            return (
-                arb("nan") if value is None else balls.to_ball(value) if isinstance(value, sp.Expr) else value
-            )
+            if value is None:
+                return arb("nan")
+            return balls.to_ball(value) if isinstance(value, sp.Expr) else value
 
         def may_hold(poly: Poly, relation: str) -> bool:
             if not variables(poly) <= fixed:
@@ -161,6 +172,19 @@ class ClaimedSet:
     def values(self, point: RationalPoint) -> Mapping[sp.Symbol, sp.Rational]:
         """The point's parameters and states, with absent ones as zero."""
         pairs = zip(self.ring.generators, point, strict=False)
-        found = {g: sp.Rational(int(v.p), int(v.q)) for g, v in pairs if g.is_Symbol}
+        drawn = {g: sp.Rational(int(v.p), int(v.q)) for g, v in pairs if g.is_Symbol}
         absent = zeros(self.system, self.support)
-        return found | ({star(state): value for state, value in absent.items()} if self.running else absent)
+        return drawn | ({star(state): value for state, value in absent.items()} if self.running else absent)
+
+
+class _Words:
+    """The meaning of stable and unstable on a set. The Jacobian is formed only if a statement uses them."""
+
+    def __init__(self, claimed_set: ClaimedSet) -> None:
+        self.claimed_set = claimed_set
+
+    def clauses(self, word: str, holds: bool) -> list[Cases]:
+        return self.claimed_set.hurwitz.clauses(word, holds)
+
+    def comparisons(self, word: str, holds: bool) -> list[tuple[Ratio, str]]:
+        return self.claimed_set.hurwitz.comparisons(word, holds)

@@ -30,6 +30,7 @@ from symbolic_ecoepi.claims.language.grammar import (
 from symbolic_ecoepi.claims.language.names import COUNT
 from symbolic_ecoepi.model.syntax.condition import Condition
 
+# Descartes' rule gives two cases for each three coefficients, which are too many above this degree.
 MAX_DEGREE = 4
 
 
@@ -40,8 +41,10 @@ def is_counted(system: System, statement: Statement) -> bool:
 
 
 def _with_count(system: System, statement: Statement, count: sp.Expr) -> Statement:
+    """The statement as it reads where the face has that many equilibria."""
     words = {"exists": TRUE if count != 0 else FALSE, "unique": TRUE if count == 1 else FALSE}
-    words |= dict.fromkeys(("stable", "unstable"), FALSE) if count == 0 else {}
+    if count == 0:
+        words |= {"stable": FALSE, "unstable": FALSE}
     named = {} if COUNT in (*system.states, *system.parameters) else {COUNT: count}
     return substituted(mapped(statement, None, words), named)
 
@@ -52,7 +55,10 @@ def _without_point(system: System, statement: Statement) -> Statement:
 
 
 def where_present(context: Context, support: Support | None, statement: Statement) -> Iterator[Statement]:
-    """Statements about an equilibrium, without exists, unique or count. One holds wherever this one does."""
+    """Restate a statement for each number of equilibria, from one up, without exists, unique or count.
+
+    One of the results holds at an equilibrium wherever the statement does.
+    """
     system = context.system
     yield _with_count(system, statement, sp.S.One)
     if not is_counted(system, statement):
@@ -76,15 +82,15 @@ def _described(branch: Equilibrium) -> Statement:
             Condition(branch.defining[0], "=="),
             any_of(*(Condition(c, "!=") for c in branch.coefficients)),
         ]
-    found = all_of(*parts)
+    described = all_of(*parts)
     for _ in branch.auxiliaries:
-        found = substituted(found, branch.auxiliaries)
+        described = substituted(described, branch.auxiliaries)
     absent = {state: sp.S.Zero for state in branch.states if state not in branch.support}
-    return all_of(*branch.regime, substituted(found, absent))
+    return all_of(*branch.regime, substituted(described, absent))
 
 
 def _two_roots(system: System, branches: Sequence[Equilibrium]) -> Statement:
-    """By Descartes' rule, two positive roots need two changes of sign."""
+    """What must hold for a face to have two equilibria: by Descartes' rule, two changes of sign."""
     branch = branches[0]
     if len(branches) > 1 or len(branch.coefficients) > MAX_DEGREE + 1 or branch.unknowns[0] in system.real:
         return TRUE
@@ -129,6 +135,7 @@ def _admissible(system: System, branch: Equilibrium, free: Collection[sp.Symbol]
 
 
 def _gives_none(system: System, branch: Equilibrium) -> Statement:
+    """What must hold of the parameters for the branch to give no equilibrium; TRUE if nothing is known."""
     roots, conditions = branch.existence.roots, branch.existence.conditions
     if branch.form == "family" or branch.locus is not None:
         usable = (
@@ -164,9 +171,10 @@ def _root_on_pole(system: System, branch: Equilibrium) -> Statement:
 
 
 def _no_edge(system: System, family: Equilibrium) -> Statement:
-    """If the other coordinates are positive where the free ones are zero, they stay so for small ones.
+    """What must hold for a family to give no equilibrium.
 
-    Those points must then fail to solve the equations.
+    If the other coordinates are positive where the free ones are zero, they stay so for small ones. Those
+    points must then fail to solve the equations.
     """
     free = {state: sp.Symbol(f"some {state}") for state in family.unknowns}
     try:
@@ -181,16 +189,17 @@ def _no_edge(system: System, family: Equilibrium) -> Statement:
 
 
 def _no_crossing(system: System, branch: Equilibrium, low: sp.Expr, high: sp.Expr | None) -> Statement:
-    """If the polynomial changes sign between the ends it has a root there, which must then give no point."""
+    """What must hold for a polynomial to give no equilibrium between `low` and `high`.
+
+    If it changes sign between them it has a root there, which must then give no point.
+    """
     (unknown,), poly, root = branch.unknowns, branch.polynomial, sp.Symbol("another root")
     assert poly is not None
     far = branch.coefficients[0] if high is None else put(poly, {unknown: high})
     order = [] if high is None else [Condition(low, "<", high)]
     crossing = all_of(Condition(low, ">="), *order, Condition(put(poly, {unknown: low}) * far, "<"))
-    inside = [
-        Condition(poly, "=="),
-        Condition(low, "<", unknown),
-        *[Condition(unknown, "<", high)] * len(order),
-    ]
+    inside = [Condition(poly, "=="), Condition(low, "<", unknown)]
+    if high is not None:
+        inside.append(Condition(unknown, "<", high))
     wasted = all_of(*inside, not_true(_admissible(system, branch)))
     return any_of(not_true(crossing), substituted(wasted, {unknown: root}))

@@ -25,14 +25,17 @@ _TESTS: dict[str, Callable[[Any, Any], Any]] = {
 
 @dataclass(frozen=True)
 class Instance:
-    """Values for symbols and words. A comparison that needs a missing value is neither true nor false."""
+    """One point at which a statement is tested: values for its symbols, and for words such as stable.
+
+    A comparison that needs a missing value is neither true nor false.
+    """
 
     values: Mapping[sp.Symbol, sp.Expr]
     words: Mapping[str, bool | None]
 
 
 def number(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
-    """A SymPy rational, a ball, or None where there is no real value."""
+    """The formula at the values: a SymPy rational if it is one, else a ball, or None if it is not real."""
     piecewise = all(isinstance(call, sp.Min | sp.Max | sp.Abs) for call in expr.atoms(sp.Function))
     if piecewise and all(values[symbol].is_Rational for symbol in expr.free_symbols):
         try:
@@ -44,15 +47,14 @@ def number(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
             return exact if exact.is_Rational else None
     with balls.precise():
         try:
-            return values_of([expr], {symbol: balls.to_ball(values[symbol]) for symbol in expr.free_symbols})[
-                0
-            ]
+            enclosures = {symbol: balls.to_ball(values[symbol]) for symbol in expr.free_symbols}
+            return values_of([expr], enclosures)[0]
         except balls.Undecided:
             return None
 
 
 def truth(statement: Statement, instance: Instance) -> bool | None:
-    """None if it cannot be told for certain."""
+    """Whether the statement holds at the instance, or None if that cannot be told for certain."""
     if isinstance(statement, Word):
         return instance.words.get(statement.name)
     if isinstance(statement, Condition):
@@ -63,7 +65,9 @@ def truth(statement: Statement, instance: Instance) -> bool | None:
     if statement.operator == "<=>":
         return None if None in parts else parts[0] == parts[1]
     decisive = statement.operator != "and"
-    return decisive if decisive in parts else None if None in parts else not decisive
+    if decisive in parts:
+        return decisive
+    return None if None in parts else not decisive
 
 
 def _compared(condition: Condition, instance: Instance) -> bool | None:

@@ -1,4 +1,4 @@
-"""Formulas and statements at many points at once, in floating point."""
+"""Evaluate formulas and score statements at many points at once, in floating point."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, reduce
@@ -10,7 +10,14 @@ import sympy as sp
 from symbolic_ecoepi.claims.language.grammar import Statement, Word
 from symbolic_ecoepi.model.syntax.condition import Condition
 
+# Sides that differ by less than this share of their size may be equal: a long formula loses some digits.
 NOISE = 1e-11
+# Eigenvalues are less accurate than formulas, so a real part must clear more than that.
+EIGENVALUE_NOISE = 100 * NOISE
+# An eigenvalue is measured against at least this share of the largest, so that a tiny one counts for little.
+SMALL_EIGENVALUE = 0.01
+# The score where there is no value, or an equation fails. Any other comparison scores at least -1.
+HOPELESS = -2.0
 _FOLDS: dict[object, Callable[[Any, Any], Any]] = {
     sp.Add: np.add,
     sp.Mul: np.multiply,
@@ -22,7 +29,10 @@ _NUMPY_NAMES = {"Abs": "abs", "asin": "arcsin", "acos": "arccos", "atan": "arcta
 
 
 class Floats:
-    """`values` has `count` numbers for each symbol. `entries` gives the Jacobian, if a word needs it."""
+    """Many points, at which formulas are evaluated and remembered.
+
+    `values` has `count` numbers for each symbol. `entries` gives the Jacobian, if a word needs it.
+    """
 
     def __init__(
         self,
@@ -36,7 +46,7 @@ class Floats:
 
     @np.errstate(all="ignore")
     def of(self, expr: sp.Expr) -> np.ndarray:
-        """Not a number where it has no real value."""
+        """The formula at each point; not a number where it has no real value."""
         if expr not in self._known:
             self._known[expr] = self._computed(expr)
         return self._known[expr]
@@ -53,15 +63,17 @@ class Floats:
     def _growth(self) -> np.ndarray:
         """The largest real part of an eigenvalue, as a share of its modulus."""
         matrices = np.array([[self.of(entry) for entry in row] for row in self._entries()]).transpose(2, 0, 1)
-        finite, found = np.isfinite(matrices).all(axis=(1, 2)), np.full(self.count, np.nan)
+        finite, growth = np.isfinite(matrices).all(axis=(1, 2)), np.full(self.count, np.nan)
         values = np.linalg.eigvals(matrices[finite])
         sizes = np.abs(values)
-        found[finite] = (values.real / (sizes + 0.01 * sizes.max(axis=1, keepdims=True))).max(axis=1)
-        return found
+        growth[finite] = (values.real / (sizes + SMALL_EIGENVALUE * sizes.max(axis=1, keepdims=True))).max(
+            axis=1
+        )
+        return growth
 
     @np.errstate(all="ignore")
     def score(self, statement: Statement) -> np.ndarray:
-        """For a normal form: positive where it clearly holds, and lower the further it is off."""
+        """How nearly a statement in normal form holds: positive where it clearly does, lower further off."""
         if isinstance(statement, Word):
             return self._word(statement, 1)
         if isinstance(statement, Condition):
@@ -72,12 +84,13 @@ class Floats:
             len(statement.parts), self.count
         )
         if statement.operator == "or":
-            return np.asarray(scores.max(axis=0, initial=-2))
+            return np.asarray(scores.max(axis=0, initial=HOPELESS))
         least = scores.min(axis=0, initial=1)
         return np.where(least > 0, least, np.minimum(scores, 0).sum(axis=0))
 
     def _word(self, word: Word, sign: int) -> np.ndarray:
-        return np.nan_to_num(self._growth * sign * (-1 if word.name == "stable" else 1) - 100 * NOISE, nan=-2)
+        wanted = -sign if word.name == "stable" else sign
+        return np.nan_to_num(self._growth * wanted - EIGENVALUE_NOISE, nan=HOPELESS)
 
     def _size(self, expr: sp.Expr) -> np.ndarray:
         """What the value would be if nothing in it cancelled, which sets the scale of its rounding error."""
@@ -89,11 +102,13 @@ class Floats:
         return self._sizes[expr]
 
     def _comparison(self, condition: Condition) -> np.ndarray:
+        """The margin by which it holds, as a share of the sizes of its terms."""
         left, operator, right = condition.left, condition.operator, condition.right
         gap = (self.of(left) - self.of(right)) * (-1 if "<" in operator else 1)
         tight = np.abs(gap) <= NOISE * (self._size(left) + self._size(right))
         if operator == "==":
-            return np.where(tight, 1.0, -2.0)
+            return np.where(tight, 1.0, HOPELESS)
         scale = sum(np.abs(self.of(term)) for side in (left, right) for term in sp.Add.make_args(side))
         share = (np.abs(gap) if operator == "!=" else gap) / scale
-        return np.nan_to_num(np.where(tight, NOISE if operator in ("<=", ">=") else -NOISE, share), nan=-2)
+        if_equal = NOISE if operator in ("<=", ">=") else -NOISE
+        return np.nan_to_num(np.where(tight, if_equal, share), nan=HOPELESS)

@@ -1,6 +1,6 @@
 """The words stable and unstable as clauses, by the Routh-Hurwitz criterion on each irreducible block."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 from symbolic_ecoepi.algebra.hurwitz import (
@@ -15,11 +15,18 @@ from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.claims.search.to_clauses import compared
 from symbolic_ecoepi.proof.smt import Cases
 
+# The Hurwitz determinants of a larger block have too many terms for any proof.
 MAX_ROWS = 5
+# Up to this many rows, a root has a positive real part only if one of the tests is negative.
+STRICT_ROWS = 3
 
 
 class Hurwitz:
-    """With `smooth`, no entry of the matrix has a pole where the field is defined."""
+    """Says in polynomials that a matrix is stable, or that it is not.
+
+    A block is stable exactly if some coefficients and Hurwitz determinants of its characteristic polynomial
+    are positive. With `smooth`, no entry of the matrix has a pole where the field is defined.
+    """
 
     def __init__(self, ring: Ring, matrix: Sequence[Sequence[Ratio]], smooth: bool = True) -> None:
         self.ring, self.matrix, self.smooth = ring, matrix, smooth
@@ -32,9 +39,11 @@ class Hurwitz:
             block = self.blocks[number]
             if len(block) > MAX_ROWS:
                 raise OverBudget(f"a block of {len(block)} rows is too large for an exact stability test")
-            found, (needed, orders) = charpoly(submatrix(self.matrix, block)), lienard_chipart(len(block))
-            minors = [hurwitz_determinant(found, order, Ratio.of(self.ring.one)) for order in orders]
-            self._known[number, every] = [*(found if every else (found[k - 1] for k in needed)), *minors]
+            coefficients = charpoly(submatrix(self.matrix, block))
+            needed, orders = lienard_chipart(len(block))
+            minors = [hurwitz_determinant(coefficients, order, Ratio.of(self.ring.one)) for order in orders]
+            kept = coefficients if every else [coefficients[k - 1] for k in needed]
+            self._known[number, every] = [*kept, *minors]
         return self._known[number, every]
 
     def _without_jacobian(self) -> Cases:
@@ -42,22 +51,30 @@ class Hurwitz:
         below = [] if self.smooth else distinct(entry.den for row in self.matrix for entry in row)
         return [case for poly in below for case in compared(self.ring, Ratio.of(poly), "=")]
 
-    def _necessary(self, relation: str) -> Iterator[Cases]:
-        """A block that is too large is left out, which only weakens the clauses."""
-        for number in range(len(self.blocks)):
-            with suppress(OverBudget):
-                yield from [compared(self.ring, test, relation) for test in self._tests(number, True)]
+    def comparisons(self, word: str, holds: bool) -> list[tuple[Ratio, str]]:
+        """Comparisons with zero. All hold if no root is to the right; one holds if a root may be.
+
+        In the first case a block that is too large is left out, which only weakens what is said. In the
+        second it raises OverBudget.
+        """
+        listed = []
+        for number, block in enumerate(self.blocks):
+            if (word == "stable") == holds:
+                with suppress(OverBudget):
+                    listed += [(test, ">" if holds else ">=") for test in self._tests(number, every=True)]
+            else:
+                strict = word == "unstable" and len(block) <= STRICT_ROWS
+                listed += [(-test, ">" if strict else ">=") for test in self._tests(number, every=strict)]
+        return listed
 
     def clauses(self, word: str, holds: bool) -> list[Cases]:
-        """All of them hold wherever the word holds (or fails). Raises OverBudget."""
-        if word == "stable" and holds:
-            return list(self._necessary(">"))
-        if word == "unstable" and not holds:
-            return [cases + self._without_jacobian() for cases in self._necessary(">=")]
-        failing = self._without_jacobian() if word == "stable" else []
-        for number, block in enumerate(self.blocks):
-            # Up to three rows, a root has a positive real part only if one of these is negative.
-            strict = word == "unstable" and len(block) <= 3
-            for test in self._tests(number, strict):
-                failing += compared(self.ring, -test, ">" if strict else ">=")
-        return [failing]
+        """Clauses that all hold wherever the word holds (or fails). Raises OverBudget."""
+        undefined = [] if holds else self._without_jacobian()
+        if (word == "stable") != holds:
+            options = (compared(self.ring, *comparison) for comparison in self.comparisons(word, holds))
+            return [undefined + [case for cases in options for case in cases]]
+        necessary = []
+        for comparison in self.comparisons(word, holds):
+            with suppress(OverBudget):
+                necessary.append(compared(self.ring, *comparison) + undefined)
+        return necessary

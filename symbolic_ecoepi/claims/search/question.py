@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy as sp
 
@@ -40,28 +40,61 @@ from symbolic_ecoepi.claims.search.evaluation import Instance
 from symbolic_ecoepi.claims.search.sampling import Sampler, samplers
 from symbolic_ecoepi.claims.search.witnesses import Sample, confirmed, digits, holds_at
 from symbolic_ecoepi.model.syntax.condition import Condition
-from symbolic_ecoepi.proof.prover import Budget, SearchResult
+from symbolic_ecoepi.proof.journal import record, recording
+from symbolic_ecoepi.proof.outcomes import Counterexample, Proved, SearchResult
+from symbolic_ecoepi.proof.prover import OUT_OF_BUDGET, Budget
 
-SOLVED, SHORT = 24, 8
 Effort = Literal["samples", "quick", "full"]
 Test = Callable[[Instance], bool]
-_ROUNDS = {"samples": [(15, 0, 0)], "quick": [(3, 40, 1)], "full": [(3, 25, 1), (40, 600, 5)]}
-"""For each round: the generations of samples, then the steps and the seconds for a proof."""
+
+
+class _Round(NamedTuple):
+    """Samples are bred for so many `generations`. A proof then gets `steps` for each part, and `seconds`."""
+
+    generations: int
+    steps: int = 0
+    seconds: float = 0
+    thorough: bool = False
+
+
+# Most questions are settled at once, so a full effort begins with a short round.
+_ROUNDS = {
+    "samples": [_Round(15)],
+    "quick": [_Round(3, steps=40, seconds=1)],
+    "full": [_Round(3, steps=25, seconds=1), _Round(40, steps=600, seconds=5, thorough=True)],
+}
+# To test a sample, the model is solved at its parameters. That is slow, so only this many are tested.
+SOLVED = 24
+# A witness with more digits than this in one value is tiresome to type, so a shorter one is sought.
+SHORT = 8
+# A test in floating point is cheap, so there a claim is tried at this many samples of its hypothesis.
+FLOAT_SAMPLES = 1000
+# The most generations for which samples are bred, and the spare hits to allow for those that rounding spoils.
+GENERATIONS = 40
+SPARE_HITS = 100
+# The share of a thorough round that goes to the proof in the Jacobian's entries.
+SHARE_IN_ENTRIES = 0.7
 _NEITHER = "neither a proof nor a counterexample was found within the budget"
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A checked instance, a proof that there is `none`, or neither, for `reason`.
+    """A checked instance, the `proofs` that there is none, or neither, for `reason`.
 
-    With neither, `encoded` says that the statement's polynomial form at least has a solution.
+    There is one proof for each part of the set that might hold an instance. With neither, `encoded` says
+    that the statement's polynomial form at least has a solution.
     """
 
     instance: Instance | None = None
     witness: Witness | None = None
-    none: bool = False
+    proofs: tuple[Proved, ...] | None = None
     reason: str = ""
     encoded: bool = False
+
+    @property
+    def none(self) -> bool:
+        """Whether it is proved that there is no instance."""
+        return self.proofs is not None
 
 
 @dataclass
@@ -78,10 +111,10 @@ class _Part:
 
 @dataclass
 class Question:
-    """Statements about the equilibria on `support`, or with `running` about any state beside one.
+    """Asks for instances of statements about the equilibria on `support`, or about any state if that is None.
 
-    With `absence`, parameters at which there is no such equilibrium are instances too. `also` gives formulas
-    for further names.
+    With `running` they are about any state, with stars for the equilibrium. With `absence`, parameters at
+    which there is no such equilibrium are instances too. `also` gives formulas for further names.
     """
 
     context: Context
@@ -91,15 +124,15 @@ class Question:
     also: Mapping[sp.Symbol, sp.Expr] | None = None
 
     def plain(self, statement: Statement, form: EntryForm = "direct") -> Statement:
-        """Without dot, trace and the like. Raises Undefined."""
+        """The statement with dot, trace and the like written out. Raises Undefined."""
         if isinstance(statement, Logic):
             return Logic(statement.operator, tuple(self.plain(part, form) for part in statement.parts))
-        found = self._written_out(statement, form)
+        written = self._written_out(statement, form)
         if not (isinstance(statement, Condition) and statement.left.func == FUNCTIONS["characteristic"]):
-            return found
-        assert isinstance(found, Condition)
-        vanishes = is_zero_as_complex(found.left - found.right)
-        return {"==": vanishes, "!=": negation(vanishes)}.get(found.operator, found)
+            return written
+        assert isinstance(written, Condition)
+        vanishes = is_zero_as_complex(written.left - written.right)
+        return {"==": vanishes, "!=": negation(vanishes)}.get(written.operator, written)
 
     def _written_out(self, statement: Statement, form: EntryForm) -> Statement:
         system = self.context.system
@@ -109,7 +142,7 @@ class Question:
         return expanded(mapped(statement, lambda expr: system.domain.restrict(expr, absent)), system, None)
 
     def _parts(self, statement: Statement) -> Iterator[_Part]:
-        """Their union covers the instances."""
+        """Sets whose union covers the instances: one for each number of equilibria and each regime."""
         context = self.context
         whole = all_of(context.assumed, self.plain(statement, "simplified"))
         readings = [(self.support, part) for part in where_present(context, self.support, whole)]
@@ -136,47 +169,54 @@ class Question:
         return False
 
     def instance(self, statement: Statement, effort: Effort = "full") -> Answer:
-        """With the effort "samples", no proof is sought."""
+        """Seek an instance of the statement, or proofs that there is none, which go to the open journals.
+
+        With the effort "samples", no proof is sought.
+        """
         try:
-            return self._instance(statement, effort)
+            # Signs that are decided on the way belong to the translation, and not to the answer.
+            with recording(private=True):
+                answer = self._instance(statement, effort)
         except OverBudget as error:
             return Answer(reason=str(error))
         except (Undefined, ZeroDivisionError):
             return Answer(reason="a formula or the Jacobian has no value there")
+        for proof in answer.proofs or ():
+            record(proof)
+        return answer
 
     def _instance(self, statement: Statement, effort: Effort) -> Answer:
         accept, parts = holds_at(self.plain(statement), not self.absence), list(self._parts(statement))
-        encoded = False
-        for generations, steps, seconds in _ROUNDS[effort]:
+        encoded, proofs = False, []
+        for attempt in _ROUNDS[effort]:
             for part in parts:
-                if found := self._sampled(part, generations, accept):
-                    return found
-            thorough = steps == _ROUNDS["full"][-1][1]
-            if thorough and (found := self.first(self._aimed_samples(statement), accept)):
-                return found
-            budget, left = Budget(steps * len(parts), seconds), []
+                if hit := self._sampled(part, attempt.generations, accept):
+                    return hit
+            if attempt.thorough and (hit := self.first(self._aimed_samples(statement), accept)):
+                return hit
+            budget, left = Budget(attempt.steps * len(parts), attempt.seconds), []
             for part in parts:
-                outcome = bool(steps) and self._search(part, statement, budget, thorough)
-                if isinstance(outcome, tuple) and (
-                    found := self.confirmed([part.claimed_set.values(outcome)], accept)
-                ):
-                    return found
-                encoded |= isinstance(outcome, tuple)
-                left += [] if outcome is True else [part]
+                outcome = self._search(part, statement, budget, attempt.thorough) if attempt.steps else None
+                if isinstance(outcome, Proved):
+                    proofs.append(outcome)
+                    continue
+                left.append(part)
+                if isinstance(outcome, Counterexample):
+                    encoded = True
+                    if hit := self.confirmed([part.claimed_set.values(outcome.point)], accept):
+                        return hit
             if not (parts := left):
-                return Answer(none=True)
-        if effort == "full" and (
-            self.absence or not self.context.system.is_rational or not all(p.samplers for p in parts)
-        ):
-            # Here the parts only cover the instances. Solving the model tells which samples are true ones.
-            loose = [
-                s for part in parts for sampler in part.samplers for s in sampler.varied(SOLVED // len(parts))
-            ]
-            return self.first(loose or self._blind(), accept) or Answer(reason=_NEITHER, encoded=encoded)
-        return Answer(reason=_NEITHER, encoded=encoded)
+                return Answer(proofs=tuple(proofs))
+        undecided = Answer(reason=_NEITHER, encoded=encoded)
+        exact = self.context.system.is_rational and not self.absence
+        if effort != "full" or (exact and all(part.samplers for part in parts)):
+            return undecided
+        # Here the parts only cover the instances. Solving the model tells which samples are true ones.
+        loose = [s for part in parts for each in part.samplers for s in each.varied(SOLVED // len(parts))]
+        return self.first(loose or self._blind(), accept) or undecided
 
     def _sampled(self, part: _Part, generations: int, accept: Test) -> Answer | None:
-        """A witness with long values is sought once more, with the equations solved the other way."""
+        """A witness from samples. A long one is sought again, with the equations solved for states."""
 
         def hit(options: list[Sampler]) -> Answer | None:
             return self.confirmed((s for each in options for s in each.run(generations).shortest(3)), accept)
@@ -184,17 +224,17 @@ class Question:
         def longest(answer: Answer) -> int:
             return max(map(digits, answer.witness.parameters.values() if answer.witness else ()), default=0)
 
-        found = hit(part.samplers)
-        if (
-            found
-            and longest(found) > SHORT
-            and (other := hit(samplers(part.claimed_set, part.reading, True)))
-        ):
-            return min(found, other, key=longest)
-        return found
+        first = hit(part.samplers)
+        if first is None or longest(first) <= SHORT:
+            return first
+        second = hit(samplers(part.claimed_set, part.reading, for_states=True))
+        return min(first, second, key=longest) if second else first
 
     def _aimed_samples(self, statement: Statement) -> Iterator[Sample]:
-        """A determinant of the wrong sign rules out stability, and suggests a second equilibrium."""
+        """Samples at which a statement about stability or a count is likely to hold.
+
+        A determinant of the wrong sign rules out stability, and suggests a second equilibrium.
+        """
         system = self.context.system
         if self.support and is_counted(system, statement):
             about = normal(statement, lambda leaf: is_counted(system, leaf))
@@ -207,54 +247,59 @@ class Question:
             yield from self.samples(mapped(statement, None, {"stable": last}), 3)
 
     def _search(self, part: _Part, statement: Statement, budget: Budget, in_entries: bool) -> SearchResult:
+        """Try to prove one part empty: first with names for the Jacobian's entries, if that is asked."""
         context, claimed_set = self.context, part.claimed_set
         if in_entries and self.support and context.system.is_rational and not (self.running or self.absence):
             named = all_of(context.assumed, self.plain(statement, "named"))
             with suppress(OverBudget):
-                if refuted_in_entries(claimed_set, named, budget.share(0.7)):
-                    return True
-        return budget.spend(0) and claimed_set.search(claimed_set.clauses(part.reading), budget)
+                outcome = refuted_in_entries(claimed_set, named, budget.share(SHARE_IN_ENTRIES))
+                if isinstance(outcome, Proved):
+                    return outcome
+        if not budget.spend(0):
+            return OUT_OF_BUDGET
+        return claimed_set.search(claimed_set.clauses(part.reading), budget)
 
     def confirmed(self, samples: Iterable[Sample], accept: Test, shorten: bool = True) -> Answer | None:
+        """A witness at or near one of the samples, at which `accept` holds once the model is solved."""
         pair = confirmed(self.context, samples, self.support, accept, self.running, shorten)
         return Answer(*pair) if pair else None
 
     def first(self, samples: Iterable[Sample], accept: Test) -> Answer | None:
-        """Each sample is tried as it is, and only a hit is then shortened."""
+        """The same for many samples: each is tried as it is, and only a hit is then shortened."""
         hit = next((sample for sample in samples if self.confirmed([sample], accept, False)), None)
         return None if hit is None else self.confirmed([hit], accept)
 
     def _samplers(self, statement: Statement, wanted: int) -> list[Sampler]:
         with suppress(OverBudget, Undefined, ZeroDivisionError):
-            return [sampler.run(40, wanted) for part in self._parts(statement) for sampler in part.samplers]
+            return [
+                each.run(GENERATIONS, wanted) for part in self._parts(statement) for each in part.samplers
+            ]
         return []
 
     def samples(self, statement: Statement, count: int, exact: bool = False) -> list[Sample]:
         """Likely instances, not yet checked. With `exact`, short ones that solve the equations exactly."""
-        found = [
-            s for s in self._samplers(statement, 2 * count + 100) if s.hits.size and (s.exact or not exact)
-        ]
-        share = -(-count // max(1, len(found)))
-        return [sample for s in found for sample in (s.shortest(share) if exact else s.varied(share))]
+        candidates = self._samplers(statement, 2 * count + SPARE_HITS)
+        useful = [each for each in candidates if each.hits.size and (each.exact or not exact)]
+        share = -(-count // max(1, len(useful)))
+        return [sample for s in useful for sample in (s.shortest(share) if exact else s.varied(share))]
 
     def _blind(self) -> list[Sample]:
-        """Drawn without regard to a statement or, if its equations are too hard, to the equilibrium."""
-        found = self.samples(TRUE, SOLVED)
-        return found if found or self.running else Question(self.context, None).samples(TRUE, SOLVED)
+        """Samples that ignore the statement and, if its equations are too hard, the equilibrium too."""
+        drawn = self.samples(TRUE, SOLVED)
+        return drawn if drawn or self.running else Question(self.context, None).samples(TRUE, SOLVED)
 
     def count(self, hypothesis: Statement, conclusion: Statement) -> tuple[int, Answer | None]:
         """How many samples meet the hypothesis and the conclusion; or a counterexample."""
         with suppress(Undefined):
-            found = [] if self.absence else self._samplers(hypothesis, 1000)
-            if found and all(sampler.faithful for sampler in found):
+            sources = [] if self.absence else self._samplers(hypothesis, FLOAT_SAMPLES)
+            if sources and all(sampler.faithful for sampler in sources):
                 holds = normal(self.plain(conclusion, "simplified"))
-                return sum(int((s.at_hits().score(holds) > 0).sum()) for s in found if s.hits.size), None
+                return sum(int((s.at_hits().score(holds) > 0).sum()) for s in sources if s.hits.size), None
             meets, fails = (
                 holds_at(self.plain(all_of(hypothesis, part)), not self.absence)
                 for part in (conclusion, negation(conclusion))
             )
             samples = self.samples(hypothesis, SOLVED) or self._blind()
-            return sum(self.confirmed([s], meets, False) is not None for s in samples), self.first(
-                samples, fails
-            )
+            met = sum(self.confirmed([sample], meets, shorten=False) is not None for sample in samples)
+            return met, self.first(samples, fails)
         return 0, None

@@ -22,11 +22,27 @@ from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.proof.region import Region
 from symbolic_ecoepi.proof.substitutions import Chart
 
-POPULATION, PARENTS, ENOUGH = 500, 50, 120
+# A generation has this many draws, which NumPy scores about as fast as a few. The best tenth are bred from.
+POPULATION = 500
+PARENTS = 50
+# The rest of a generation is drawn afresh, so that the search does not settle in one place.
+OFFSPRING = 400
+# With this many hits, some survive being rounded to short values.
+ENOUGH = 120
+# Values are kept within so many powers of ten of 1, where floating point still tells signs apart.
+MOST_DECADES = 4
+# Each coordinate outside the face costs this much, far more than any statement can.
+OUTSIDE_PENALTY = 100.0
+# Rounding is tried on this many hits, and of those that survive it this many are made exact.
+MOST_ROUNDED = 1000
+MOST_EXACT = 40
+# Each case of the statement's own equations needs a chart and a sampler, so only the first few get one.
+MOST_CASES = 4
 _ROUND = np.array([0.1, 0.2, 0.5, 1, 2, 3, 5, 10])
 
 
 def _polynomial(poly: Poly, rows: np.ndarray) -> np.ndarray:
+    """Its value at each column, where the rows are the generators."""
     used, total = variables(poly), np.zeros(rows.shape[1])
     for powers, size in poly.terms():
         total += reduce(np.multiply, (rows[i] ** int(powers[i]) for i in used if powers[i]), float(size))
@@ -43,8 +59,9 @@ def _rounded(draws: np.ndarray, places: int) -> np.ndarray:
 
 
 class Sampler:
-    """A draw is a column, with a row for each of the chart's variables. `hits` are the draws that succeed.
+    """Breeds points of a set at which a statement holds, in the variables of a chart of its equations.
 
+    A draw is a column, with a row for each of the chart's variables. `hits` are the draws that succeed.
     With `faithful`, a draw is a true equilibrium; with `exact`, its rational sample is one as well.
     """
 
@@ -66,6 +83,7 @@ class Sampler:
         self._parents, self._scores = self.hits, np.zeros(0)
 
     def _points(self, draws: np.ndarray) -> np.ndarray:
+        """The draws in the model's own variables."""
         rows = draws.copy()
         for index in self._functions:
             rows[index] = self._floats(rows).of(self.ring.generators[index])
@@ -86,9 +104,10 @@ class Sampler:
         rows = self._points(draws)
         positive = [i for i in range(len(rows)) if i not in self.ring.real]
         outside = (~(rows[positive] > 0)).sum(axis=0) + ~np.isfinite(rows).all(axis=0)
-        return np.where(outside, -100.0 * outside, self._floats(rows).score(self.statement))
+        return np.where(outside, -OUTSIDE_PENALTY * outside, self._floats(rows).score(self.statement))
 
     def _fresh(self, count: int) -> np.ndarray:
+        """Log-normal draws, some close to 1 and some widely spread."""
         random, rows = self._random, len(self.hits)
         draws = np.exp(random.normal(size=(rows, count)) * random.choice([0.8, 1.5, 3], count))
         for index in self.ring.real:
@@ -96,6 +115,7 @@ class Sampler:
         return draws
 
     def _offspring(self, count: int) -> np.ndarray:
+        """The best draws so far, with a few, many or all coordinates moved, by small or large steps."""
         random = self._random
         parents = self._parents[:, random.integers(len(self._scores), size=count)]
         moved = random.random(parents.shape) < random.choice([0.15, 0.4, 1], count)
@@ -104,12 +124,15 @@ class Sampler:
         )
 
     def run(self, generations: int, enough: int = ENOUGH) -> "Sampler":
+        """Breed for that many more generations, or until there are `enough` hits."""
         for _ in range(generations):
             if self.hits.shape[1] >= enough:
                 break
-            bred = POPULATION * 4 // 5 if len(self._scores) else 0
-            draws = np.hstack([self._fresh(POPULATION - bred), *([self._offspring(bred)] if bred else [])])
-            draws = draws[:, (np.abs(np.log10(np.abs(draws))) < 4).all(axis=0)]
+            if len(self._scores):
+                draws = np.hstack([self._fresh(POPULATION - OFFSPRING), self._offspring(OFFSPRING)])
+            else:
+                draws = self._fresh(POPULATION)
+            draws = draws[:, (np.abs(np.log10(np.abs(draws))) < MOST_DECADES).all(axis=0)]
             scores = self._score(draws)
             self.hits = np.hstack([self.hits, draws[:, scores > 0]])
             draws, scores = np.hstack([self._parents, draws]), np.concatenate([self._scores, scores])
@@ -119,7 +142,7 @@ class Sampler:
 
     def _samples(self, places: int, most: int) -> Iterator[Sample]:
         """The hits that survive rounding, in rational numbers."""
-        draws = _rounded(self.hits[:, :1000], places)
+        draws = _rounded(self.hits[:, :MOST_ROUNDED], places)
         draws = draws[:, self._score(draws) > 0][:, :most]
         steps = [(i, evaluator(v.num), evaluator(v.den)) for i, v in reversed(self._steps) if self.exact]
         with np.errstate(all="ignore"):
@@ -133,31 +156,32 @@ class Sampler:
                     yield self.claimed_set.values(tuple(point))
 
     def shortest(self, count: int) -> list[Sample]:
-        found: list[Sample] = []
+        """The hits whose parameters have the fewest digits."""
+        samples: list[Sample] = []
         for places in (0, 1, 2, 3, 6):
-            if len(found) < count and self.hits.size:
-                found += self._samples(places, 40)
-        return sorted(
-            found, key=lambda sample: sum(digits(sample[p]) for p in self.claimed_set.system.parameters)
-        )[:count]
+            if len(samples) < count and self.hits.size:
+                samples += self._samples(places, MOST_EXACT)
+        parameters = self.claimed_set.system.parameters
+        return sorted(samples, key=lambda sample: sum(digits(sample[p]) for p in parameters))[:count]
 
     def varied(self, count: int) -> list[Sample]:
+        """Hits as they came, rounded to two digits where that keeps them hits."""
         return list(self._samples(2, count)) or self.shortest(count)
 
 
 def samplers(claimed_set: ClaimedSet, statement: Statement, for_states: bool = False) -> list[Sampler]:
-    """One for each way of meeting the equations that the statement itself demands.
+    """A sampler for each way of meeting the equations that the statement itself demands.
 
     With `for_states` they are solved for states where that can be done, which leaves the parameters short.
     """
     demanded = [p for p in conjuncts(statement) if isinstance(p, Condition) and p.operator == "=="]
-    found = []
+    made = []
     with suppress(OverBudget, ZeroDivisionError):
-        for case in claimed_set.cases(all_of(*demanded))[:4]:
+        for case in claimed_set.cases(all_of(*demanded))[:MOST_CASES]:
             equations = [c for c in [*claimed_set.equations, *case] if c[1] == "="]
-            charts = islice(
-                Region(claimed_set.ring, equations, claimed_set.last).charts(), int(for_states), None
-            )
-            if chart := next((c for c in charts if c.empty or not c.left_zero), None):
-                found += [] if chart.empty else [Sampler(claimed_set, statement, chart)]
-    return found
+            charts = Region(claimed_set.ring, equations, claimed_set.last).charts()
+            # The first chart solves for parameters, and the second for states.
+            usable = (c for c in islice(charts, int(for_states), None) if c.empty or not c.left_zero)
+            if (chart := next(usable, None)) and not chart.empty:
+                made.append(Sampler(claimed_set, statement, chart))
+    return made

@@ -26,6 +26,8 @@ from symbolic_ecoepi.proof.region import sign_of
 Sample = Mapping[sp.Symbol, sp.Rational]
 # A witness is checked by solving the model, and a larger exponent makes polynomials that take minutes.
 LARGEST_EXPONENT = 12
+# An irrational coordinate is kept to this many digits, so that rounding does not decide a comparison.
+DIGITS = 50
 
 
 def modest_exponents(system: System) -> Statement:
@@ -35,6 +37,7 @@ def modest_exponents(system: System) -> Statement:
 
 
 def digits(value: sp.Rational) -> int:
+    """How much there is to type: the digits of its numerator and its denominator."""
     return len(str(value.p)) + len(str(value.q))
 
 
@@ -43,7 +46,7 @@ def _rounded(value: sp.Rational, places: int) -> sp.Rational:
 
 
 def roundings(values: Sample) -> Iterator[Sample]:
-    """From the shortest to the values themselves."""
+    """The values rounded to more and more digits, and last as they are."""
     options = ({s: _rounded(v, places) for s, v in values.items()} for places in (1, 2, 3, 5))
     seen: list[Sample] = []
     for option in [*options, values]:
@@ -61,7 +64,10 @@ def _words(point: Point, unique: bool | None) -> dict[str, bool | None]:
 def instances(
     context: Context, values: Values, support: Support | None, state: Sample | None = None
 ) -> Iterator[tuple[Instance, Witness]]:
-    """One for each equilibrium with the support, or one for its absence. With `state`, it is starred."""
+    """Solve the model at the values: an instance for each equilibrium on the face, or one for its absence.
+
+    With `state`, that is the state of each instance, and the equilibrium has the starred names.
+    """
     if support is None:
         yield Instance({**values, **(state or {})}, {}), Witness(values, {}, state or {})
         return
@@ -69,9 +75,10 @@ def instances(
     countable = result.complete and not any(point.across for point in points)
     counted = {COUNT: sp.Integer(len(points))} if countable else {}
     several = len(points) > 1 or any(point.across for point in points)
+    unique = False if several else (countable or None)
     for point in points:
         named = {star(s) if state else s: value for s, value in point.exact.items()}
-        words = _words(point, False if several else countable or None)
+        words = _words(point, unique)
         yield (
             Instance({**counted, **values, **named, **(state or {})}, words),
             Witness(values, point.exact, state or {}),
@@ -83,7 +90,7 @@ def instances(
             if explicit
             else zeros(context.system, support)
         )
-        exact = {s: v if v.is_Rational else v.evalf(50) for s, v in formulas.items() if v.is_real}
+        exact = {s: v if v.is_Rational else v.evalf(DIGITS) for s, v in formulas.items() if v.is_real}
         yield Instance({**counted, **values, **exact}, dict.fromkeys(WORDS, False)), Witness(values)
 
 
@@ -110,17 +117,19 @@ def as_drawn(
 
 
 def _linearised(system: System, support: Support, at: Sample) -> dict[str, bool | None]:
+    """Whether the point is stable or unstable, if its Jacobian is rational."""
     with suppress(Undefined):
         matrix = [[number(entry, at) for entry in row] for row in jacobian(system, support, "direct")]
         if all(isinstance(value, sp.Rational) for row in matrix for value in row):
-            found = classify_roots(
+            stability = classify_roots(
                 charpoly([[fmpq(v.p, v.q) for v in row] for row in matrix]), fmpq(1), sign_of
             )
-            return {"stable": found == "stable", "unstable": found == "unstable"}
+            return {"stable": stability == "stable", "unstable": stability == "unstable"}
     return {}
 
 
 def admissible(context: Context, values: Values) -> bool:
+    """Whether the parameters have their signs, and meet the assumptions of the model and of the claims."""
     system = context.system
     positive = all(value > 0 for parameter, value in values.items() if parameter not in system.real)
     return positive and truth(all_of(context.assumed, *system.assumptions), Instance(values, {})) is True
@@ -150,20 +159,20 @@ def confirmed(
         return None
 
     for sample in (option for given in samples for option in (roundings(given) if shorten else [given])):
-        if found := checked(sample):
+        if hit := checked(sample):
             # Often only one or two of the values need their digits.
-            for symbol in [
-                p for p in context.system.parameters if shorten and _rounded(sample[p], 2) != sample[p]
-            ]:
+            long = [p for p in context.system.parameters if shorten and _rounded(sample[p], 2) != sample[p]]
+            for symbol in long:
                 for option in ({**sample, symbol: _rounded(sample[symbol], places)} for places in (1, 2)):
                     if shorter := checked(option):
-                        sample, found = option, shorter
+                        sample, hit = option, shorter
                         break
-            return found
+            return hit
     return None
 
 
 def holds_at(statement: Statement, needs_point: bool = True) -> Callable[[Instance], bool]:
+    """A test that the statement surely holds at an instance. With `needs_point`, an absence fails it."""
     return lambda instance: (
         (not needs_point or instance.words.get("exists", True) is True) and truth(statement, instance) is True
     )
