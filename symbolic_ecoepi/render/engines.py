@@ -12,6 +12,11 @@ from symbolic_ecoepi.errors import EngineError
 from symbolic_ecoepi.render.numbering import resolved
 
 SECONDS = 120
+"""The limit on one run of a program, so that a template that loops cannot hang the command."""
+_MOST_PASSES = 3
+"""Cross-references that have not settled after so many passes of TeX are left as they are."""
+_MESSAGE_TAIL = 600
+"""How many characters of a program's output an error quotes, if it names no cause in TeX's way."""
 Templates = Callable[[str], Path]
 _TYPST = (
     "import sys, typst; "
@@ -20,6 +25,8 @@ _TYPST = (
 
 
 def _run(name: str, command: Sequence[str], folder: Path) -> None:
+    """Run a program in a folder, and turn any failure into an EngineError that quotes its cause."""
+    # TeX may not open hidden files or any outside the folder, and must not wrap its error messages.
     settings = {"openin_any": "p", "openout_any": "p", "max_print_line": "1000"}
     try:
         done = subprocess.run(
@@ -40,32 +47,31 @@ def _run(name: str, command: Sequence[str], folder: Path) -> None:
         text = (done.stdout + done.stderr).decode(errors="replace")
         cause = re.search(r"^!.*(\n.*){0,2}", text, re.MULTILINE)
         raise EngineError(
-            f"{name} failed: {cause[0] if cause else text[-600:].strip()}\nThe .tex file is kept."
+            f"{name} failed: {cause[0] if cause else text[-_MESSAGE_TAIL:].strip()}\nThe .tex file is kept."
         )
 
 
 def with_tex(path: Path) -> bytes:
-    """As many passes as the cross-references need."""
+    """Make the PDF with pdfLaTeX, in as many passes as the cross-references need."""
     command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error"]
     _run("pdflatex", [*command, "-draftmode", path.name], path.parent)
-    for _ in range(3):
+    for _ in range(_MOST_PASSES):
         _run("pdflatex", [*command, path.name], path.parent)
-        if (
-            b"Rerun to get" not in (log := path.with_suffix(".log").read_bytes())
-            and b"Rerun LaTeX" not in log
-        ):
+        log = path.with_suffix(".log").read_bytes()
+        if b"Rerun to get" not in log and b"Rerun LaTeX" not in log:
             break
     return path.with_suffix(".pdf").read_bytes()
 
 
 def _pandoc_program() -> str:
-    """The one inside pypandoc-binary, found without the cost of importing that; otherwise the system's."""
+    """Find pandoc: inside pypandoc-binary, without the cost of importing that, or else the system's."""
     package, name = find_spec("pypandoc"), "pandoc.exe" if os.name == "nt" else "pandoc"
     bundled = Path(package.origin).parent / "files" / name if package and package.origin else None
     return str(bundled) if bundled and bundled.exists() else name
 
 
 def _pandoc(path: Path, target: str, options: Sequence[str], templates: Templates) -> Path:
+    """Convert a LaTeX file to the `target` format, and return the path of the result beside it."""
     extension = {"html": "svg", "docx": "png"}.get(target, "pdf")
     source = re.sub(r"(\\includegraphics.*)\.pdf\}", rf"\1.{extension}}}", resolved(path.read_text("utf-8")))
     path.with_name("document.latex").write_text(source, "utf-8")
@@ -75,8 +81,6 @@ def _pandoc(path: Path, target: str, options: Sequence[str], templates: Template
         "document.latex",
         "--from=latex-auto_identifiers",
         f"--to={target}",
-    ]
-    command += [
         f"--lua-filter={templates('pandoc/filter.lua').resolve()}",
         "--standalone",
         *options,
@@ -87,19 +91,20 @@ def _pandoc(path: Path, target: str, options: Sequence[str], templates: Template
     return result
 
 
+def _is_in_typst_fonts(character: str) -> bool:
+    """Whether Typst's own fonts serve: for the scripts before Hebrew, and for punctuation and symbols."""
+    return ord(character) < 0x590 or 0x2000 <= ord(character) < 0x2C00
+
+
 def with_typst(path: Path, templates: Templates) -> bytes:
-    """The same LaTeX source, through pandoc to Typst. Both come as Python packages."""
+    """Make the PDF without TeX: through pandoc to Typst, which both come as Python packages."""
     source = _pandoc(path, "typst", [f"--template={templates('pandoc/document.typ').resolve()}"], templates)
-    fonts = (
-        "own"
-        if all(ord(c) < 0x590 or 0x2000 <= ord(c) < 0x2C00 for c in source.read_text("utf-8"))
-        else "system"
-    )
+    fonts = "own" if all(map(_is_in_typst_fonts, source.read_text("utf-8"))) else "system"
     _run("Typst", [sys.executable, "-P", "-c", _TYPST, fonts], path.parent)
     return source.with_suffix(".pdf").read_bytes()
 
 
 def with_pandoc(path: Path, target: str, templates: Templates) -> bytes:
-    """One self-contained page with MathML, or a Word file with editable equations."""
+    """Make one self-contained page with MathML, or a Word file with editable equations."""
     page = ["--mathml", "--embed-resources", f"--template={templates('pandoc/document.html').resolve()}"]
     return _pandoc(path, target, page if target == "html" else [], templates).read_bytes()

@@ -3,8 +3,10 @@
 import re
 from collections import Counter
 
+# What stands between a pair of braces, with up to three further levels of braces inside.
 _GROUP = r"(?:[^{}\\]|\\.|\{(?:[^{}\\]|\\.|\{(?:[^{}\\]|\\.|\{[^{}]*\})*\})*\})*"
 _LABEL = r"(?:\\label\{(?P<%s>[^}]*)\})?"
+# Everything that LaTeX numbers: headings, equations, statements, captions and the works cited.
 _NUMBERED = re.compile(
     rf"\\(?P<level>(?:sub)?section)\{{(?P<heading>{_GROUP})\}}{_LABEL % 'heading_label'}"
     r"|\\begin\{equation\}\\label\{(?P<equation_label>[^}]*)\}(?P<equation>.*?)\\end\{equation\}"
@@ -14,6 +16,7 @@ _NUMBERED = re.compile(
     r"|\\bibitem\{(?P<citation>[^}]*)\}",
     re.DOTALL,
 )
+# Commands that pandoc does not know, with what it or pandoc/filter.lua understands in their place.
 _PLAIN = [
     (r"\\allowbreak\{\}", "\u200b"),
     (r"\\endfirsthead.*?\\endhead", r"\\endhead"),
@@ -49,8 +52,10 @@ def resolved(source: str) -> str:
         return number, rf"\hypertarget{{{label}}}{{}}" if label else ""
 
     def replace(match: re.Match[str]) -> str:
+        """Rewrite one numbered thing with its number written out."""
         if match["level"]:
-            counters["subsection"] *= match["level"] == "subsection"
+            if match["level"] == "section":
+                counters["subsection"] = 0
             label = match["heading_label"] or f"heading-{match.start()}"
             number, _ = count(match["level"], label)
             return rf"\{match['level']}{{{number}~~{match['heading']}}}\label{{{label}}}"
@@ -59,18 +64,20 @@ def resolved(source: str) -> str:
             return rf"\begin{{numbered}}\[{match['equation']}\]{anchor}({number})\end{{numbered}}"
         if match["theorem"]:
             number, anchor = count(match["theorem"], match["theorem_label"])
-            head = rf"\textbf{{{match['theorem'].title()} {number}}}" + (
-                f" ({match['note']})" if match["note"] else ""
-            )
+            head = rf"\textbf{{{match['theorem'].title()} {number}}}"
+            if match["note"]:
+                head += f" ({match['note']})"
             return rf"\begin{{statement}}{anchor}{head}\textbf{{.}} "
         if match["citation"]:
             number, anchor = count("citation", match["citation"])
             return f"\n\n{anchor}{{[}}{number}{{]}}~"
+        # Only the caption of a table is a row, and so ends with a line break.
         kind = "Table" if match["row"] else "Figure"
         number, anchor = count(kind, match["caption_label"])
         return rf"\caption{{{anchor}\textbf{{{kind} {number}:}} {match['caption']}}}{match['row'] or ''}"
 
     def reference(match: re.Match[str]) -> str:
+        """Rewrite one reference as a link; a question mark if its label is unknown."""
         link = rf"\hyperlink{{{match[2]}}}{{{numbers[match[2]]}}}" if match[2] in numbers else "?"
         return {"ref": link, "eqref": f"({link})", "cite": f"{{[}}{link}{{]}}"}[match[1]]
 

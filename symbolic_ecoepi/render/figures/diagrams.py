@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# The abbreviation and the marker of each kind of bifurcation.
 MARKS = {
     "transcritical": ("TC", "o"),
     "fold": ("SN", "s"),
@@ -26,6 +27,11 @@ MARKS = {
     "degenerate": ("D", "X"),
 }
 MOST_PANELS = 4
+"""Two rows of two panels fit on a page with the sweep's table."""
+_MOST_IN_LEGEND = 20
+"""A longer legend would be taller than the map."""
+_MOST_NAMED_STATES = 4
+"""A box of an invasion graph that named more states would touch its neighbours."""
 _FILLS = (
     "#c6dbef",
     "#fdd0a2",
@@ -41,7 +47,7 @@ _FILLS = (
 
 
 def sweep_plot(sweep: Sweep, notation: ModelNotation) -> Plot:
-    """The states that vary most along the stable branches get a panel each."""
+    """Plan a bifurcation diagram. The states that vary most along the stable branches get a panel each."""
     states = sweep.model.states
     stable = (
         [arc.states for arc in sweep.arcs if arc.stable]
@@ -68,6 +74,7 @@ def _diagram(
     span: tuple[float, float],
     labels: Mapping[str, str],
 ) -> "Figure":
+    """Draw the branches, heavy where stable and dashed where not. `panels` has the states' names."""
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
@@ -125,7 +132,10 @@ def _diagram(
 
 
 def _scale(axes: "Axes", arcs: Sequence[Arc], events: Sequence[Event], index: int) -> None:
-    """A branch that runs off to infinity must not flatten the others."""
+    """Set a panel's vertical range, so that a branch that runs off to infinity does not flatten the others.
+
+    The range is guided by the height that the branches stay below over all but a sliver of their length.
+    """
     weights = np.concatenate(
         [np.abs(np.gradient(arc.values)) for arc in arcs if len(arc.values) > 1] or [np.ones(1)]
     )
@@ -140,6 +150,13 @@ def _scale(axes: "Axes", arcs: Sequence[Arc], events: Sequence[Event], index: in
     axes.set_ylim(low - 0.05 * room, high + 0.14 * room)
 
 
+def _alignment(across: float) -> str:
+    """Keep a label inside its panel, when its point is at this part of the panel's width."""
+    if across < 0.06:
+        return "left"
+    return "right" if across > 0.94 else "center"
+
+
 def _annotate(
     axes: "Axes",
     arcs: Sequence[Arc],
@@ -148,17 +165,18 @@ def _annotate(
     labels: Mapping[str, str],
     span: tuple[float, float],
 ) -> None:
+    """Mark the bifurcations in one panel, and name each equilibrium once where there is room."""
     from matplotlib.patheffects import withStroke
 
     halo = withStroke(linewidth=2, foreground="w")
     (low, high), placed = axes.get_ylim(), list[tuple[float, float]]()
 
     def write(text: str, x: float, y: float) -> bool:
-        """Unless it would run into an earlier label."""
+        """Place a label, unless it would leave the panel or run into an earlier one. Says if it did."""
         here = ((x - span[0]) / (span[1] - span[0]), (y - low) / (high - low))
         if 0 <= here[1] <= 0.93 and all(abs(here[0] - a) > 0.1 or abs(here[1] - b) > 0.11 for a, b in placed):
             placed.append(here)
-            side = "left" if here[0] < 0.06 else "right" if here[0] > 0.94 else "center"
+            side = _alignment(here[0])
             axes.annotate(
                 text, (x, y), (0, 4.5), textcoords="offset points", ha=side, fontsize=8, path_effects=[halo]
             )
@@ -178,7 +196,7 @@ def _annotate(
             zorder=5,
         )
         write(MARKS[event.kind][0], event.value, height)
-    named = set()
+    named: set[str] = set()
     for arc in sorted(arcs, key=lambda arc: (not arc.stable, -np.ptp(arc.values))):
         visible = arc.stable or np.abs(arc.states[:, index]).max() > 0.03 * (high - low)
         middle = len(arc.values) // 2
@@ -188,6 +206,7 @@ def _annotate(
 
 
 def _region_name(labels: Sequence[str], notation: ModelNotation) -> str:
+    """Name a region of a map by its stable equilibria."""
     names = []
     for label, count in counted(labels):
         name = notation.label_for_plot(label)
@@ -195,12 +214,12 @@ def _region_name(labels: Sequence[str], notation: ModelNotation) -> str:
     return " and ".join(names) or "none"
 
 
-def map_plot(found: StabilityMap, notation: ModelNotation) -> Plot:
-    names = [_region_name(region, notation) for region in found.regions]
-    counts = [len(region) for region in found.regions]
-    return Plot(
-        _map, (found.x, found.y, found.cells, names, counts, [notation.for_plot(p) for p in found.parameters])
-    )
+def map_plot(result: StabilityMap, notation: ModelNotation) -> Plot:
+    """Plan the map of which equilibria are stable, over a plane of two parameters."""
+    names = [_region_name(region, notation) for region in result.regions]
+    counts = [len(region) for region in result.regions]
+    axis_names = [notation.for_plot(parameter) for parameter in result.parameters]
+    return Plot(_map, (result.x, result.y, result.cells, names, counts, axis_names))
 
 
 def _map(
@@ -211,7 +230,7 @@ def _map(
     counts: Sequence[int],
     axis_names: Sequence[str],
 ) -> "Figure":
-    """Bistable regions are hatched, and one without a stable equilibrium is white and dotted."""
+    """Draw the regions. Bistable ones are hatched, and one with nothing stable is white and dotted."""
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
     from scipy.ndimage import distance_transform_edt
@@ -220,10 +239,15 @@ def _map(
     axes, handles = figure.add_subplot(), []
     for number, (name, count) in enumerate(zip(names, counts, strict=True)):
         inside = cells == number
-        fill, hatch = ("white", "..") if not count else (_FILLS[number % len(_FILLS)], "//" * (count > 1))
+        fill, hatch, entry = _FILLS[number % len(_FILLS)], "", name
+        if count == 0:
+            fill, hatch = "white", ".."
+        elif count > 1:
+            hatch, entry = "//", f"{name} (bistable)"
         axes.contourf(x, y, inside, [0.5, 1.5], colors=[fill], hatches=[hatch])
         if not inside.all():
             axes.contour(x, y, inside, [0.5], colors="k", linewidths=0.6)
+        # The name goes at the point farthest from the region's edge, if there is room for it there.
         depth = distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
         if depth.max() > 0.035 * len(x):
             j, i = np.unravel_index(depth.argmax(), depth.shape)
@@ -235,52 +259,38 @@ def _map(
                 va="center",
                 bbox={"facecolor": fill, "edgecolor": "none", "pad": 1.5},
             )
-        handles.append(
-            Patch(
-                facecolor=fill,
-                edgecolor="k",
-                linewidth=0.5,
-                hatch=hatch,
-                label=name + " (bistable)" * (count > 1),
-            )
-        )
+        handles.append(Patch(facecolor=fill, edgecolor="k", linewidth=0.5, hatch=hatch, label=entry))
     axes.set(xlabel=axis_names[0], ylabel=axis_names[1])
     axes.spines[:].set_visible(True)
-    figure.legend(handles=handles[:20], loc="outside right upper", title="stable equilibria")
+    figure.legend(handles=handles[:_MOST_IN_LEGEND], loc="outside right upper", title="stable equilibria")
     return figure
 
 
 def invasion_plot(graph: Invasions, notation: ModelNotation) -> Plot:
-    members = [
-        ", ".join(map(notation.for_plot, support)) if len(support) <= 4 else f"{len(support)} states"
-        for support in graph.supports
-    ]
-    return Plot(
-        _invasions,
-        (
-            graph,
-            [
-                f"{notation.label_for_plot(label)}\n({text})" if text else notation.label_for_plot(label)
-                for label, text in zip(graph.labels, members, strict=True)
-            ],
-        ),
-    )
+    """Plan the graph of who invades whom. Each box has an equilibrium's label and its positive states."""
+    texts = []
+    for label, support in zip(graph.labels, graph.supports, strict=True):
+        text = notation.label_for_plot(label)
+        if len(support) > _MOST_NAMED_STATES:
+            text += f"\n({len(support)} states)"
+        elif support:
+            text += f"\n({', '.join(map(notation.for_plot, support))})"
+        texts.append(text)
+    return Plot(_invasions, (graph, texts))
 
 
 def _invasions(graph: Invasions, texts: Sequence[str]) -> "Figure":
-    """Columns by the number of positive states; a stable equilibrium has a heavy, shaded box."""
+    """Draw the graph in columns, by the number of positive states. A stable equilibrium's box is shaded."""
     from matplotlib.figure import Figure
 
     sizes = sorted({len(support) for support in graph.supports})
     columns = [[k for k, support in enumerate(graph.supports) if len(support) == size] for size in sizes]
     tallest = max(map(len, columns))
     figure = Figure((WIDTH, 0.5 + 0.65 * tallest))
-    axes, boxes = (
-        figure.add_axes(
-            (0, 0, 1, 1), xlim=(-0.6, len(sizes) - 0.4), ylim=(-tallest / 2 - 0.3, tallest / 2 + 0.3)
-        ),
-        {},
+    axes = figure.add_axes(
+        (0, 0, 1, 1), xlim=(-0.6, len(sizes) - 0.4), ylim=(-tallest / 2 - 0.3, tallest / 2 + 0.3)
     )
+    boxes = {}
     axes.axis("off")
     for x, column in enumerate(columns):
         for row, k in enumerate(column):

@@ -19,6 +19,8 @@ WIDTH = 6.3
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 """The Okabe-Ito palette, which colour-blind readers can tell apart."""
 DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (3, 1, 1, 1, 1, 1)))
+_DRAWING_SECONDS = 400
+"""The limit for all the figures of a document. It only guards against a hang, since none may be missing."""
 _STYLE: dict[Any, Any] = {
     "font.family": ["cmr10", "DejaVu Serif"],
     "mathtext.fontset": "cm",
@@ -55,14 +57,14 @@ def line_name(index: int) -> str:
 
 
 def plain_text(text: str, longest: int = 24) -> str:
-    """Users' text for Matplotlib, which reads what is between dollars as mathematics."""
+    """Make users' text safe and short for Matplotlib, which reads what is between dollars as mathematics."""
     letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     kept = "".join(c if re.match(r"[A-Za-z0-9.,+()=%&/:α-ωΑ-Ω-]", c) else " " for c in letters).strip()
     return kept if len(kept) <= longest else kept[: longest - 2] + "..."
 
 
 def _drop_unknown_mathematics(figure: "Figure") -> None:
-    """Matplotlib knows only part of LaTeX. A label that it cannot read keeps its letters."""
+    """Reduce to its letters each label that Matplotlib, which knows only part of LaTeX, cannot read."""
     from matplotlib.mathtext import MathTextParser
     from matplotlib.text import Text
 
@@ -77,6 +79,7 @@ def _drop_unknown_mathematics(figure: "Figure") -> None:
 def _drawn(
     draw: Callable[..., "Figure"], arguments: tuple[Any, ...], extensions: Sequence[str]
 ) -> list[bytes]:
+    """Draw one figure in the common style, and save it in each format. No date is saved, so runs agree."""
     import matplotlib
 
     with matplotlib.rc_context(_STYLE):
@@ -95,7 +98,7 @@ def _drawn(
 
 @dataclass(frozen=True)
 class Plot:
-    """A module-level function that returns a Matplotlib figure, and its arguments.
+    """A figure that is yet to be drawn: a module-level function that makes it, and its arguments.
 
     `share` is its part of the text width. `files` keeps what was drawn, for further documents that show it.
     """
@@ -114,7 +117,7 @@ class Figures:
     plots: dict[str, Plot] = field(default_factory=dict)
 
     def __call__(self, name: str, plot: Plot, caption: object = "") -> Tex:
-        """The figure stays where it is put, as it does in every other format."""
+        """The LaTeX that shows a plot. It does not float, just as in every other format."""
         self.plots[name] = plot
         image = rf"\includegraphics[width={plot.share:g}\linewidth]{{{self.folder}/{name}.pdf}}"
         if not caption:
@@ -123,10 +126,10 @@ class Figures:
         return Tex(f"\n\\begin{{figure}}[H]\n\\centering\n{image}\n{caption}\n\\end{{figure}}\n")
 
     def draw(self, extensions: Sequence[str]) -> dict[str, bytes]:
-        """The files' contents, by their paths beside the document."""
+        """Draw the plots that were placed, and return the files' contents by their paths."""
         new = {name: plot for name, plot in self.plots.items() if not plot.files.keys() >= {*extensions}}
         jobs = [Job(name, _drawn, (plot.draw, plot.arguments, extensions)) for name, plot in new.items()]
-        for (name, plot), drawn in zip(new.items(), Runner(400).run(jobs), strict=True):
+        for (name, plot), drawn in zip(new.items(), Runner(_DRAWING_SECONDS).run(jobs), strict=True):
             if isinstance(drawn, Unfinished):
                 raise EngineError(f"the figure {name} could not be drawn: {drawn.reason}.")
             plot.files.update(zip(extensions, drawn, strict=True))

@@ -13,15 +13,23 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_STATES = 6
+"""More boxes in one row would leave no room for the rates between them."""
+_MOST_RATES = 5
+"""So many lines of text fit beside one arrow."""
 POINTS = 72 * 10.95 / 9.5
 """How wide a formula of the text is, in points, if it fills an inch of a figure."""
 Links = Mapping[tuple[int | None, int | None, bool], Sequence[str]]
+"""The rates on each arrow, by its source, its target and whether it is a transfer. None is the outside."""
 
 
 def flow_plot(notation: ModelNotation) -> Plot | None:
-    """None if the model is too large for one row of boxes. Dots stand for a rate that is too long to fit."""
+    """Plan the flow diagram; None if the model is too large for one row of boxes.
+
+    Lengths are in inches. Dots stand for a rate that is too long to fit.
+    """
     model, links = notation.model, defaultdict(list)
-    step, half = min(2.5, WIDTH / len(model.states)), max(0.23, 0.14 + notation.widest(model.states) / 130)
+    step = min(2.5, WIDTH / len(model.states))
+    half = max(0.23, 0.14 + notation.widest(model.states) / 130)
     if len(model.states) > MOST_STATES or step < 2 * half + 0.4:
         return None
     place = {state: k for k, state in enumerate(model.states)}
@@ -41,11 +49,11 @@ def has_dashed_arrow(plot: Plot) -> bool:
 
 
 def _flows(names: Sequence[str], links: Links, step: float, half: float) -> "Figure":
-    """The boxes are `step` inches apart, and arrows end `half` from their centres."""
+    """Draw the boxes `step` inches apart, with arrows that end `half` from their centres."""
     from matplotlib.figure import Figure
 
     gains, losses = (
-        max((min(len(texts), 5) for key, texts in links.items() if key[end] is None), default=0)
+        max((min(len(texts), _MOST_RATES) for key, texts in links.items() if key[end] is None), default=0)
         for end in (0, 1)
     )
     spans = [b - a for a, b, _ in links if a is not None and b is not None]
@@ -64,17 +72,17 @@ def _flows(names: Sequence[str], links: Links, step: float, half: float) -> "Fig
         }
         axes.text(places[k], 0, name, ha="center", va="center", fontsize=12, bbox=frame, zorder=3)
     for (source, target, transfer), texts in links.items():
-        label, bend = "\n".join([*texts[:4], "..."] if len(texts) > 5 else texts), 0.0
+        label = "\n".join([*texts[: _MOST_RATES - 1], "..."] if len(texts) > _MOST_RATES else texts)
+        bend = 0.0
         if source is None or target is None:
             x, side = places[source or target or 0], 1 if source is None else -1
             start, end = ((x, 0.62), (x, 0.22)) if source is None else ((x, -0.22), (x, -0.62))
             axes.text(x, 0.66 * side, label, ha="center", va="bottom" if side > 0 else "top")
         else:
+            inset = half if target > source else -half
+            beside_transfer = not transfer and (source, target, True) in links
             start, end, height = _link(
-                places[source] + (half if target > source else -half),
-                places[target] - (half if target > source else -half),
-                target - source,
-                (source, target, not transfer) in links and not transfer,
+                places[source] + inset, places[target] - inset, target - source, beside_transfer
             )
             bend = -2 * (height - start[1]) / (end[0] - start[0])
             axes.text(
@@ -101,10 +109,12 @@ def _flows(names: Sequence[str], links: Links, step: float, half: float) -> "Fig
 def _link(
     start: float, end: float, distance: int, second: bool
 ) -> tuple[tuple[float, float], tuple[float, float], float]:
-    """The ends of an arrow and the height of its middle: forwards above the boxes, backwards below."""
-    side, straight = (1 if distance > 0 else -1), distance == 1 and not second
-    level = 0 if straight else 0.13 * side
-    height = (
-        0 if straight else side * (0.22 if abs(distance) == 1 and not second else 0.2 * abs(distance) + 0.12)
-    )
-    return (start, level), (end, level), height
+    """The ends of an arrow and the height of its middle: forwards above the boxes, backwards below.
+
+    One to the next box is straight, unless it is the `second` between the two.
+    """
+    if distance == 1 and not second:
+        return (start, 0), (end, 0), 0
+    side = 1 if distance > 0 else -1
+    rise = 0.22 if distance == -1 and not second else 0.2 * abs(distance) + 0.12
+    return (start, 0.13 * side), (end, 0.13 * side), side * rise

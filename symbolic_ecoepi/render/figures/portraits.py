@@ -1,5 +1,6 @@
 """Phase portraits: the plane with its nullclines, or the space of three states."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -11,7 +12,7 @@ from symbolic_ecoepi.analysis.face import per_capita
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.numeric.orbits.fates import Trajectory
 from symbolic_ecoepi.numeric.orbits.integrate import lambdify_floats
-from symbolic_ecoepi.numeric.results import ScenarioResult
+from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 from symbolic_ecoepi.render.figures.drawing import WIDTH, Plot, plain_text, species_style
 from symbolic_ecoepi.render.latex.report_notation import ModelNotation
 
@@ -20,10 +21,14 @@ if TYPE_CHECKING:
 
 Case = tuple[str, ScenarioResult, Sequence[Trajectory]]
 Styles = Sequence[dict[str, Any]]
+_MOST_SAMPLES = 6000
+"""More of a trajectory only goes over the same ink, and makes the file large."""
+_GRID = 160
+"""Points along each axis for the nullclines, so that they look smooth."""
 
 
 def portrayed_cases(cases: Sequence[Case], dimension: int) -> list[Case]:
-    """The first case and those whose trajectories end differently, as far as they fill rows of two panels."""
+    """Choose the cases to draw: the first, and those that end differently, in full rows of two panels."""
     distinct: dict[object, Case] = {}
     for name, scenario, group in cases:
         first = group[0]
@@ -35,7 +40,7 @@ def portrayed_cases(cases: Sequence[Case], dimension: int) -> list[Case]:
 def portrait_plot(
     system: System, cases: Sequence[Case], notation: ModelNotation, answers: bool = True
 ) -> Plot:
-    """The portraits of the `portrayed_cases`. Without `answers`, only empty axes."""
+    """Plan the portraits of the `portrayed_cases`. Without `answers` the axes stay empty, for a student."""
     chosen = portrayed_cases(cases, len(system.states))
     labels = {
         p.label: notation.label_for_plot(p.label) for _, scenario, _ in chosen for p in scenario.equilibria
@@ -50,19 +55,21 @@ def portrait_plot(
 
 
 def line_plot(system: System, scenario: ScenarioResult, notation: ModelNotation) -> Plot:
-    """The phase line of one state, under the graph of its rate."""
+    """Plan the phase line of one state, under the graph of its rate."""
     (state,) = system.states
     return Plot(_line, (system, scenario, notation.for_plot(state)), 0.6)
 
 
 def _line(system: System, scenario: ScenarioResult, name: str) -> "Figure":
+    """Draw the rate, with an arrow between each two equilibria for the direction of the flow."""
     from matplotlib.figure import Figure
 
     (state,), function = system.states, lambdify_floats(system, list(system.rates), "numpy")
     values = [float(scenario.values[parameter]) for parameter in system.parameters]
     rests = {point.point[state]: point.stability for point in scenario.equilibria}
     reach = 0.2 * max(map(abs, rests), default=0) or 1
-    ends = sorted({*rests, max([0, *rests]) + reach, min([0, *rests]) - reach * (state in system.real)})
+    left = min([0, *rests]) - (reach if state in system.real else 0)
+    ends = sorted({*rests, max([0, *rests]) + reach, left})
     figure = Figure((WIDTH * 0.6, 2.1), layout="constrained")
     axes = figure.add_subplot(xlabel=name, ylabel=f"rate of change of {name}")
     axes.axhline(0, color="k", linewidth=0.6)
@@ -78,25 +85,31 @@ def _line(system: System, scenario: ScenarioResult, name: str) -> "Figure":
     return figure
 
 
+def _limits(trajectories: Sequence[Trajectory], points: Sequence[Point]) -> list[tuple[float, float]]:
+    """The range of each axis: it holds the origin, the trajectories and the points, with room for labels."""
+    seen = np.concatenate(
+        [*(t.states[:_MOST_SAMPLES] for t in trajectories), *([list(p.point.values())] for p in points)]
+    )
+    low, high = np.minimum(seen.min(axis=0), 0), seen.max(axis=0)
+    extent = high - low
+    return list(zip(low - 0.03 * extent, high + np.where(extent == 0, 1, 0.12 * extent), strict=True))
+
+
 def _portraits(
     system: System, cases: Sequence[Case], names: Sequence[str], labels: dict[str, str], styles: Styles | None
 ) -> "Figure":
-    """`styles` are those of the nullclines. Without them the axes stay empty."""
+    """Draw a panel for each case. `styles` are those of the nullclines; without them the axes stay empty."""
     from matplotlib.figure import Figure
     from matplotlib.patheffects import withStroke
 
     halo = withStroke(linewidth=2.5, foreground="w")
     columns, planar = min(2, len(cases)), len(names) == 2
-    rows = -(-len(cases) // columns)
+    rows = math.ceil(len(cases) / columns)
     figure = Figure((WIDTH * (1 if columns > 1 else 0.6), 2.9 * rows), layout="constrained")
     for number, (title, scenario, group) in enumerate(cases, 1):
         axes: Any = figure.add_subplot(rows, columns, number, projection=None if planar else "3d")
         points = [point for point in scenario.equilibria if point.isolated]
-        seen = np.concatenate(
-            [*(t.states[:6000] for t in group), *([list(p.point.values())] for p in points)]
-        )
-        low, high = np.minimum(seen.min(axis=0), 0), seen.max(axis=0)
-        limits = list(zip(low - 0.03 * (high - low), high + 0.12 * (high - low) + (high == low), strict=True))
+        limits = _limits(group, points)
         axes.set(xlabel=names[0], ylabel=names[1], xlim=limits[0], ylim=limits[1], title=plain_text(title))
         if not planar:
             axes.set(zlabel=names[2], zlim=limits[2])
@@ -108,7 +121,7 @@ def _portraits(
         if planar:
             _field(axes, system, scenario, limits, styles)
         for trajectory in group:
-            axes.plot(*trajectory.states[:6000, :3].T, color="0.35", linewidth=0.6)
+            axes.plot(*trajectory.states[:_MOST_SAMPLES, :3].T, color="0.35", linewidth=0.6)
             if trajectory.cycle is not None:
                 axes.plot(*trajectory.cycle.orbit[:, :3].T, color="k", linewidth=1.7)
         for point in points:
@@ -128,13 +141,16 @@ def _portraits(
 def _field(
     axes: Any, system: System, scenario: ScenarioResult, limits: Sequence[tuple[float, float]], styles: Styles
 ) -> None:
-    """Streamlines and nullclines."""
+    """Draw the streamlines and the nullclines of a plane.
+
+    A rate x g is zero on the axis x = 0, which is drawn as a line, and on the contour g = 0.
+    """
     starts = [
         low if state in system.real else 1e-4 * high
         for state, (low, high) in zip(system.states, limits, strict=True)
     ]
     x, y = np.meshgrid(
-        *(np.linspace(start, high, 160) for start, (_, high) in zip(starts, limits, strict=True))
+        *(np.linspace(start, high, _GRID) for start, (_, high) in zip(starts, limits, strict=True))
     )
     reduced = [
         per_capita(rate, s) if s not in system.real else rate

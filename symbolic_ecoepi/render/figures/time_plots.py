@@ -1,5 +1,6 @@
 """Simulations against time."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -13,33 +14,57 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_TURNS_SHOWN = 4
+"""Enough turns of a cycle to show that it repeats."""
+_MOST_SAMPLES = 4500
+"""More of a trajectory that never settles would blur into a band."""
+_FEWEST_SAMPLES = 50
+"""A trajectory that starts at rest is still drawn this far."""
+_VISIBLE_CHANGE = 0.01
+"""A smaller part of a state's scale is lost in the width of the line."""
+_WIDEST_LINEAR_RANGE = 60
+"""A state that lasts, and is this many times below the largest, would merge with a linear axis."""
+
+
 def informative_part(trajectory: Trajectory) -> tuple[np.ndarray, np.ndarray]:
-    """The last few turns on a cycle; otherwise from the start until nothing visible changes."""
+    """The times and states worth plotting: the last turns of a cycle, or until nothing visible changes."""
     times, states = trajectory.times, trajectory.states
     if trajectory.cycle is not None:
-        kept = times >= times[-1] - 4 * trajectory.cycle.period
+        kept = times >= times[-1] - _TURNS_SHOWN * trajectory.cycle.period
     elif trajectory.fate == "unresolved":
-        kept = np.arange(len(times)) < 4500
+        kept = np.arange(len(times)) < _MOST_SAMPLES
     else:
         # A state that lasts is seen at its own scale, however far above that it began.
         limit = np.abs(list((trajectory.limit or {}).values()))
         scale = np.where(limit > 0, limit, 0.1 * np.abs(states).max(axis=0))
-        away = np.abs(states - states[-1]) > 0.01 * scale
-        kept = times <= max(
-            1.3 * times[np.flatnonzero(away.any(axis=1)).max(initial=0)], times[min(50, len(times) - 1)]
-        )
+        away = np.abs(states - states[-1]) > _VISIBLE_CHANGE * scale
+        settled = times[np.flatnonzero(away.any(axis=1)).max(initial=0)]
+        kept = times <= max(1.3 * settled, times[min(_FEWEST_SAMPLES, len(times) - 1)])
     return times[kept], states[kept]
 
 
+def _lasting_sizes(trajectory: Trajectory, states: np.ndarray) -> np.ndarray:
+    """The sizes of the states that do not die out, which the axis must keep visible."""
+    if trajectory.cycle is not None:
+        return np.array([max(map(abs, ends)) for ends in trajectory.cycle.ranges.values()])
+    if trajectory.equilibrium is not None or trajectory.fate == "limit_point":
+        return np.array([abs(value) for value in (trajectory.limit or {}).values() if value])
+    # With no known limit, a state lasts if in the second half it still reaches a fiftieth of its peak.
+    late: np.ndarray = np.abs(states[len(states) // 2 :]).max(axis=0)
+    lasting: np.ndarray = late[late > 0.02 * np.abs(states).max(axis=0)]
+    return lasting
+
+
 def time_panels(names: Sequence[str], panels: Sequence[tuple[str, Trajectory]]) -> "Figure":
-    """One panel for each titled trajectory. States that differ greatly in size get a logarithmic axis."""
+    """Draw a panel for each titled trajectory. States that differ greatly in size get a logarithmic axis."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
     columns = min(3, len(panels)) if len(panels) != 4 else 2
+    # The legend has as many names in a row as fit, judged by their letters without the LaTeX commands.
     letters = max(len(re.sub(r"\\math[a-z]+|(?<=\\[a-zA-Z])[a-z]+|[$_^{}\\]", "", name)) for name in names)
     across = max(1, min(8, len(names), int(WIDTH / (0.65 + 0.085 * letters))))
-    rows, legend_rows = -(-len(panels) // columns), -(-len(names) // across)
+    rows, legend_rows = math.ceil(len(panels) / columns), math.ceil(len(names) / across)
     height = rows * (1.6 if columns == 3 else 2.1) + 0.3 * legend_rows
     figure = Figure((WIDTH, height))
     grid = figure.add_gridspec(
@@ -57,13 +82,8 @@ def time_panels(names: Sequence[str], panels: Sequence[tuple[str, Trajectory]]) 
         times, states = informative_part(trajectory)
         for index, name in enumerate(names):
             axes.plot(times, states[:, index], label=name, **species_style(index))
-        typical = np.abs(states[len(states) // 2 :]).max(axis=0)
-        lasting = typical[typical > 0.02 * np.abs(states).max(axis=0)]
-        if trajectory.cycle is not None:
-            lasting = np.array([max(map(abs, ends)) for ends in trajectory.cycle.ranges.values()])
-        elif trajectory.equilibrium is not None or trajectory.fate == "limit_point":
-            lasting = np.array([abs(value) for value in (trajectory.limit or {}).values() if value])
-        if len(lasting) and states.min() >= 0 and states.max() > 60 * lasting.min():
+        lasting = _lasting_sizes(trajectory, states)
+        if len(lasting) and states.min() >= 0 and states.max() > _WIDEST_LINEAR_RANGE * lasting.min():
             axes.set(yscale="log", ylim=(lasting.min() / 30, 2 * states.max()))
             axes.minorticks_off()
         else:

@@ -15,6 +15,7 @@ from symbolic_ecoepi.model.syntax.latex_names import LETTER_COMMANDS
 from symbolic_ecoepi.model.syntax.printing import is_negated, ordered_factors, ordered_terms
 from symbolic_ecoepi.render.latex.escaping import escape_text
 
+# The widths of the characters that differ much from the usual ones in `_letter_width`.
 _NARROW = dict.fromkeys("iljt", 4.4) | dict.fromkeys("ceorsgqbz", 5.4) | dict.fromkeys("IJ", 6.6)
 _WIDTHS = _NARROW | {
     "m": 9.7,
@@ -31,6 +32,14 @@ _WIDTHS = _NARROW | {
 RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _NAMED = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")
 SCRIPT = 0.78
+"""The width of a subscript or superscript, relative to the same letters on the line."""
+DIGIT = 5.5
+"""The width of a digit."""
+# A given value counts as a decimal if this many significant digits write it exactly.
+_DECIMAL_DIGITS = 12
+# Fractions and integers beyond these sizes would fill a line, and are rounded.
+_LARGEST_IN_FRACTION, _LARGEST_INTEGER = 10**9, 10**24
+_CHANGES_FONT_OR_ACCENT = re.compile(r"\\(math|text|hat|bar|tilde|wide|over|check|operatorname)")
 
 
 @dataclass(frozen=True)
@@ -50,10 +59,12 @@ PLUS, MINUS, SIGN, COMMA = Box("+", 13.5), Box("-", 13.5), Box("-", 8.6), Box(",
 
 
 def relation(operator: str) -> Box:
+    """A sign such as = or <=, with the space that TeX sets round it."""
     return Box(RELATIONS.get(operator, operator), 14.7)
 
 
 def joined(boxes: Iterable[Box], separator: Box | None = None) -> Box:
+    """The boxes side by side, as one."""
     result = Box()
     for box in boxes:
         result += separator + box if separator and result.tex else box
@@ -61,39 +72,57 @@ def joined(boxes: Iterable[Box], separator: Box | None = None) -> Box:
 
 
 def bracketed(box: Box, pair: str = "()") -> Box:
+    """Put a box in brackets, which stretch if it is tall."""
     if box.tall:
         return Box(rf"\left{pair[0]} {box.tex} \right{pair[1]}", box.width + 19, True)
     return Box(f"{pair[0]}{box.tex}{pair[1]}", box.width + 8.8)
 
 
 def words(text: str) -> Box:
+    """Plain words within a formula. The text must be safe as LaTeX."""
     return Box(rf"\text{{{text}}}", 5.4 * len(text))
 
 
 def estimated(tex: str) -> Box:
-    """A short, flat piece of LaTeX, measured by its letters."""
-    width, script, depth, pending = 0.0, 0, 0, False
+    """Measure a short piece of LaTeX without fractions, by adding the widths of its letters."""
+    width, depth = 0.0, 0
+    script_depth = 0  # The depth of the braces of the script that is open; 0 outside any.
+    script_follows = False
     for token in re.findall(r"\\[A-Za-z]+|\\?.", tex):
         if token in "_^":
-            pending = True
+            script_follows = True
         elif token == "{":
             depth += 1
-            script, pending = depth if pending and not script else script, False
+            if script_follows and not script_depth:
+                script_depth = depth
+            script_follows = False
         elif token == "}":
-            script, depth = 0 if script == depth else script, depth - 1
-        elif token != " " and not re.match(
-            r"\\(math|text|hat|bar|tilde|wide|over|check|operatorname)", token
-        ):
-            own = _WIDTHS.get(
-                token, 5.5 if token.isdigit() else 8.8 if token.lstrip("\\")[:1].isupper() else 6.4
-            )
-            own = 13 if token in "=+-<>" and not script else own if token.isascii() else 50
-            width, pending = width + own * (SCRIPT if script or pending else 1), False
-    return Box(tex, width + 0.5 * ("_" in tex))
+            if script_depth == depth:
+                script_depth = 0
+            depth -= 1
+        elif token != " " and not _CHANGES_FONT_OR_ACCENT.match(token):
+            scale = SCRIPT if script_depth or script_follows else 1
+            width += _letter_width(token, in_script=script_depth > 0) * scale
+            script_follows = False
+    return Box(tex, width + 0.5 if "_" in tex else width)
+
+
+def _letter_width(token: str, in_script: bool) -> float:
+    r"""The width of one character, or of a command such as \beta."""
+    if token in "=+-<>" and not in_script:
+        return 13  # With the space that TeX sets round an operator.
+    if not token.isascii():
+        return 50  # pdfLaTeX may print its code point in its place.
+    if token in _WIDTHS:
+        return _WIDTHS[token]
+    if token.isdigit():
+        return DIGIT
+    return 8.8 if token.lstrip("\\")[:1].isupper() else 6.4
 
 
 def name_to_latex(name: str) -> str:
-    r"""
+    r"""Typeset a symbol's name: Greek letters by their commands, and digits or later parts as subscripts.
+
     >>> [name_to_latex(name) for name in ("beta1", "S_h", "J1_12", "del")]
     ['\\beta_{1}', 'S_{h}', 'J_{1,12}', '\\mathit{del}']
     """
@@ -113,39 +142,52 @@ def name_to_latex(name: str) -> str:
 
 
 def number(value: complex | sp.Expr, digits: int = 6) -> Box:
-    r"""
+    r"""Typeset a number to so many significant digits. A complex one stands for its conjugate too.
+
     >>> number(3.3e-14).tex, number(complex(-0.5, 2)).tex
     ('3.3 \\times 10^{-14}', '-0.5 \\pm 2\\,i')
     """
     if isinstance(value, complex) and value.imag:
+        imaginary = number(abs(value.imag), digits)
         return (
-            number(value.real, digits)
-            + Box(r"\pm", 13.5)
-            + Box(number(abs(value.imag), digits).tex + r"\,i", number(abs(value.imag), digits).width + 6)
+            number(value.real, digits) + Box(r"\pm", 13.5) + Box(imaginary.tex + r"\,i", imaginary.width + 6)
         )
     mantissa, _, exponent = f"{complex(value).real + 0.0:.{digits}g}".partition("e")
-    width = 5.5 * len(mantissa) - 2.4 * ("." in mantissa) + 3.1 * ("-" in mantissa)
+    # A point is narrower than a digit, and a minus sign wider.
+    width = DIGIT * len(mantissa) - 2.4 * mantissa.count(".") + 3.1 * mantissa.count("-")
     if not exponent:
         return Box(mantissa, width)
     power = Box(f"10^{{{int(exponent)}}}", 14 + 4.6 * len(str(int(exponent))))
     return power if mantissa == "1" else Box(rf"{mantissa} \times", width + 13.5) + power
 
 
+def _is_short_decimal(value: sp.Rational) -> bool:
+    return bool(sp.Rational(f"{float(value):.{_DECIMAL_DIGITS}g}") == value)
+
+
 def exact(value: sp.Expr) -> Box:
-    """A given rational: as a decimal if it is one, otherwise as a fraction."""
+    """Typeset a value that the user gave: as a decimal if it is one, otherwise as a fraction."""
     if (
         value.is_Rational
-        and sp.Rational(f"{float(value):.12g}") != value
-        and max(abs(value.p), value.q) < 10**9
+        and not _is_short_decimal(value)
+        and max(abs(value.p), value.q) < _LARGEST_IN_FRACTION
     ):
         return estimated(f"{value.p}/{value.q}")
-    return number(value, 12)
+    return number(value, _DECIMAL_DIGITS)
+
+
+def sign_before(negative: bool, is_first: bool) -> Box:
+    """The sign that a term of a sum is written with. The first has no plus, and a tighter minus."""
+    if is_first:
+        return SIGN if negative else Box()
+    return MINUS if negative else PLUS
 
 
 class Typesetter:
-    """`variables` come last in a product; those in `starred` get a star.
+    """Turns expressions into boxes, with a model's names and in the order that a biologist writes.
 
-    With `keep_order`, terms and factors stay as they are given. A `flat` one writes fractions with a slash.
+    In a product the parameters come first and the `variables` last; those in `starred` get a star. With
+    `keep_order`, terms and factors stay as they are given. A `flat` one writes fractions with a slash.
     """
 
     def __init__(self, latex: Mapping[sp.Symbol, str], variables: Collection[sp.Symbol]) -> None:
@@ -155,11 +197,13 @@ class Typesetter:
         self.keep_order = self.flat = False
 
     def but(self, **changes: object) -> "Typesetter":
+        """A copy with these attributes changed."""
         other = copy.copy(self)
         other.__dict__.update(changes)
         return other
 
     def box(self, item: sp.Expr | Condition) -> Box:
+        """Typeset a whole expression or condition, without breaks."""
         if isinstance(item, Condition):
             return self.box(item.left) + relation(item.operator) + self.box(item.right)
         if item.is_Symbol:
@@ -172,8 +216,9 @@ class Typesetter:
         return self._power(item) if item.is_Pow else self._function(item)
 
     def symbol(self, symbol: sp.Symbol, exponent: str = "") -> Box:
+        """Typeset a symbol, with its star if it has one, and an exponent given as LaTeX."""
         tex = self.latex.get(symbol.name) or name_to_latex(symbol.name)
-        raised = "*" * (symbol.name in self.starred) + exponent
+        raised = f"*{exponent}" if symbol.name in self.starred else exponent
         if not raised:
             return estimated(tex)
         # A superscript sits above a subscript, so only the wider one counts.
@@ -189,12 +234,15 @@ class Typesetter:
                 pending[:0] = factor.args
             elif factor.is_Number and factor < 0:
                 negative = not negative
-                factors += [-factor] * (factor != -1)
+                if factor != -1:
+                    factors.append(-factor)
             else:
                 factors.append(factor)
         return negative, factors if self.keep_order else self._sorted(factors)
 
     def _sorted(self, factors: list[sp.Expr]) -> list[sp.Expr]:
+        """Order a product: numbers, parameters, variables, and then anything larger."""
+
         def rank(factor: sp.Expr) -> int:
             base = factor.base if factor.is_Pow and factor.exp.is_Integer else factor
             if base.is_Symbol:
@@ -205,19 +253,18 @@ class Typesetter:
 
     def terms(self, total: sp.Expr) -> list[tuple[Box, list[sp.Expr]]]:
         """Each term's sign, as it is written, and its factors."""
-        found = [self.signed(term) for term in (total.args if self.keep_order else ordered_terms(total))]
-        return [
-            ((MINUS if k else SIGN) if minus else PLUS if k else Box(), rest)
-            for k, (minus, rest) in enumerate(found)
-        ]
+        signed = map(self.signed, total.args if self.keep_order else ordered_terms(total))
+        return [(sign_before(negative, k == 0), factors) for k, (negative, factors) in enumerate(signed)]
 
     def quotient(self, factors: Sequence[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
         """The factors above the line and below it."""
         above, below = [], []
         for factor in factors:
             if factor.is_Rational and not self._is_decimal(factor):
-                above += [sp.Integer(factor.p)] * (factor.p != 1)
-                below += [sp.Integer(factor.q)] * (factor.q != 1)
+                if factor.p != 1:
+                    above.append(sp.Integer(factor.p))
+                if factor.q != 1:
+                    below.append(sp.Integer(factor.q))
             elif factor.is_Pow and is_negated(factor.exp):
                 inverse = (
                     factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
@@ -229,7 +276,7 @@ class Typesetter:
 
     def _is_decimal(self, value: sp.Rational) -> bool:
         """In a written equation, a fraction that is one token was typed as a decimal."""
-        return self.keep_order and value.q != 1 and sp.Rational(f"{float(value):.12g}") == value
+        return self.keep_order and value.q != 1 and _is_short_decimal(value)
 
     def term(self, factors: Sequence[sp.Expr]) -> Box:
         """A product without its sign. A long bracket is set after the fraction, not in it."""
@@ -246,6 +293,7 @@ class Typesetter:
         return fraction + self.product(after, bare=False) if after else fraction
 
     def product(self, factors: Sequence[sp.Expr], bare: bool = True) -> Box:
+        """Set factors side by side. If `bare`, a lone sum needs no brackets, as above a fraction's line."""
         if len(factors) == 1 and bare:
             return self.box(factors[0])
         result, previous = Box(), ""
@@ -259,25 +307,23 @@ class Typesetter:
         return result if factors else Box("1", 5.5)
 
     def factor(self, factor: sp.Expr) -> Box:
+        """Typeset one factor of a product, in brackets if it is a sum or has a minus sign."""
         if factor.is_Number and factor >= 0:
-            huge = factor.is_Integer and factor >= 10**24
-            return (
-                exact(factor) if huge or not factor.is_Integer else Box(str(factor), 5.5 * len(str(factor)))
-            )
+            if factor.is_Integer and factor < _LARGEST_INTEGER:
+                return Box(str(factor), DIGIT * len(str(factor)))
+            return exact(factor)
         return bracketed(self.box(factor)) if factor.is_Add or is_negated(factor) else self.box(factor)
 
     def _power(self, power: sp.Expr) -> Box:
+        """Typeset a root, or a power whose exponent is not negative."""
         if power.exp == sp.S.Half:
             inside = self.box(power.base)
             return Box(rf"\sqrt{{{inside.tex}}}", inside.width + 11.5, inside.tall)
         exponent = self.but(flat=True).box(power.exp)
         if power.base.is_Symbol:
-            return self.symbol(
-                power.base,
-                exponent.tex
-                if power.exp.is_Integer
-                else rf"\,{exponent.tex}"[2 * (power.base.name not in self.starred) :],
-            )
+            # A thin space keeps the star from reading as a factor of the exponent.
+            gap = r"\," if power.base.name in self.starred and not power.exp.is_Integer else ""
+            return self.symbol(power.base, gap + exponent.tex)
         base = (
             self.box(power.base)
             if power.base.is_Integer and power.base > 0
@@ -286,6 +332,7 @@ class Typesetter:
         return Box(f"{base.tex}^{{{exponent.tex}}}", base.width + SCRIPT * exponent.width + 0.5, base.tall)
 
     def function_name(self, call: sp.Expr) -> Box:
+        """The upright name of the function that is called."""
         name = "exp" if call is sp.E else type(call).__name__.lower()
         name = {"log": "ln", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}.get(name, name)
         return Box(
@@ -293,16 +340,17 @@ class Typesetter:
         )
 
     def _function(self, call: sp.Expr) -> Box:
+        """Typeset a function with its arguments, a derivative by time, or a named constant."""
         if type(call).__name__ == "dot":
             inside = self.box(call.args[0])
             return Box(r"\tfrac{d}{dt}", 13) + (inside if call.args[0].is_Symbol else bracketed(inside))
         if call is sp.pi:
             return estimated(r"\pi")
         # e is often a parameter, so the exponential is always written exp.
-        arguments = (
-            (sp.S.One,) if call is sp.E else call.args[:1] if isinstance(call, sp.Heaviside) else call.args
-        )
-        inside = joined(
-            (self.but(flat=self.flat or isinstance(call, sp.exp)).box(a) for a in arguments), COMMA
-        )
-        return self.function_name(call) + bracketed(inside)
+        arguments = call.args
+        if call is sp.E:
+            arguments = (sp.S.One,)
+        elif isinstance(call, sp.Heaviside):
+            arguments = call.args[:1]  # The second is only its value at zero.
+        within = self.but(flat=self.flat or isinstance(call, sp.exp))
+        return self.function_name(call) + bracketed(joined(map(within.box, arguments), COMMA))

@@ -1,5 +1,6 @@
 """What templates call to typeset a model's mathematics."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
@@ -23,16 +24,29 @@ from symbolic_ecoepi.render.latex.formula import (
     joined,
     relation,
 )
-from symbolic_ecoepi.render.latex.layout import LINE, Formula, Piece
+from symbolic_ecoepi.render.latex.layout import LINE, PIECE, Formula, Piece
 
 MAX_PRINTED = 260
 """A formula with more symbols than this is described, not printed."""
 MAX_INLINE = 230.0
+"""Half the text's width, in points. A wider formula is better displayed."""
+# A formula with more symbols than this fits no line, and is not even measured.
+_MOST_INLINE_SYMBOLS = 60
+# Widths in points, which keep a formula in a sentence from overrunning the margin: of a term, of a vector
+# that is not broken, and of the pieces and the parts into which anything wider is cut.
+_WIDEST_TERM, _WIDEST_VECTOR, _INLINE_PIECE, _INLINE_PART = 125, 90, 70, 95
+# amsmath allows ten columns; and an entry with more symbols than this leaves no room for the others.
+_MOST_COLUMNS, _MOST_ENTRY_SYMBOLS = 10, 40
+# A label that is no symbol is cut, so that it fits a table's first column.
+_LONGEST_LABEL, _MOST_LABEL_STATES = 14, 4
+# More or longer meanings than these would bury the sentence that names them.
+_MOST_MEANINGS, _LONGEST_MEANING = 3, 40
 Item = Any
 """An expression, a condition, a Box, a string of LaTeX, or a list of these to be set side by side."""
 
 
 def size(item: Item) -> int:
+    """How many symbols an item has; a cheap test of whether it is worth typesetting."""
     if isinstance(item, Condition):
         return length(item.left) + length(item.right)
     if isinstance(item, list | tuple):
@@ -40,8 +54,25 @@ def size(item: Item) -> int:
     return length(item) if isinstance(item, sp.Basic) else 0
 
 
+def matrix_width(boxes: Sequence[Sequence[Box]]) -> float:
+    """The width of a matrix of these entries, with the gaps between its columns and its brackets."""
+    return sum(max(box.width for box in column) + 10 for column in zip(*boxes, strict=True)) + 14
+
+
+def _aligned(rows: Sequence[Box]) -> str:
+    """The body of one display, with its lines flush left."""
+    if len(rows) == 1:
+        return rows[0].tex
+    gap = r" \\[4pt]" if any(row.tall for row in rows) else r" \\"
+    body = f"{gap}\n".join(f"& {row.tex}" for row in rows)
+    return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
+
+
 class Notation:
-    """Typesets with the model's names. `starred(...)` gives one that writes equilibrium values."""
+    """Typesets mathematics with a model's names. Templates know it as `m`.
+
+    Most methods build items. Calling it, `each` and `display` turn items into LaTeX.
+    """
 
     def __init__(
         self, model: Model, variables: Iterable[sp.Symbol] = (), typesetter: Typesetter | None = None
@@ -50,6 +81,7 @@ class Notation:
         self.typesetter = typesetter or Typesetter(_distinct_names(model), [*model.states, *variables])
 
     def starred(self, *groups: Iterable[sp.Symbol]) -> Self:
+        """A notation that puts a star on these symbols, for their values at an equilibrium."""
         names = {symbol.name for group in groups for symbol in group}
         return type(self)(
             self.model,
@@ -58,6 +90,7 @@ class Notation:
         )
 
     def box(self, item: Item, flat: bool = False) -> Box:
+        """An item as one unbroken box. If `flat`, fractions are written with a slash."""
         if isinstance(item, Box):
             return item
         if isinstance(item, Broken):
@@ -66,11 +99,11 @@ class Notation:
             return relation(item) if item in (*formula.RELATIONS, "=") else estimated(item)
         if isinstance(item, list | tuple):
             return joined(self.box(part, flat) for part in item)
-        return (self.typesetter.but(flat=True) if flat else self.typesetter).box(
-            item if isinstance(item, Condition) else sp.sympify(item, strict=True)
-        )
+        typesetter = self.typesetter.but(flat=True) if flat else self.typesetter
+        return typesetter.box(item if isinstance(item, Condition) else sp.sympify(item, strict=True))
 
-    def pieces(self, item: Item, room: float = LINE - 75) -> Formula:
+    def pieces(self, item: Item, room: float = PIECE) -> Formula:
+        """An item in parts that fit `room`. A formula that is too long to print is described instead."""
         if isinstance(item, Broken):
             return item.formula
         if isinstance(item, sp.Expr | Condition):
@@ -81,49 +114,52 @@ class Notation:
             return layout.pieces(self.typesetter, item, room, 1)
         if not isinstance(item, list | tuple):
             return [Piece(self.box(item), 0)]
-        found: Formula = []
+        whole: Formula = []
         for previous, part in zip(["", *item], item, strict=False):
             own = self.pieces(part, room)
-            if found and isinstance(previous, str):
+            if whole and isinstance(previous, str):
                 # What follows an operator stays on its line.
-                own = [Piece(found[-1].box + own[0].box, found.pop().depth), *own[1:]]
-            found += own
-        return found
+                operator = whole.pop()
+                own = [Piece(operator.box + own[0].box, operator.depth), *own[1:]]
+            whole += own
+        return whole
 
     def broken(self, item: Item) -> "Broken":
-        """Laid out now, in this notation, for use within another."""
+        """Lay an item out now, in this notation, for use within another notation's formula."""
         return Broken(self.pieces(item))
 
     def __call__(self, *item: Item) -> Tex:
         """Inline mathematics. What is long is given in parts, between which the line can break."""
         flat = Notation(self.model, (), self.typesetter.but(flat=True))
-        listing = any(isinstance(part, Broken) and self.box(part).width > 90 for part in item)
-        # Every engine can break at the outermost operators, but not at commas or inside brackets.
-        if (
-            size(item) <= MAX_PRINTED
-            and not listing
-            and all(p.box.width <= 125 for p in flat.pieces(item, 1e9))
-        ):
+        if not self.printable(item):
+            parts = [flat.pieces(item)[-1].box]
+        elif flat._breaks_by_itself(item):
             return Tex(rf"\({flat.box(item).tex}\)")
-        parts = (
-            layout.lines(flat.pieces(item, 70), 95)
-            if size(item) <= MAX_PRINTED
-            else [flat.pieces(item)[-1].box]
-        )
+        else:
+            parts = layout.lines(flat.pieces(item, _INLINE_PIECE), _INLINE_PART)
         texts = (part.tex.removeprefix(layout.INDENT.tex).replace(r"{}\times", "").strip() for part in parts)
         return Tex(" ".join(rf"\({text}\)" for text in texts))
 
+    def _breaks_by_itself(self, items: Sequence[Item]) -> bool:
+        """Whether breaks at the outermost operators suffice. No engine breaks at a comma or in brackets."""
+        if any(isinstance(item, Broken) and self.box(item).width > _WIDEST_VECTOR for item in items):
+            return False
+        return all(piece.box.width <= _WIDEST_TERM for piece in self.pieces(items, math.inf))
+
     def fits(self, item: Item, width: float = MAX_INLINE) -> bool:
-        return size(item) <= 60 and self.box(item, flat=True).width <= width
+        """Whether an item is short enough to stand in a sentence or a cell of this width, in points."""
+        return size(item) <= _MOST_INLINE_SYMBOLS and self.box(item, flat=True).width <= width
 
     def fitting(self, items: Iterable[Item], width: float) -> list[Item]:
         """Those of the items that `fits` allows."""
         return [item for item in items if self.fits(item, width)]
 
     def printable(self, *items: Item) -> bool:
+        """Whether the items together are short enough to print at all."""
         return size(items) <= MAX_PRINTED
 
     def each(self, items: Iterable[Item], last: str = "and") -> Tex:
+        """List the items in prose, each as inline mathematics. `last` is as in `series`."""
         return series(map(self, items), last)
 
     def display(
@@ -134,31 +170,21 @@ class Notation:
         stacked: bool = False,
         indented: bool = False,
     ) -> Tex:
-        """Formulas on lines of their own. With a label they get a number."""
-        groups = list(
-            layout.packed(
-                [self.pieces(item) for item in items],
-                stacked,
-                end,
-                LINE + (0 if label else 12 if indented else 35),
-            )
-        )
-        blocks = []
-        for number, rows in enumerate(groups):
-            body = rows[0].tex
-            if len(rows) > 1:
-                gap = r" \\[4pt]" if any(row.tall for row in rows) else r" \\"
-                body = (
-                    "\\begin{aligned}\n"
-                    + f"{gap}\n".join(f"& {row.tex}" for row in rows)
-                    + "\n\\end{aligned}"
-                )
-            numbered = label and not number
-            blocks.append(
-                f"\\begin{{equation}}\\label{{{label}}}\n{body}\n\\end{{equation}}"
-                if numbered
-                else f"\\[\n{body}\n\\]"
-            )
+        """Set formulas on lines of their own. With a `label` they get a number.
+
+        `end` is the closing punctuation. If `stacked`, no two share a line. `indented` is for use in a list.
+        """
+        width = LINE
+        if not label:
+            # The room of the number is free, less the indent of a list's item.
+            width += 12 if indented else 35
+        groups = layout.packed([self.pieces(item) for item in items], stacked, end, width)
+        blocks: list[str] = []
+        for body in map(_aligned, groups):
+            if label and not blocks:
+                blocks.append(f"\\begin{{equation}}\\label{{{label}}}\n{body}\n\\end{{equation}}")
+            else:
+                blocks.append(f"\\[\n{body}\n\\]")
         return Tex("\n".join(blocks))
 
     def defined(self, table: Mapping[Any, Any] | Iterable[tuple[Any, Any]]) -> list[Item]:
@@ -168,6 +194,7 @@ class Notation:
         ]
 
     def zero(self, exprs: Iterable[sp.Expr]) -> list[Item]:
+        """`expr = 0` for each expression."""
         return [[expr, "=", "0"] for expr in exprs]
 
     def equations(self) -> list[Item]:
@@ -175,18 +202,21 @@ class Notation:
         return [[self.rate(state), "=", self.written(state)] for state in self.model.states]
 
     def written(self, symbol: sp.Symbol) -> Item:
+        """The formula of a state's rate or of a definition, with its terms in the author's order."""
         own = symbol in self.model._written
         expr = parse_expression(self.model.written(symbol), evaluate=not own)
         return Broken(layout.pieces(self.typesetter.but(keep_order=own), expr, depth=1))
 
     def rate(self, item: Item, time: str = "t") -> Box:
+        """The derivative by time, as a fraction."""
         box = self.box(item)
         return Box(rf"\frac{{d{box.tex}}}{{d{time}}}", box.width + 9, True)
 
     def vector(self, items: Iterable[Item], flat: bool = False) -> Item:
+        """The items in brackets, with commas. A wide vector can break after each comma."""
         boxes = [self.box(item, flat) for item in items]
         whole = bracketed(joined(boxes, COMMA))
-        if whole.width <= 90:
+        if whole.width <= _WIDEST_VECTOR:
             return whole
         parts = [box + (COMMA if k < len(boxes) else estimated(")")) for k, box in enumerate(boxes, 1)]
         return Broken([Piece(estimated("(") + part if not k else part, 1) for k, part in enumerate(parts)])
@@ -198,43 +228,48 @@ class Notation:
             alike = re.compile(match[1] + (r"_?\d+" if match[2] else ""))
             taken = any(alike.fullmatch(s.name) for s in (*self.model.states, *self.model.parameters))
             stem = rf"\mathbf{{{match[1]}}}" if taken else match[1]
-            return estimated(stem + (f"_{{{match[2]}}}" if match[2] else "") + "^{*}" * len(match[3]))
+            index = f"_{{{match[2]}}}" if match[2] else ""
+            star = "^{*}" if match[3] else ""
+            return estimated(stem + index + star)
         if match := re.fullmatch(r"E\(([\w,]*)\)", text):
             names = [formula.name_to_latex(name) for name in match[1].split(",") if name]
-            return estimated(rf"E_{{{','.join(names[:4])}{',..' * (len(names) > 4)}}}")
+            if len(names) > _MOST_LABEL_STATES:
+                names = [*names[:_MOST_LABEL_STATES], ".."]
+            return estimated(f"E_{{{','.join(names)}}}")
         spelt = "".join(GREEK.get(c, c) for c in text.replace("_", " "))
-        plain = " ".join(re.sub(r"[^\w .,'+()-]", "", spelt).split())[:14] or "E"
+        plain = " ".join(re.sub(r"[^\w .,'+()-]", "", spelt).split())[:_LONGEST_LABEL] or "E"
         return Box(rf"\text{{{plain}}}", 6.2 * len(plain))
 
     def matrix(self, matrix: sp.MatrixBase, room: float = LINE - 60) -> Box | None:
-        """None if it is too wide."""
+        """Typeset a matrix in round brackets; None if it is wider than `room`."""
         import numpy as np
 
-        if matrix.cols > 10 or any(size(entry) > 40 for entry in matrix):
+        if matrix.cols > _MOST_COLUMNS or any(size(entry) > _MOST_ENTRY_SYMBOLS for entry in matrix):
             return None
         boxes = [[self.box(entry) for entry in row] for row in matrix.tolist()]
-        width = sum(max(box.width for box in column) + 10 for column in zip(*boxes, strict=True)) + 14
-        tall = any(box.tall for row in boxes for box in row)
-        cells = np.array(
-            [[r"\displaystyle " * box.tall + box.tex for box in row] for row in boxes], dtype=object
-        )
-        tex = Matrix(cells, mtype="p").dumps().replace("%\n", "\n")
-        return (
-            Box(tex.replace("\\\\\n", "\\\\[13pt]\n") if tall else tex, width, True)
-            if width <= room
-            else None
-        )
+        width = matrix_width(boxes)
+        if width > room:
+            return None
+        cells = [[rf"\displaystyle {box.tex}" if box.tall else box.tex for box in row] for row in boxes]
+        tex = Matrix(np.array(cells, dtype=object), mtype="p").dumps().replace("%\n", "\n")
+        if any(box.tall for row in boxes for box in row):
+            tex = tex.replace("\\\\\n", "\\\\[13pt]\n")
+        return Box(tex, width, tall=True)
 
     def number(self, value: Any, digits: int = 6) -> Box:
+        """A number, rounded to so many significant digits."""
         return formula.number(value, digits)
 
     def values(self, table: Mapping[sp.Symbol, sp.Expr]) -> list[Item]:
+        """`symbol = value` for given values, which are not rounded."""
         return [[symbol, "=", formula.exact(sp.sympify(value))] for symbol, value in table.items()]
 
     def who(self, states: Sequence[sp.Symbol], last: str = "and") -> Tex:
         """The states in the model's words: "the predator", or else their symbols."""
         known = self.model.meanings
-        usable = len(states) <= 3 and all(0 < len(known.get(state, "")) <= 40 for state in states)
+        usable = len(states) <= _MOST_MEANINGS and all(
+            0 < len(known.get(state, "")) <= _LONGEST_MEANING for state in states
+        )
         if not usable:
             return self.each(states, last)
         return series(["the " + re.sub(r"(?i)^(the|an?) ", "", known[state]) for state in states], last)
@@ -248,7 +283,7 @@ class Broken:
 
 
 def _distinct_names(model: Model) -> dict[sp.Symbol, str]:
-    """N1 and N_1 would look alike; the second keeps its underscore."""
+    """The model's LaTeX names, made distinct: N1 and N_1 would look alike, so one keeps its underscore."""
     names, seen = dict(model.latex), set(model.latex.values())
     for symbol in (*model.states, *model.parameters, *model.definitions):
         if symbol not in names:

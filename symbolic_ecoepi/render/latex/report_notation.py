@@ -12,7 +12,11 @@ from symbolic_ecoepi.analysis.scaling import TIME
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.pipeline.bifurcations.meaning import stands_alone, vanishing_quantity
-from symbolic_ecoepi.pipeline.equilibria.stability_meaning import names_in_conditions
+from symbolic_ecoepi.pipeline.equilibria.stability_meaning import (
+    names_in_conditions,
+    polynomial_factors,
+    zero_multiplicity,
+)
 from symbolic_ecoepi.render.figures.drawing import plain_text
 from symbolic_ecoepi.render.latex.escaping import Tex, series
 from symbolic_ecoepi.render.latex.formula import (
@@ -28,6 +32,11 @@ from symbolic_ecoepi.render.latex.formula import (
 from symbolic_ecoepi.render.latex.layout import Piece
 from symbolic_ecoepi.render.latex.notation import MAX_PRINTED, Broken, Item, Notation, size
 
+# A heading names the states in words only if they are few and short enough for one line.
+_MOST_IN_HEADING, _LONGEST_IN_HEADING = 2, 32
+# In points. A wider symbol must overrun its column, or it would leave no room for the others.
+_WIDEST_SYMBOL = 200.0
+
 
 def _against_zero(sign: int | None) -> list[Item]:
     """The end of a line that states a sign, "> 0" or "< 0"; nothing if no strict sign is known."""
@@ -37,33 +46,37 @@ def _against_zero(sign: int | None) -> list[Item]:
 
 
 class ModelNotation(Notation):
-    """Adds what the report, the audit and the handout share."""
+    """The notation for results: what the report, the audit and the handout share."""
 
     def at(self, equilibrium: Equilibrium) -> "ModelNotation":
-        """With a star on each coordinate of the equilibrium."""
+        """A notation with a star on each coordinate of the equilibrium."""
         return self.starred(equilibrium.support, equilibrium.auxiliaries)
 
     def shape(self, equilibrium: Equilibrium) -> Item:
+        """The equilibrium as a vector of states and zeros."""
         return self.shape_of(equilibrium.support)
 
     def shape_of(self, support: Sequence[sp.Symbol]) -> Item:
+        """The vector with the states of `support`, and zeros for the others."""
         return self.vector(state if state in support else 0 for state in self.model.states)
 
     def listing(self, items: Iterable[Item]) -> Item:
         """A vector whose components may be broken too."""
         parts = [self.pieces(item) for item in items]
-        found: list[Piece] = []
+        whole: list[Piece] = []
         for number, (first, *rest) in enumerate(parts, 1):
-            found += [Piece((Box() if found else estimated("(")) + first.box, 0), *rest]
-            found[-1] = Piece(
-                found[-1].box + (COMMA if number < len(parts) else estimated(")")), found[-1].depth
-            )
-        return Broken(found)
+            opening = estimated("(") if number == 1 else Box()
+            closing = estimated(")") if number == len(parts) else COMMA
+            whole += [Piece(opening + first.box, 0), *rest]
+            whole[-1] = Piece(whole[-1].box + closing, whole[-1].depth)
+        return Broken(whole)
 
     def definitions(self) -> list[Item]:
+        """`name = formula` for each quantity that the model defines."""
         return [[name, "=", self.written(name)] for name in self.model.definitions]
 
     def prime(self, state: sp.Symbol) -> Box:
+        """x', for the rate of a state."""
         box = self.box(state)
         return Box(f"{{{box.tex}}}'" if "^" in box.tex else f"{box.tex}'", box.width + 3)
 
@@ -97,10 +110,11 @@ class ModelNotation(Notation):
         return [*states, ["t", "=", self.times(units[TIME], estimated(r"\hat{t}"))]]
 
     def call(self, function: Item, *arguments: Item) -> Box:
+        """f(x, y): a function's name with its arguments."""
         return self.box(function) + bracketed(joined(map(self.box, arguments), COMMA))
 
     def chain(self, states: Sequence[sp.Symbol], between: str, last: str) -> Tex:
-        """x, y > 0 or x = y = 0."""
+        """Compare several states with zero at once: x, y > 0 or x = y = 0."""
         separator = COMMA if between == "," else relation(between)
         parts = [
             self.box(state) + (separator if k < len(states) else relation(last))
@@ -109,7 +123,10 @@ class ModelNotation(Notation):
         return self(Broken([Piece(part, 1) for part in parts[:-1]] + [Piece(parts[-1] + estimated("0"), 1)]))
 
     def signs(self, positive: Sequence[sp.Symbol], zero: Sequence[sp.Symbol] | None = None) -> Tex:
-        """x, y > 0 and z = 0. States that may have either sign are left out; `zero` defaults to the rest."""
+        """Describe a face, as in: x, y > 0 and z = 0.
+
+        States that may have either sign are left out. `zero` defaults to all those that are not `positive`.
+        """
         zero = [state for state in self.model.states if state not in positive] if zero is None else zero
         positive = [state for state in positive if state not in self.model.real]
         chains = ((positive, ",", ">"), (zero, "=", "="))
@@ -124,7 +141,9 @@ class ModelNotation(Notation):
         if not support or not absent:
             return Tex("all states positive" if support else "the origin")
         few, pattern = (support, "{} only") if len(support) <= len(absent) else (absent, "without {}")
-        if len(few) <= 2 and all(0 < len(meanings.get(state, "")) <= 32 for state in few):
+        if len(few) <= _MOST_IN_HEADING and all(
+            0 < len(meanings.get(state, "")) <= _LONGEST_IN_HEADING for state in few
+        ):
             return Tex(pattern.format(series([meanings[state] for state in few])))
         plain = series([state.name.replace("_", "") if state.name.isascii() else "" for state in few])
         return Tex(pattern.format(rf"\texorpdfstring{{{self.each(few)}}}{{{plain}}}"))
@@ -134,17 +153,23 @@ class ModelNotation(Notation):
         return [sp.Symbol(f"{letter}{k}") for k in range(degree, -1, -1)]
 
     def polynomial(self, coefficients: Sequence[sp.Expr], variable: sp.Symbol) -> Item:
-        """In descending powers."""
+        """A polynomial in descending powers, from its coefficients, highest first."""
         powers = [variable**k for k in range(len(coefficients) - 1, -1, -1)]
-        found: list[Piece] = []
+        terms: list[Piece] = []
         for coefficient, power in zip(coefficients, powers, strict=True):
             if coefficient != 0:
                 negative, factors = self.typesetter.signed(coefficient)
                 body = self.typesetter.term([f for f in (*factors, power) if f != 1])
-                found.append(Piece((MINUS if negative else PLUS if found else Box()) + body, 1))
-        return Broken(found)
+                if negative:
+                    body = MINUS + body
+                elif terms:
+                    body = PLUS + body
+                terms.append(Piece(body, 1))
+        return Broken(terms)
 
     def interval(self, lower: Sequence[sp.Expr], middle: sp.Symbol, upper: Sequence[sp.Expr]) -> Item:
+        """max(lower) < middle < min(upper). Without `upper`, only the first half."""
+
         def extreme(word: str, bounds: Sequence[sp.Expr]) -> Item:
             return bounds[0] if len(bounds) == 1 else [word, self.vector(bounds, flat=True)]
 
@@ -153,35 +178,32 @@ class ModelNotation(Notation):
     def characteristic(
         self, stability: Stability, states: Sequence[sp.Symbol], eigenvalue: sp.Symbol
     ) -> Item:
-        """The product over the blocks, single entries first."""
+        """The characteristic polynomial as a product over the Jacobian's blocks, single entries first."""
         assert stability.named is not None
-        zeros = sum(block.zeros for block in stability.blocks)
-        found = [Piece(self.box(eigenvalue**zeros), 1)] if zeros else []
+        zeros = zero_multiplicity(stability)
+        product = [Piece(self.box(eigenvalue**zeros), 1)] if zeros else []
         for block in sorted(stability.blocks, key=lambda block: len(block.states)):
+            # A negative depth marks a break between factors.
+            depth = -1 if product else 1
             if block.is_single and not block.zeros:
-                entry = stability.named[states.index(block.states[0]), states.index(block.states[0])]
-                found.append(
-                    Piece(bracketed(self.box(eigenvalue) + MINUS + self.box(entry)), -1 if found else 1)
-                )
+                row = states.index(block.states[0])
+                factor = bracketed(self.box(eigenvalue) + MINUS + self.box(stability.named[row, row]))
+                product.append(Piece(factor, depth))
             elif block.coefficients:
                 first, *middle, last = self.polynomial([sp.S.One, *block.coefficients], eigenvalue).formula
-                alone = len(stability.blocks) == 1 and not zeros
-                opening, closing = (Box(), Box()) if alone else (estimated("("), estimated(")"))
-                found += [
-                    Piece(opening + first.box, -1 if found else 1),
-                    *middle,
-                    Piece(last.box + closing, 2),
-                ]
-        return Broken(found)
+                opening, closing = Box(), Box()
+                if polynomial_factors(stability):
+                    opening, closing = estimated("("), estimated(")")
+                product += [Piece(opening + first.box, depth), *middle, Piece(last.box + closing, 2)]
+        return Broken(product)
 
     def block_entries(self, stability: Stability, blocks_only: bool) -> list[Item]:
         """Each named entry with its formula and, where it is proved, its sign."""
         assert stability.named is not None
         rows = [[self.model.states.index(state) for state in block.states] for block in stability.blocks]
         inside = {stability.named[i, j] for block in rows for i in block for j in block}
-        signs = {1: [">", "0"], -1: ["<", "0"], 0: []}
         return [
-            [name, "=", value, *signs[stability.signs.get(name, 0) if not value.is_number else 0]]
+            self.quantity(name, Quantity(value, stability.signs.get(name)))[0]
             for name, value in stability.entries.items()
             if name in inside or not blocks_only
         ]
@@ -191,18 +213,22 @@ class ModelNotation(Notation):
         return names_in_conditions(stability)
 
     def shortest(self, conditions: Sequence[Condition], width: float, most: int) -> list[Condition]:
-        """Those that fit a column and use the model's symbols alone."""
+        """Choose about `most` conditions for a column: those that fit and use the model's symbols alone."""
         known = {*self.model.states, *self.model.parameters}
         fitting = [c for c in conditions if self.fits(c, width) and c.margin.free_symbols <= known]
-        return fitting[: most + (len(conditions) == most + 1)]
+        # A reference to the rest would take as much room as one more condition.
+        return fitting if len(conditions) == most + 1 else fitting[:most]
 
     def numbers(self, values: Iterable[float], digits: int = 6) -> Item:
+        """A vector of rounded numbers."""
         return self.vector(self.number(value, digits) for value in values)
 
     def widest(self, symbols: Iterable[sp.Symbol]) -> float:
-        return min(200.0, max((self.box(symbol).width for symbol in symbols), default=0.0))
+        """The width of a column that holds these symbols, in points."""
+        return min(_WIDEST_SYMBOL, max((self.box(symbol).width for symbol in symbols), default=0.0))
 
     def widest_label(self, equilibria: Iterable[Equilibrium]) -> float:
+        """The width of a column that holds their labels, in points."""
         return max(self.label(equilibrium.label).width for equilibrium in equilibria)
 
     def for_plot(self, symbol: sp.Symbol) -> str:
@@ -211,7 +237,7 @@ class ModelNotation(Notation):
         return f"${tex}$" if r"\text" not in tex and r"\check" not in tex else symbol.name
 
     def with_stars(self, stars: Mapping[sp.Symbol, sp.Symbol]) -> "ModelNotation":
-        """Each key of `stars` is written as its state with a star."""
+        """A notation that writes each key of `stars` as its state with a star, and the states without."""
         latex = self.typesetter.latex | {
             star.name: self.typesetter.symbol(state).tex for star, state in stars.items()
         }
@@ -222,7 +248,7 @@ class ModelNotation(Notation):
         return ModelNotation(self.model, (), changed)
 
     def of(self, model: Model, hatted: bool = False) -> "ModelNotation":
-        """For another model; with `hatted`, for its states after scaling."""
+        """The notation of another model; with `hatted`, of its states after scaling."""
         other = ModelNotation(model)
         for state in model.states if hatted else ():
             head, mark, tail = other.typesetter.symbol(state).tex.partition("_")
@@ -237,23 +263,25 @@ class ModelNotation(Notation):
         total = sp.Add(*terms, evaluate=False)
         if size(list(terms)) > 2 * MAX_PRINTED:
             return total
-        found: list[Piece] = []
+        whole: list[Piece] = []
         for term in terms:
             first, *rest = self.pieces(term)
-            negative = first.box.tex.startswith("-")
-            lead = (PLUS if not negative else Box("", 5)) if found else Box()
-            found += [Piece(lead + first.box, 0), *rest]
-        return Broken(found or [Piece(estimated("0"), 0)])
+            lead = Box()
+            if whole:
+                # A negative term brings its own sign, and needs only the space round it.
+                lead = Box("", 5) if first.box.tex.startswith("-") else PLUS
+            whole += [Piece(lead + first.box, 0), *rest]
+        return Broken(whole or [Piece(estimated("0"), 0)])
 
     def quantity(self, name: Item, quantity: Quantity) -> list[Item]:
         """name = value, with the proved sign; nothing if neither is known."""
-        sign = {1: [">", "0"], -1: ["<", "0"]}.get(quantity.sign or 0, [])
+        sign = _against_zero(quantity.sign)
         if quantity.value is None:
             return [[name, *sign]] if sign else []
         return [[name, "=", quantity.value, *([] if quantity.value.is_number else sign)]]
 
     def sotomayor_names(self, parameter: sp.Symbol) -> dict[str, Box]:
-        """Bold letters, so that they clash with no symbol of a model."""
+        """The names of the quantities in Sotomayor's theorem. Bold letters clash with no model's symbol."""
         v, w, by = r"\mathbf{v}", r"\mathbf{w} \cdot ", self.box(parameter).tex
         forms = {
             "drift": rf"{w}F_{{{by}}}",
@@ -271,10 +299,12 @@ class ModelNotation(Notation):
         return [line for name, value in quantities.items() for line in self.quantity(names[name], value)]
 
     def label_for_plot(self, label: str) -> str:
+        """An equilibrium's label for Matplotlib's own typesetter."""
         tex = self.label(label).tex
         return plain_text(label) if r"\text" in tex else f"${tex}$"
 
     def times(self, factor: sp.Expr, box: Box) -> Box:
+        """A factor before something already typeset; a factor of 1 is left out."""
         return box if factor == 1 else self.typesetter.factor(factor) + Box(r"\,", 2) + box
 
     def own_components(self, bifurcation: Bifurcation) -> bool:

@@ -9,30 +9,38 @@ from symbolic_ecoepi.render.latex.formula import Box
 from symbolic_ecoepi.render.latex.layout import TEXT_WIDTH
 
 GAP = 12.0
+"""The space between two columns, in points."""
 SMALL = 10 / 10.95
 """Tables are set a size smaller than the text."""
 
 
 def _content(cell: object) -> str:
+    """A cell as LaTeX: a box is mathematics, and anything else is text."""
     if isinstance(cell, Box):
         return rf"\({cell.tex}\)" if cell.tex else ""
     return str(as_tex(cell))
 
 
 def _width(cell: object) -> float:
+    """An estimate of the room that a cell takes, in points."""
     return SMALL * (cell.width if isinstance(cell, Box) else 5.6 * len(str(cell))) + GAP
 
 
 def _dumps(
     columns: str, header: Sequence[object], rows: Sequence[Sequence[object]], caption: str, spaced: bool
 ) -> str:
+    """Write a table whose header repeats on each page.
+
+    If `spaced`, a gap goes before each row that has a first cell, and so begins a group.
+    """
     table = LongTable(NoEscape(columns), width=len(header))
     head = [
         NoEscape(r"\toprule"),
         NoEscape(" & ".join(map(_content, header)) + r" \\"),
         NoEscape(r"\midrule"),
     ]
-    table.extend([NoEscape(rf"{caption} \\"), *head, NoEscape(r"\endfirsthead")] if caption else [])
+    if caption:
+        table.extend([NoEscape(rf"{caption} \\"), *head, NoEscape(r"\endfirsthead")])
     table.extend([*head, NoEscape(r"\endhead")])
     for number, row in enumerate(rows):
         if number and spaced and _content(row[0]):
@@ -44,7 +52,10 @@ def _dumps(
 
 
 def _caption(text: object, label: str) -> str:
-    return rf"\caption{{{as_tex(text)}}}" + (rf"\label{{{label}}}" if label else "") if text else ""
+    if not text:
+        return ""
+    anchor = rf"\label{{{label}}}" if label else ""
+    return rf"\caption{{{as_tex(text)}}}{anchor}"
 
 
 def text_table(
@@ -55,7 +66,10 @@ def text_table(
     label: str = "",
     spaced: bool = True,
 ) -> Tex:
-    """Cells wrap; `shares` are the columns' parts of the width. A column with no entry is left out."""
+    """A table of the text's width, whose cells wrap.
+
+    `shares` are the columns' parts of the width. A column with no entry is left out.
+    """
     kept = [k for k in range(len(shares)) if not rows or any(_content(row[k]) for row in rows)]
     header, *rows = ([row[k] for k in kept] for row in (header, *rows))
     shares = [shares[k] for k in kept]
@@ -73,7 +87,10 @@ def number_table(
     caption: object = "",
     label: str = "",
 ) -> Tex:
-    """Cells do not wrap. Columns that do not fit go to a further table, which repeats the first `keys`."""
+    """A table whose cells do not wrap.
+
+    Columns that do not fit go to a further table, which repeats the first `keys` columns.
+    """
     widths = [max(map(_width, column)) for column in zip(header, *rows, strict=True)]
     tables: list[str] = []
     for group in _column_groups(widths, keys):
@@ -86,6 +103,7 @@ def number_table(
 
 
 def _column_groups(widths: Sequence[float], keys: int) -> Iterator[list[int]]:
+    """The columns of each part of a wide table: the keys, and as many further ones as fit."""
     group = list(range(keys))
     for index in range(keys, len(widths)):
         if len(group) > keys and sum(widths[k] for k in [*group, index]) > TEXT_WIDTH:

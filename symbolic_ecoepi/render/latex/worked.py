@@ -9,8 +9,8 @@ from symbolic_ecoepi.analysis.stability.jacobian import entry_names
 from symbolic_ecoepi.analysis.system import System, put
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.numeric.results import Point
-from symbolic_ecoepi.render.latex.formula import SCRIPT, Box, Typesetter, bracketed, exact, number
-from symbolic_ecoepi.render.latex.notation import Item
+from symbolic_ecoepi.render.latex.formula import SCRIPT, SIGN, Box, Typesetter, bracketed, exact, number
+from symbolic_ecoepi.render.latex.notation import Item, matrix_width
 from symbolic_ecoepi.render.latex.report_notation import ModelNotation
 from symbolic_ecoepi.teaching.working import coefficients_in_entries, trace_and_determinant, zero_curve
 
@@ -18,20 +18,35 @@ Substituted = Mapping[sp.Symbol, sp.Expr]
 TRACE, DETERMINANT = Box(r"\operatorname{tr}", 10), Box(r"\det", 16)
 
 
+# A student works with fractions and integers up to these sizes; larger ones are rounded to a few digits.
+_LARGEST_DENOMINATOR, _LARGEST_NUMERATOR = 10**4, 10**5
+_INTEGER_DIGITS, _DIGITS = 7, 4
+# A given value with a larger denominator reads better as a decimal.
+_LARGEST_GIVEN_DENOMINATOR = 60
+
+
+def _is_small_fraction(value: sp.Expr) -> bool:
+    return bool(
+        value.is_Rational and 1 < value.q < _LARGEST_DENOMINATOR and abs(value.p) < _LARGEST_NUMERATOR
+    )
+
+
 def numeral(value: sp.Expr) -> Box:
-    """A small fraction as one; anything else to four digits."""
-    if value.is_Rational and 1 < value.q < 10**4 and abs(value.p) < 10**5:
-        size = 4.6 * max(len(str(abs(value.p))), len(str(value.q))) + 3 + 8.6 * bool(value < 0)
-        return Box(rf"{'-' * bool(value < 0)}\tfrac{{{abs(value.p)}}}{{{value.q}}}", size)
-    return number(value, 7 if value.is_Integer else 4)
+    """Typeset a number as a student would write it: a small fraction as one, and anything else rounded."""
+    if not _is_small_fraction(value):
+        return number(value, _INTEGER_DIGITS if value.is_Integer else _DIGITS)
+    tex = rf"\tfrac{{{abs(value.p)}}}{{{value.q}}}"
+    width = 4.6 * max(len(str(abs(value.p))), len(str(value.q))) + 3
+    return Box(f"-{tex}", width + SIGN.width) if value < 0 else Box(tex, width)
 
 
 def _is_exact(value: sp.Expr) -> bool:
     """Whether `numeral` writes it without rounding."""
     if not value.is_Rational:
         return False
-    small = value.q < 10**4 and abs(value.p) < (10**7 if value.is_Integer else 10**5)
-    return bool(small or sp.Rational(f"{float(value):.4g}") == value)
+    if _is_small_fraction(value) or (value.is_Integer and abs(value.p) < 10**_INTEGER_DIGITS):
+        return True
+    return bool(sp.Rational(f"{float(value):.{_DIGITS}g}") == value)
 
 
 class _Substituting(Typesetter):
@@ -40,6 +55,7 @@ class _Substituting(Typesetter):
     known: dict[str, sp.Expr]
 
     def symbol(self, symbol: sp.Symbol, exponent: str = "") -> Box:
+        """The symbol's value, in brackets where a sign or an exponent would be misread."""
         if symbol.name not in self.known:
             return super().symbol(symbol, exponent)
         value = self.known[symbol.name]
@@ -48,20 +64,18 @@ class _Substituting(Typesetter):
         return Box(f"{box.tex}^{{{exponent}}}", box.width + 6 * SCRIPT * len(exponent)) if exponent else box
 
     def product(self, factors: Sequence[sp.Expr], bare: bool = True) -> Box:
+        """Numbers side by side would run together, so a dot goes between them."""
         if len(factors) < 2:
             return super().product(factors, bare)
         first, *rest = map(self.factor, factors)
         for box in rest:
-            first += (
-                box
-                if box.tex.startswith(("(", r"\left")) and first.tex.endswith(")")
-                else Box(r"\cdot", 8) + box
-            )
+            between_brackets = first.tex.endswith(")") and box.tex.startswith(("(", r"\left"))
+            first += box if between_brackets else Box(r"\cdot", 8) + box
         return first
 
 
 class WorkedNotation(ModelNotation):
-    """Adds the lines of an answer key."""
+    """The notation for an answer key, which shows the numbers being put in."""
 
     def put_in(self, item: sp.Expr | Condition, known: Substituted) -> Item:
         """The formula with numbers for its symbols."""
@@ -72,6 +86,7 @@ class WorkedNotation(ModelNotation):
         return ModelNotation(self.model, (), typesetter).broken(item)
 
     def value(self, expr: sp.Expr, known: Substituted) -> sp.Expr:
+        """The exact value of a formula."""
         return put(expr, known)
 
     def curve(self, expr: sp.Expr, known: Substituted) -> Item:
@@ -87,6 +102,7 @@ class WorkedNotation(ModelNotation):
         return "=" if all(_is_exact(sp.sympify(value)) for value in values) else Box(r"\approx", 14.7)
 
     def result(self, value: sp.Expr) -> list[Item]:
+        """The end of a line: the sign for equal or about equal, and the value."""
         return [self.equals([value]), numeral(value)]
 
     def step(self, name: Item, formula: sp.Expr, known: Substituted) -> Item:
@@ -98,7 +114,8 @@ class WorkedNotation(ModelNotation):
         numbers = self.put_in(formula, known)
         if formula.free_symbols and self.box(numbers).tex != numeral(value).tex.replace("tfrac", "frac"):
             used = [known[symbol] for symbol in formula.free_symbols if symbol in known]
-            stages += [] if formula.is_Symbol else [self.equals(used), numbers]
+            if not formula.is_Symbol:
+                stages += [self.equals(used), numbers]
         return [*stages, *self.result(value)]
 
     def steps(self, formulas: Substituted, known: Substituted) -> list[Item]:
@@ -115,34 +132,44 @@ class WorkedNotation(ModelNotation):
         return [line for condition in conditions for line in self.test(condition, known)]
 
     def test(self, condition: Condition, known: Substituted) -> list[Item]:
-        """Each side that is not a plain number, worked out."""
+        """Work out each side of a condition that is not a plain number."""
         return [
             self.step(None, side, known) for side in (condition.left, condition.right) if not side.is_Number
         ]
 
     def point(self, values: Substituted) -> Item:
+        """The coordinates of a point: a vector, or one number in a model with one state."""
         boxes = [numeral(sp.sympify(value)) for value in values.values()]
         return self.vector(boxes) if len(boxes) > 1 else boxes[0]
 
     def label_among(self, point: Point, points: Sequence[Point]) -> Box:
-        """The roots of one polynomial share a label, and are told apart by a letter."""
+        """A point's label, with a letter added if it shares that with other roots of one polynomial."""
         same = [other for other in points if other.label == point.label]
-        return self.label(point.label + (ascii_lowercase[same.index(point) % 26] if len(same) > 1 else ""))
+        return self.label(
+            point.label + (ascii_lowercase[same.index(point) % len(ascii_lowercase)] if len(same) > 1 else "")
+        )
 
     def given(self, values: Substituted) -> list[Item]:
+        """`symbol = value` for the sheet's parameters, none of them rounded."""
         return [
-            [symbol, "=", numeral(value) if value.q <= 60 and _is_exact(value) else exact(value)]
+            [
+                symbol,
+                "=",
+                numeral(value)
+                if value.q <= _LARGEST_GIVEN_DENOMINATOR and _is_exact(value)
+                else exact(value),
+            ]
             for symbol, value in values.items()
         ]
 
     def numeric_matrix(self, matrix: sp.MatrixBase) -> Box:
+        """Typeset a matrix of numbers."""
         boxes = [[numeral(entry) for entry in row] for row in matrix.tolist()]
-        width = sum(max(box.width for box in column) + 10 for column in zip(*boxes, strict=True)) + 14
         body = r" \\[3pt] ".join(" & ".join(box.tex for box in row) for row in boxes)
-        return Box(rf"\begin{{pmatrix}} {body} \end{{pmatrix}}", width, True)
+        return Box(rf"\begin{{pmatrix}} {body} \end{{pmatrix}}", matrix_width(boxes), tall=True)
 
     def hurwitz_names(self) -> list[sp.Symbol]:
-        """For the coefficients of a cubic characteristic polynomial."""
+        """Names for the coefficients of a cubic characteristic polynomial, which the model leaves free."""
         return list(sp.symbols(f"{System.of(self.model).free_letter('A C Q')}1:4"))
 
     def cubic(self, variable: sp.Symbol) -> Item:
