@@ -87,6 +87,17 @@ def test_a_witness_that_closes_the_population_has_the_total_of_the_start():
         assert sum(finding.witness.point.values()) == 80
 
 
+def test_a_state_that_stands_still_at_one_value_proves_nothing_by_its_start():
+    """At p = q every x is an equilibrium, and a start at 2 stays there."""
+    model = Model({"x": "(p - q)*x*(1 - x)"}, scenarios={"base": {"p": 2, "q": 1, "starts": [[0.3]]}})
+    bound = {"kind": "bound", "quantity": "x", "limit": "1"}
+    unique, closed, strict = verdicts(
+        model, {"at": ["x"], "statement": "unique"}, bound | {"given": "p >= q"}, bound | {"given": "p > q"}
+    )
+    assert {unique, closed} <= {"undecided", "refuted"}
+    assert strict == "proved"
+
+
 def test_a_root_counts_as_it_is_typed():
     model = Model({"x": "x*(u - x)"}, domains={"u": "real"}, scenarios={"base": {"u": -1}})
     not_real = [

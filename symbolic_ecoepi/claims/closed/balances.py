@@ -93,7 +93,10 @@ def split_at_witness(
         if fresh and depth < MOST_SPLITS - 1:
             gains = sp.Add(*(term for term in sp.Add.make_args(fresh[0]) if not is_negated(term)))
             cases = tuple((Condition(gains, operator, gains - fresh[0]),) for operator in ("!=", "=="))
-            return Split(law, cases, exhaustive=True)
+            # One state that stands still may be a total, as in N' = (B - u) N, or a line of equilibria, as in
+            # x' = (p - q) x (1 - x). Nothing tells which, so the level of the start cannot prove the claim.
+            is_sum = len(law.free_symbols & set(system.states)) > 1
+            return Split(law, cases, exhaustive=is_sum)
         return Split(law, (tuple(equals(p, v) for p, v in witness.parameters.items() if p in involved),))
     return None
 
