@@ -19,6 +19,12 @@ PRECISION = 192
 MAX_PRECISION = 1 << 16
 
 
+def distinct_roots(poly: fmpz_poly | fmpq_poly) -> list[acb]:
+    """A ball round each complex root, at the working precision. A real root is known to be real."""
+    # FLINT returns each root with its multiplicity, though its type stubs do not say so.
+    return [root for root, _ in cast("list[tuple[acb, int]]", poly.complex_roots())]
+
+
 def univariate(poly: Poly) -> fmpz_poly:
     """A polynomial in at most one generator, in FLINT's dense form."""
     dense = [fmpz(0)] * (max(0, int(poly.total_degree())) + 1)
@@ -58,8 +64,7 @@ class RealRoot:
         """Disjoint balls round the real roots, from left to right."""
         if precision not in self._balls:
             with ctx.workprec(precision):
-                with_multiplicity = cast("list[tuple[acb, int]]", self.minimal.complex_roots())
-                roots = [z.real for z, _ in with_multiplicity if z.imag.is_zero()]
+                roots = [z.real for z in distinct_roots(self.minimal) if z.imag.is_zero()]
             self._balls[precision] = sorted(roots, key=lambda root: root.mid())
         return self._balls[precision]
 

@@ -1,1 +1,1 @@
-"""Models, scenarios, the expression parser and one reader per file format."""
+"""Models, their scenarios, and the parser of their formulas."""

@@ -1,24 +1,12 @@
 """Find a model by its bundled name or its path, and choose the reader."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 
 from symbolic_ecoepi.errors import InputError, located, suggestion
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.readers.python import read_python_model
-from symbolic_ecoepi.readers.sbml.reader import read_sbml_model
-from symbolic_ecoepi.readers.toml import read_toml_model
-from symbolic_ecoepi.readers.xppaut.reader import read_ode_model
+from symbolic_ecoepi.readers.suffixes import MODEL_SUFFIXES, reader_for
 from symbolic_ecoepi.runtime.resources import bundled_folder
-
-_READERS: dict[str, Callable[[Path], Model]] = {
-    ".py": read_python_model,
-    ".toml": read_toml_model,
-    ".xml": read_sbml_model,
-    ".sbml": read_sbml_model,
-    ".ode": read_ode_model,
-}
 
 
 def bundled_models() -> list[str]:
@@ -45,7 +33,7 @@ def load_model(source: str | os.PathLike[str]) -> Model:
     with located(str(source)):
         if not path.suffix and not os.path.exists(path):
             raise InputError(f"no such file or bundled model. {suggestion(str(source), bundled_models())}")
-        reader = _READERS.get(path.suffix.lower())
+        reader = reader_for(path.suffix)
         if reader is None:
-            raise InputError(f"the name of a model file must end in one of {', '.join(_READERS)}.")
+            raise InputError(f"the name of a model file must end in one of {', '.join(MODEL_SUFFIXES)}.")
         return reader(path)

@@ -1,1 +1,1 @@
-"""Formula layout, figures, documents and PDF engines. Nothing is derived here."""
+"""Formula layout, figures, documents and PDF engines."""

@@ -210,7 +210,26 @@ def write_audit(
     engine: str = "auto",
     templates: Folder | None = None,
 ) -> Path:
-    """Write FOLDER/NAME-audit.pdf with its LaTeX source, and return its path. See `write_report`."""
+    """Write the audit as FOLDER/NAME-audit.pdf, with its LaTeX source. Returns its path.
+
+    Args:
+        audit: What `verify` returned.
+        folder: Where the files go.
+        format: pdf, tex, html, docx, or fragment (LaTeX without a preamble).
+        engine: What makes a PDF: tex, embedded, or auto, which prefers TeX.
+        templates: A folder whose files replace the bundled templates.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> from symbolic_ecoepi import Model, verify
+        >>> with TemporaryDirectory() as folder:
+        ...     claims = Path(folder, "claims.toml")
+        ...     _ = claims.write_text('claim = [{id = "one", at = ["x"], statement = "stable"}]')
+        ...     audit = verify(Model({"x": "a - x"}, name="decay"), claims)
+        ...     write_audit(audit, folder, format="tex").name
+        'decay-audit.tex'
+    """
     notation = ModelNotation(audit.model)
     assumed = grammar.conjuncts(audit.assumptions)
     context = {

@@ -9,8 +9,6 @@ import pytest
 import symbolic_ecoepi as ecoepi
 
 FUNCTIONS = [name for name in ecoepi.__all__ if inspect.isfunction(getattr(ecoepi, name))]
-UNEXPLAINED = ("verify", "write_audit")
-FUNCTIONS = [pytest.param(n, marks=pytest.mark.xfail) if n in UNEXPLAINED else n for n in FUNCTIONS]
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

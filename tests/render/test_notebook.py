@@ -71,7 +71,7 @@ def test_the_notebook_and_the_text_say_the_same(make, shown):
 
 
 def test_an_audit_shows_each_verdict():
-    latex = latex_of(ecoepi.verify(Path(__file__).parents[1] / "stored" / "format1.toml"))
+    latex = ecoepi.verify(Path(__file__).parents[1] / "stored" / "format1.toml")._repr_latex_()
     assert_portable(latex)
     assert r"\text{slip} & :\ \text{refuted}" in latex
 

@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 from flint import acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_poly
 
-from symbolic_ecoepi.algebra.algebraic_numbers import RealRoot, univariate
+from symbolic_ecoepi.algebra.algebraic_numbers import RealRoot, distinct_roots, univariate
 from symbolic_ecoepi.algebra.elimination import Branch
 from symbolic_ecoepi.algebra.hurwitz import charpoly, hurwitz_determinant, irreducible_blocks, submatrix
 from symbolic_ecoepi.algebra.polynomials import (
@@ -134,6 +134,9 @@ def roots_within(poly: Poly, span: Span) -> list[RealRoot]:
 
 
 def _evaluate(poly: Dense, value: arb, root: arb | None) -> arb:
+    if root is None:
+        (constant,) = poly
+        return arb(constant(value))
     total = arb(poly[-1](value))
     for part in poly[-2::-1]:
         total = total * root + part(value)
@@ -213,9 +216,7 @@ class Curve:
         roots: Sequence[arb | None] = [None]
         if self._defining:
             dense = fmpq_poly([part(number) for part in self._defining])
-            roots = sorted(
-                (z.real for z, _ in dense.complex_roots() if z.imag.is_zero()), key=lambda r: r.mid()
-            )
+            roots = sorted((z.real for z in distinct_roots(dense) if z.imag.is_zero()), key=lambda r: r.mid())
         points: list[Known] = []
         for root in roots:
             with suppress(ZeroDivisionError):
@@ -263,7 +264,7 @@ class Curve:
 
     def lone_points(self) -> Iterator[tuple[Known, RealRoot]]:
         """A curve with no positive arc can still have positive points, at multiple roots."""
-        if self.poly is not None:
+        if self.poly is not None and self.unknown is not None:
             yield from self._zeros_of(self.poly.derivative(self.unknown))
 
     def _zeros_of(self, test: Poly) -> Iterator[tuple[Known, RealRoot]]:
@@ -296,7 +297,7 @@ class Curve:
         while parts and parts[-1].contains(0):
             parts.pop()
         dense = fmpq_poly([fmpq(*middle_of(part).as_integer_ratio()) for part in parts])
-        close = (z.real for z, _ in dense.complex_roots() if abs(z.imag) <= 1e-55 * abs(z.real))
+        close = (z.real for z in distinct_roots(dense) if abs(z.imag) <= 1e-55 * abs(z.real))
         return [root.mid() * arb(1, 1e-55) for root in close]
 
     def _limits(self, value: arb, root: arb | None) -> Iterator[Known]:

@@ -8,7 +8,9 @@ from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.pipeline.equilibria.stability_meaning import can_be_stable
 
 if TYPE_CHECKING:
-    from symbolic_ecoepi.pipeline.long_run.run import Dimensionless, Gap, GlobalBehaviour, Search
+    from symbolic_ecoepi.pipeline.long_run.run import GlobalBehaviour
+    from symbolic_ecoepi.pipeline.scaling.run import Dimensionless
+    from symbolic_ecoepi.pipeline.unfinished_steps import Gap, Search
 
 
 def gaps_in(result: "GlobalBehaviour | Dimensionless", step: "Search") -> "list[Gap]":

@@ -15,9 +15,8 @@ from symbolic_ecoepi.pipeline.equilibria.result import Analysis
 from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, chosen_cases, make_runner
 from symbolic_ecoepi.pipeline.long_run.scenarios import LongRun, long_runs
 from symbolic_ecoepi.pipeline.output.result import Result
-from symbolic_ecoepi.pipeline.scaling.run import Dimensionless as Dimensionless
 from symbolic_ecoepi.pipeline.sources import Source, equilibria_of, model_of
-from symbolic_ecoepi.pipeline.unfinished_steps import Gap, Search as Search, or_gap
+from symbolic_ecoepi.pipeline.unfinished_steps import Gap, or_gap
 from symbolic_ecoepi.runtime.pool import Job, Progress, Runner
 
 MOST_EQUILIBRIA = 12

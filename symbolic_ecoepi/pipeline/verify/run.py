@@ -17,7 +17,8 @@ from symbolic_ecoepi.claims.language import grammar
 from symbolic_ecoepi.claims.reading import read_claims
 from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.pipeline.equilibria.json_output import (
+from symbolic_ecoepi.pipeline.equilibria.run import make_runner
+from symbolic_ecoepi.pipeline.output.json_helpers import (
     SCHEMA,
     Json,
     formulas,
@@ -25,14 +26,14 @@ from symbolic_ecoepi.pipeline.equilibria.json_output import (
     strings,
     totals_json,
 )
-from symbolic_ecoepi.pipeline.equilibria.run import make_runner
-from symbolic_ecoepi.pipeline.equilibria.text_output import short, table
+from symbolic_ecoepi.pipeline.output.text_helpers import short, table
 from symbolic_ecoepi.pipeline.review import SecondOpinion
 from symbolic_ecoepi.pipeline.sources import Source, equilibria_of, model_of
 from symbolic_ecoepi.pipeline.unfinished_steps import Cause
 from symbolic_ecoepi.pipeline.verify.judging import judge
 from symbolic_ecoepi.pipeline.verify.review import review_audit
 from symbolic_ecoepi.readers.loading import bundled_models
+from symbolic_ecoepi.runtime.display import Typeset
 from symbolic_ecoepi.runtime.pool import Progress
 from symbolic_ecoepi.runtime.resources import bundled_folder
 
@@ -84,7 +85,7 @@ class Finding(Verdict):
 
 
 @dataclass(frozen=True, repr=False)
-class Audit:
+class Audit(Typeset):
     """The findings, in the file's order. `assumptions` are those that the claims file declares.
 
     `second_opinion` says what independent methods tried, and which verdicts were withdrawn.
@@ -210,10 +211,26 @@ def verify(
     seconds: float = SECONDS,
     progress: Progress | None = None,
 ) -> Audit:
-    """Judge each claim in the file `claims`, which by default is NAME.claims.toml beside the model.
+    """Judge each claim that a paper makes about a model.
 
-    One claim may take a quarter of `seconds`; the whole gets `seconds`, and two more for each claim. A
-    verdict that a numerical second opinion contradicts becomes `undecided`.
+    A verdict that a numerical second opinion contradicts becomes `undecided`.
+
+    Args:
+        model: A `Model`, a bundled name, a path, or an `Analysis`, whose equilibria are then reused.
+        claims: The claims file; by default NAME.claims.toml beside the model.
+        seconds: The time limit, to which two seconds are added for each claim. One may take a quarter of it.
+        progress: Is called with the title of each step.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> from symbolic_ecoepi import Model
+        >>> with TemporaryDirectory() as folder:
+        ...     claims = Path(folder, "claims.toml")
+        ...     _ = claims.write_text('claim = [{id = "one", at = ["x"], statement = "stable"}]')
+        ...     audit = verify(Model({"x": "a - x"}, name="decay"), claims)
+        >>> audit["one"].verdict
+        'proved'
     """
     source, model, runner = model, model_of(model), make_runner(seconds, progress)
     read, assumed = read_claims(claims or claims_beside(source, model), model)
