@@ -2,8 +2,9 @@
 
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field, fields
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 import sympy as sp
 from flint import arb
@@ -14,10 +15,13 @@ from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.names import canonical_name
 from symbolic_ecoepi.model.syntax.printing import to_text
 
+if TYPE_CHECKING:
+    from symbolic_ecoepi.claims.kind import Kind
+
 # A remark shows a number to this many digits.
 SHOWN_DIGITS = 10
 VerdictWord = Literal["proved", "refuted", "vacuous", "reproduced", "supported", "undecided"]
-_ORDER = ("refuted", "undecided", "supported", "reproduced", "proved", "vacuous")
+_WORST_FIRST = ("refuted", "undecided", "supported", "reproduced", "proved", "vacuous")
 
 
 @dataclass(frozen=True)
@@ -29,16 +33,48 @@ class Printed:
     unit: sp.Rational
 
 
-@dataclass(frozen=True)
-class Claim:
-    """`statement` and `given` have the definitions put in; `options` are the further keys of its kind.
+class BifurcationType(NamedTuple):
+    """A type that a claim names, such as "hopf", and whether the claim denies it. `none` denies "any"."""
 
-    `at` is None for a claim about every state. `values` are those of the data, for a claim about data.
+    denied: bool
+    name: str
+
+    @property
+    def event_kind(self) -> str:
+        """What a sweep calls it."""
+        return "fold" if self.name == "saddle-node" else self.name
+
+    @property
+    def title(self) -> str:
+        """The word that goes before "bifurcation" in a sentence."""
+        return {"hopf": "Hopf", "any": "local"}.get(self.name, self.name)
+
+
+class PrintedRange(NamedTuple):
+    """The range of one parameter, with its ends as a paper prints them."""
+
+    parameter: sp.Symbol
+    first: Printed
+    last: Printed
+
+
+Details = TypeVar("Details", covariant=True)
+
+
+@dataclass(frozen=True)
+class Claim(Generic[Details]):
+    """One entry of a claims file, with its names resolved and its definitions put in.
+
+    `details` is an instance of its `Kind`, and holds the keys that only that kind has. `at` is None for a
+    claim that is about no one equilibrium. `values` are those of the data, or None for a claim about all
+    admissible parameters and all positive values of its own `constants`.
+
     `written` has the claim's own text by key, and `definitions` the text of the definitions that it uses.
+    `guards` must have a value for its formulas to have one (see `language.cancelled_roots`).
     """
 
     id: str
-    kind: str = "statement"
+    details: Details
     where: str = ""
     note: str = ""
     scan: bool = False
@@ -47,10 +83,23 @@ class Claim:
     given: Statement = TRUE
     values: Values | None = None
     starts: tuple[Values, ...] = ()
-    options: Mapping[str, Any] = field(default_factory=dict)
+    constants: tuple[sp.Symbol, ...] = ()
     written: Mapping[str, Any] = field(default_factory=dict, repr=False)
     definitions: Mapping[str, str] = field(default_factory=dict, repr=False)
     guards: tuple[Condition, ...] = field(default=(), repr=False)
+
+    @property
+    def kind(self: "Claim[Any]") -> str:
+        """The name of its kind, as in the file."""
+        return str(self.details.name)
+
+    @property
+    def options(self: "Claim[Any]") -> Mapping[str, object]:
+        """The `details` that the file gives, and any constants, as a read-only mapping by key."""
+        given = {key.name: getattr(self.details, key.name) for key in fields(self.details)}
+        if "constants" in self.written:
+            given["constants"] = self.constants
+        return MappingProxyType({key: value for key, value in given.items() if value is not None})
 
     @property
     def changes(self) -> Values:
@@ -59,6 +108,9 @@ class Claim:
         return {
             parameter: value for parameter, value in (self.values or {}).items() if parameter.name in names
         }
+
+
+AnyClaim: TypeAlias = "Claim[Kind]"
 
 
 @dataclass(frozen=True)
@@ -80,6 +132,7 @@ class Witness:
 
 
 def _short(value: sp.Rational) -> str:
+    """The value as a decimal if that is exact, and otherwise as a fraction."""
     decimal = f"{float(value):.12g}"
     return decimal if sp.Rational(decimal) == value else str(value)
 
@@ -138,9 +191,10 @@ def remark(text: str, *items: Any) -> Remark:
 
 @dataclass(frozen=True)
 class Verdict:
-    """`evidence` says how it was reached, and `correction` what is true instead.
+    """What a checker concludes about a claim.
 
-    `samples` counts those that met the hypothesis. `minor` marks a fault in a last digit only.
+    `evidence` says how that was reached, and `correction` what is true instead. `samples` counts those that
+    met the hypothesis. `minor` marks a fault in a last digit only.
     """
 
     verdict: VerdictWord
@@ -149,6 +203,11 @@ class Verdict:
     correction: tuple[Remark, ...] = ()
     samples: int = 0
     minor: bool = False
+
+    @property
+    def fails(self) -> bool:
+        """Whether the claim is refuted or vacuous."""
+        return self.verdict in ("refuted", "vacuous")
 
 
 MET = Remark("The witness meets the hypothesis.", detail=True)
@@ -160,11 +219,12 @@ def equals(left: sp.Expr, right: sp.Expr) -> Condition:
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
-    return min(verdicts, key=lambda verdict: (_ORDER.index(verdict.verdict), verdict.minor))
+    """The verdict that is least favourable to the claim: that on a claim of which each is about a part."""
+    return min(verdicts, key=lambda verdict: (_WORST_FIRST.index(verdict.verdict), verdict.minor))
 
 
 def sampled(met: int, text: str) -> Verdict:
-    """For a claim that `met` samples agree with, as the text says."""
+    """The verdict on a claim that has no proof, but that `met` samples agree with, as the text says."""
     if not met:
         return Verdict("undecided", (remark("No proof was found, and no sample could be tested."),))
     return Verdict("supported", (remark(f"{text}. That is no proof."),), samples=met)

@@ -32,10 +32,14 @@ class Context:
         found = self.on(support)
         return found[0] if len(found) == 1 and found[0].form == "explicit" else None
 
+    def shape(self, support: Support) -> tuple[sp.Expr, ...]:
+        """The equilibria with this support for a remark, such as (x, 0)."""
+        return tuple(state if state in support else sp.S.Zero for state in self.system.states)
+
     def name(self, support: Support) -> "Label | tuple[sp.Expr, ...]":
+        """Their label for a remark, if they have just one, and otherwise their shape."""
         labels = [e.label for e in self.equilibria if e.support == support]
-        shape = tuple(state if state in support else sp.S.Zero for state in self.system.states)
-        return Label(labels[0]) if len(labels) == 1 else shape
+        return Label(labels[0]) if len(labels) == 1 else self.shape(support)
 
     def solved(self, values: Values) -> ScenarioResult:
         return _solved(self.system, tuple(values[p] for p in self.system.parameters))

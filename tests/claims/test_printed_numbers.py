@@ -8,13 +8,15 @@ from hypothesis import given, settings, strategies as st
 
 from symbolic_ecoepi import Model, Scenario
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.claims.claim import Claim, Witness
+from symbolic_ecoepi.claims.checking import check
+from symbolic_ecoepi.claims.claim import BifurcationType, Claim, Witness
 from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.keys import printed_number
 from symbolic_ecoepi.claims.kinds.numbers.printed import ROUNDED, TRUNCATED, agreement, compare_numbers
 from symbolic_ecoepi.claims.language.grammar import TRUE
-from symbolic_ecoepi.claims.reading import printed_number
-from symbolic_ecoepi.claims.registry import check
+from symbolic_ecoepi.claims.registry import KINDS
 
+HOPF = BifurcationType(denied=False, name="hopf")
 CLOSED = {"S": "w*R - p*S*I", "I": "p*S*I - I/5", "R": "I/5 - w*R"}
 ENRICHED = {"x": "x*(1 - x/p) - x*y/(u + x)", "y": "y*(x/(u + x) - 1/3)"}
 """The predator invades at p = u/2, and the Hopf point is at p = 2 u."""
@@ -23,7 +25,7 @@ ENRICHED = {"x": "x*(1 - x/p) - x*y/(u + x)", "y": "y*(x/(u + x) - 1/3)"}
 def judged(equations, values, kind, starts=(), **options):
     model = Model(equations, scenarios={"base": Scenario(values, starts=starts)})
     data = model.scenario()
-    claim = Claim("c", kind, values=data.values, starts=tuple(data.starts), options=options)
+    claim = Claim("c", KINDS[kind](**options), values=data.values, starts=tuple(data.starts))
     return check(Context(System.of(model), (), TRUE), claim)
 
 
@@ -88,9 +90,9 @@ def test_an_irrational_threshold_to_many_digits():
 @pytest.mark.parametrize("usual", [0.001, 5000])
 def test_a_threshold_is_found_however_far_from_the_scenario(exponent, usual):
     values = {"p": usual, "u": sp.Integer(10) ** exponent}
-    assert threshold(ENRICHED, values, f"2.0e{exponent}", type=(False, "hopf")).verdict == "reproduced"
+    assert threshold(ENRICHED, values, f"2.0e{exponent}", type=HOPF).verdict == "reproduced"
     assert threshold(ENRICHED, values, f"0.50e{exponent}").verdict == "reproduced"
-    wrong = threshold(ENRICHED, values, f"3.0e{exponent}", type=(False, "hopf"))
+    wrong = threshold(ENRICHED, values, f"3.0e{exponent}", type=HOPF)
     assert wrong.verdict == "refuted"
     assert wrong.correction[0].items == (pytest.approx(2 * 10.0**exponent, rel=1e-9, abs=0),)
 
@@ -102,7 +104,7 @@ def test_a_range_that_misses_the_printed_value_refutes_nothing():
 
 def test_continuation_looks_closely_at_the_printed_value():
     equations = {"x": "x*(1 - x/p) - y*(1 - exp(-x))", "y": "y*(1/2 - exp(-x))"}
-    assert threshold(equations, {"p": 1e6}, "2.952", type=(False, "hopf")).verdict == "reproduced"
+    assert threshold(equations, {"p": 1e6}, "2.952", type=HOPF).verdict == "reproduced"
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,11 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.conserved_totals import conserved_sums
 from symbolic_ecoepi.analysis.system import System, additive_terms, derivative, put
-from symbolic_ecoepi.claims.claim import Claim, Verdict, Witness, equals, remark, worst
+from symbolic_ecoepi.claims.claim import AnyClaim, Verdict, Witness, equals, remark, worst
 from symbolic_ecoepi.claims.closed.levels import levels_of
-from symbolic_ecoepi.claims.closed.readings import concerns_solutions, demanded_equations, names_its_level
+from symbolic_ecoepi.claims.closed.readings import demanded_equations, names_its_level
 from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.kind import Closure
 from symbolic_ecoepi.claims.language.grammar import all_of
 from symbolic_ecoepi.claims.language.operators import zeros
 from symbolic_ecoepi.model.scenario import Scenario
@@ -37,7 +38,7 @@ class Split:
     cases: tuple[tuple[Condition, ...], ...]
     exhaustive: bool = False
 
-    def claims(self, claim: Claim) -> list[Claim]:
+    def claims(self, claim: AnyClaim) -> list[AnyClaim]:
         return [replace(claim, given=all_of(claim.given, *case)) for case in self.cases]
 
     def concluded(self, verdicts: Sequence[Verdict]) -> Verdict:
@@ -60,14 +61,14 @@ class Split:
 
 
 def split_at_witness(
-    context: Context, claim: Claim, witness: Witness, held: int, scenarios: Sequence[Scenario], depth: int
+    context: Context, claim: AnyClaim, witness: Witness, held: int, scenarios: Sequence[Scenario], depth: int
 ) -> Split | None:
     """How to judge a general claim afresh; None if its witness can stand.
 
     The claim was judged with `held` totals fixed, after `depth` earlier splits.
     """
     system = context.system
-    if not concerns_solutions(system, claim):
+    if claim.details.closure(system, claim) is Closure.AS_WRITTEN:
         return None
     at_witness = system.at(witness.parameters)
     if len(laws := conserved_sums(at_witness)) <= held:
@@ -82,7 +83,7 @@ def split_at_witness(
         if depth >= MOST_SPLITS:
             return Split(law, ())
         involved = set().union(*(balance.free_symbols for balance in balances))
-        if claim.options.get("parameter") in involved:
+        if claim.details.bifurcation_parameter in involved:
             # The bifurcation parameter opens the population, so only the point itself has a level.
             level = levels_of(at_witness, [law], scenarios).own
             if all(put(law - total, witness.point) == 0 for _, total in level):

@@ -19,9 +19,10 @@ from symbolic_ecoepi.analysis.conserved_totals import (
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System, derivative, fresh_symbols, put
-from symbolic_ecoepi.claims.claim import Claim, Remark, equals, remark
+from symbolic_ecoepi.claims.claim import AnyClaim, Remark, equals, remark
 from symbolic_ecoepi.claims.closed.levels import conventions, levels_of
 from symbolic_ecoepi.claims.context import Context, LevelEquation
+from symbolic_ecoepi.claims.kind import Closure
 from symbolic_ecoepi.claims.language import grammar
 from symbolic_ecoepi.claims.language.grammar import (
     FUNCTIONS,
@@ -37,8 +38,6 @@ from symbolic_ecoepi.claims.search.counting import is_counted
 from symbolic_ecoepi.model.scenario import Scenario
 from symbolic_ecoepi.model.syntax.condition import Condition
 
-# These kinds simulate or sweep from a start of their own, or do not concern solutions at all.
-_AS_WRITTEN = ("threshold", "attractor", "scaling")
 _NO_START = remark("A total is conserved, and no start says what it is. Give the scenario a start.")
 _NOT_HELD = remark(
     "A total is conserved, but each of its weights may be zero, so it could not be held fixed."
@@ -55,7 +54,7 @@ class Reading:
     """
 
     context: Context
-    claim: Claim
+    claim: AnyClaim
     place: Remark | None = None
     free: tuple[sp.Symbol, ...] = ()
     general: bool = True
@@ -78,40 +77,32 @@ class Readings:
     doubt: Remark | None = None
 
 
-def readings_of(context: Context, claims: Sequence[Claim], scenarios: Sequence[Scenario]) -> list[Readings]:
-    """For each claim. A reading without totals has `context` itself; the others lack their equilibria."""
-    own_names = {str(name) for c in claims for name in (*c.definitions, *c.options.get("constants", ()))}
-    found = []
+def readings_of(
+    context: Context, claims: Sequence[AnyClaim], scenarios: Sequence[Scenario]
+) -> list[Readings]:
+    """Decide for each claim on which level sets it is to be judged.
+
+    A reading without totals has `context` itself; the others lack their equilibria.
+    """
+    own_names = {str(name) for claim in claims for name in (*claim.definitions, *claim.constants)}
+    plans = []
     for claim in claims:
-        reader = _Reader(context, claim, scenarios, context.system.taken | own_names)
-        if not concerns_solutions(context.system, claim):
-            found.append(reader.as_written())
+        closure = claim.details.closure(context.system, claim)
+        reader = _Reader(context, claim, closure, scenarios, context.system.taken | own_names)
+        if closure is Closure.AS_WRITTEN:
+            plans.append(reader.as_written())
         elif claim.values is None:
-            found.append(reader.in_general())
+            plans.append(reader.in_general())
         else:
-            found.append(reader.at_data(claim.values))
-    return found
-
-
-def concerns_solutions(system: System, claim: Claim) -> bool:
-    """Whether the level can matter: it cannot for a formula or a comparison in the parameters alone."""
-    if claim.kind in _AS_WRITTEN:
-        return False
-    if claim.at is not None or claim.kind not in ("statement", "value") or "point" in claim.options:
-        return True
-    if claim.statement is None:
-        return False
-    try:
-        parts = grammar.sides(all_of(claim.given, claim.statement))
-        return any(expand(part, system, None).has(*system.states) for part in parts)
-    except Undefined:
-        return True
+            plans.append(reader.at_data(claim.values))
+    return plans
 
 
 @dataclass(frozen=True)
 class _Reader:
     context: Context
-    claim: Claim
+    claim: AnyClaim
+    closure: Closure
     scenarios: Sequence[Scenario]
     taken: frozenset[str]
 
@@ -150,8 +141,10 @@ class _Reader:
             levels = dict.fromkeys(tuple((law, put(law, s)) for law in laws) for s in self.claim.starts)
             own = [self._reading(laws, totals, {}, "as at the start") for totals in levels]
             usually = [totals for totals in self._evident_levels(laws) if not _among(totals, levels, values)]
-        elif self.claim.kind == "value":
+        elif self.closure is Closure.NUMBERS:
             return self._value_without_start(laws, usually)
+        elif self.claim.statement is None:
+            return replace(self.as_written(), doubt=_NO_START)
         else:
             own = [self._on_every_level(laws, values)]
         rivals = (replace(self._reading(laws, totals, {}), general=False) for totals in usually)
@@ -171,7 +164,7 @@ class _Reader:
         own = [
             self._reading(laws, totals, {}, "by convention, since there is no start") for totals in usually
         ]
-        printed = {state: number.value for state, number in self.claim.options.get("point", {}).items()}
+        printed = self.claim.details.printed_point
         if not named and len(printed) == len(self.context.system.states):
             totals = tuple((law, put(law, printed)) for law in laws)
             own.append(self._reading(laws, totals, {}, "as at the printed point"))
@@ -229,14 +222,14 @@ class _Reader:
         if not isinstance(held, LevelSystem):
             return self.as_written().own[0]
         claim = self.claim
-        if claim.kind == "lyapunov" or (claim.kind == "statement" and claim.at is None):
+        if self.closure is Closure.STATES:
             claim = replace(claim, given=all_of(claim.given, on_the_level(held)))
         context = replace(self.context, system=replace(held, written=written), equilibria=())
         place = _described(held.totals, special, source if fixed else "")
         return Reading(context, claim, place, tuple(free.values()))
 
 
-def demanded_equations(context: Context, claim: Claim) -> list[Condition]:
+def demanded_equations(context: Context, claim: AnyClaim) -> list[Condition]:
     """The equations among the hypotheses, less those that a bifurcation parameter passes through."""
     hypotheses, statement = [context.assumed, claim.given], claim.statement
     while isinstance(statement, Logic) and statement.operator == "=>":
@@ -244,7 +237,7 @@ def demanded_equations(context: Context, claim: Claim) -> list[Condition]:
         statement = statement.parts[1]
     parts = conjuncts(all_of(*hypotheses))
     equations = [part for part in parts if isinstance(part, Condition) and part.operator == "=="]
-    return [e for e in equations if claim.options.get("parameter") not in e.margin.free_symbols]
+    return [e for e in equations if claim.details.bifurcation_parameter not in e.margin.free_symbols]
 
 
 def names_its_level(system: System, demanded: Sequence[Condition], law: sp.Expr) -> bool:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from symbolic_ecoepi.claims.checking import check
 from symbolic_ecoepi.claims.claim import Remark, Verdict, remark, worst
 from symbolic_ecoepi.claims.closed.readings import Reading, Readings
-from symbolic_ecoepi.claims.registry import check
 
 Judged = tuple[Verdict, Reading]
 
@@ -20,10 +20,6 @@ def check_reading(reading: Reading) -> Verdict:
     return replace(verdict, witness=replace(witness, parameters=parameters, constants=constants))
 
 
-def fails(verdict: Verdict) -> bool:
-    return verdict.verdict in ("refuted", "vacuous")
-
-
 def combined(readings: Readings, own: Sequence[Verdict], rivals: Sequence[Verdict]) -> Judged:
     """The verdict, and the reading that it is on. `rivals` are needed only if all of `own` fail."""
     judged = list(zip(own, readings.own, strict=True))
@@ -35,13 +31,13 @@ def combined(readings: Readings, own: Sequence[Verdict], rivals: Sequence[Verdic
         return Verdict("undecided", (readings.doubt,)), readings.own[-1]
     # A hypothesis may single out some of the levels.
     judged = [pair for pair in judged if pair[0].verdict != "vacuous"] or judged
-    failing = next((pair for pair in judged if fails(pair[0])), None)
+    failing = next((pair for pair in judged if pair[0].fails), None)
     if failing is None:
         verdicts, places = zip(*judged, strict=True)
         return _placed(worst(verdicts), places), places[0]
     verdict, reading = failing
     for other in (*judged, *zip(rivals, readings.rivals, strict=False)):
-        if not fails(other[0]):
+        if not other[0].fails:
             return _depends_on_level(failing, other), reading
     return _placed(verdict, [reading]), reading
 

@@ -7,10 +7,10 @@ from symbolic_ecoepi.analysis.conserved_totals import Totals
 from symbolic_ecoepi.analysis.equilibria.supports import candidate_supports
 from symbolic_ecoepi.analysis.results import Equilibrium
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict
+from symbolic_ecoepi.claims.claim import AnyClaim, Remark, Verdict
 from symbolic_ecoepi.claims.closed.balances import split_at_witness
 from symbolic_ecoepi.claims.closed.readings import Reading, Readings, readings_of
-from symbolic_ecoepi.claims.closed.verdicts import check_reading, combined, fails
+from symbolic_ecoepi.claims.closed.verdicts import check_reading, combined
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.scenario import Scenario
@@ -18,20 +18,19 @@ from symbolic_ecoepi.pipeline.equilibria.run import derive_equilibria
 from symbolic_ecoepi.pipeline.unfinished_steps import Cause
 from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
 
-_ABOUT_ALL = ("complete", "bound", "global")
-
-
 Judged = tuple[Verdict, Totals]
 """A verdict, and the totals at which it was reached."""
 
 
-def judge(model: Model, context: Context, claims: Sequence[Claim], runner: Runner) -> list[Judged]:
+def judge(model: Model, context: Context, claims: Sequence[AnyClaim], runner: Runner) -> list[Judged]:
     """Judge each claim in a worker. `context` is that of the model's own equations."""
     return _Checker(model, context, runner).judged(claims)
 
 
 @dataclass(frozen=True)
 class _UnfinishedVerdict(Verdict):
+    """The verdict `undecided`, where that is because a step ran out of its budget or crashed."""
+
     unfinished: Cause = "budget"
 
 
@@ -41,6 +40,7 @@ def _unfinished(step: Unfinished) -> Verdict:
 
 
 def _concluded(plan: Readings, own: Sequence[Verdict], rivals: Sequence[Verdict]) -> Judged:
+    """One verdict from those on a claim's readings."""
     verdict, reading = combined(plan, own, rivals)
     return _with_cause(verdict, [*own, *rivals]), reading.totals
 
@@ -56,7 +56,11 @@ def _with_cause(verdict: Verdict, parts: Sequence[Verdict]) -> Verdict:
 
 @dataclass
 class _Checker:
-    """`written` is the context of the model's own equations. `derived` has the equilibria of the others."""
+    """Sends claims to the workers, each with the equilibria that it needs.
+
+    `written` is the context of the model's own equations. `derived` has the equilibria of the systems whose
+    totals are held, so that each is solved once.
+    """
 
     model: Model
     written: Context
@@ -67,7 +71,7 @@ class _Checker:
     def scenarios(self) -> list[Scenario]:
         return list(self.model.scenarios.values())
 
-    def judged(self, claims: Sequence[Claim], depth: int = 0) -> list[Judged]:
+    def judged(self, claims: Sequence[AnyClaim], depth: int = 0) -> list[Judged]:
         """Judge the claims, and judge afresh by cases those whose witness closes the population."""
         results = self._on_levels(claims)
         context, jobs = self.written.about(), {}
@@ -87,32 +91,36 @@ class _Checker:
                 results[number] = verdict, next(levels, ())
         return results
 
-    def _on_levels(self, claims: Sequence[Claim]) -> list[Judged]:
+    def _on_levels(self, claims: Sequence[AnyClaim]) -> list[Judged]:
         """Judge each claim on its own level sets and, if it fails on all of them, on their rivals."""
         job = Job("conserved totals", readings_of, (self.written.about(), claims, self.scenarios))
         (plans,) = self.runner.run([job])
         if isinstance(plans, Unfinished):
             return [(_unfinished(plans), ()) for _ in claims]
         own = self._verdicts([plan.own for plan in plans])
-        failed = (all(map(fails, verdicts)) for verdicts in own)
+        failed = (all(verdict.fails for verdict in verdicts) for verdicts in own)
         rivals = self._verdicts(
             [plan.rivals if fell else () for plan, fell in zip(plans, failed, strict=True)]
         )
         return list(map(_concluded, plans, own, rivals))
 
     def _verdicts(self, groups: Sequence[Sequence[Reading]]) -> list[list[Verdict]]:
+        """Judge all the readings in one batch, and return the verdicts in the same groups."""
         readings = [self._with_equilibria(reading) for group in groups for reading in group]
         results = self.runner.run([Job(f"claim {r.claim.id}", check_reading, (r,)) for r in readings])
         verdicts = (_unfinished(result) if isinstance(result, Unfinished) else result for result in results)
         return [[next(verdicts) for _ in group] for group in groups]
 
     def _with_equilibria(self, reading: Reading) -> Reading:
+        """The reading with the symbolic equilibria of its system, as far as its kind needs them."""
         context, claim = reading.context, reading.claim
         if not reading.totals:
             context = self.written
         elif reading.general:
             context = replace(context, equilibria=self._equilibria(context.system))
-        return replace(reading, context=context if claim.kind in _ABOUT_ALL else context.about(claim.at))
+        if not claim.details.needs_all_equilibria:
+            context = context.about(claim.at)
+        return replace(reading, context=context)
 
     def _equilibria(self, system: System) -> tuple[Equilibrium, ...]:
         if system not in self.derived:

@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from symbolic_ecoepi.claims.claim import Remark, Verdict
+from symbolic_ecoepi.errors import EngineError
 from symbolic_ecoepi.pipeline.review import SecondOpinion, consult, not_finished, record
 from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
-from symbolic_ecoepi.second_opinion.claims.verdicts import DECIDED, on_claims
+from symbolic_ecoepi.second_opinion.claims.verdicts import DECIDED, OPINIONS, on_claims
 
 if TYPE_CHECKING:
     from symbolic_ecoepi.pipeline.verify.run import Audit, Finding
@@ -16,15 +17,23 @@ CLAIMS_A_JOB = 20
 
 
 def review_audit(audit: "Audit", runner: Runner) -> "Audit":
-    """A verdict that is contradicted becomes `undecided`, and its evidence says why."""
+    """Ask for a second opinion on each decided claim.
+
+    A verdict that is contradicted becomes `undecided`, and its evidence says why.
+    """
+    if unknown := {finding.claim.kind for finding in audit.findings} - OPINIONS.keys():
+        raise EngineError(f"claims of kind {min(unknown)} have no second opinion. Add one to OPINIONS.")
+    model = audit.model
     decided = sorted((finding for finding in audit.findings if finding.verdict in DECIDED), key=_subject)
     batches = [decided[first : first + CLAIMS_A_JOB] for first in range(0, len(decided), CLAIMS_A_JOB)]
     # Where one claim failed is a good place to try the others.
-    hints = [f.witness.parameters for f in decided if f.witness and f.claim.kind != "scaling"]
+    hints = [
+        f.witness.parameters for f in decided if f.witness and f.claim.details.witness_model(model) is model
+    ]
     jobs = []
     for batch in batches:
         judged = [(finding.claim, Verdict(finding.verdict, witness=finding.witness)) for finding in batch]
-        jobs.append(Job("a second opinion", on_claims, (audit.model, audit.assumptions, judged, hints)))
+        jobs.append(Job("a second opinion", on_claims, (model, audit.assumptions, judged, hints, OPINIONS)))
 
     total, findings = SecondOpinion(), {finding.id: finding for finding in audit.findings}
     for batch, opinions in zip(batches, consult(jobs, runner), strict=True):
@@ -39,7 +48,7 @@ def review_audit(audit: "Audit", runner: Runner) -> "Audit":
 
 
 def _subject(finding: "Finding") -> tuple[str, str]:
-    """Brings together the claims about the same data and the same equilibrium."""
+    """A key that brings together the claims about the same data and the same equilibrium."""
     return str(list((finding.claim.values or {}).values())), str(finding.claim.at)
 
 

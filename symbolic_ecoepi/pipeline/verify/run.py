@@ -11,7 +11,7 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.conserved_totals import Totals
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, VerdictWord, Witness, coordinates
+from symbolic_ecoepi.claims.claim import AnyClaim, Remark, Verdict, VerdictWord, Witness, coordinates
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.language import grammar
 from symbolic_ecoepi.claims.reading import read_claims
@@ -37,9 +37,15 @@ from symbolic_ecoepi.runtime.display import Typeset
 from symbolic_ecoepi.runtime.pool import Progress
 from symbolic_ecoepi.runtime.resources import bundled_folder
 
+# The default time limit, and what each claim adds to it. Most claims take well under their share.
 SECONDS = 120.0
 SECONDS_A_CLAIM = 2.0
-_CONCLUSIONS = ("complete", "threshold", "attractor", "bound", "global", "neighbourhood")
+# A correction of up to this many characters fits in a row of the audit's summary.
+BRIEF = 130
+# The terminal lists every claim of a file with up to this many, which fill one screen.
+SHORT_FILE = 25
+# The characters that are left for a reason on a line of the terminal's table.
+REASON_WIDTH = 76
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class Finding(Verdict):
     If the claim is undecided because its check did not finish, `unfinished` is "budget" or "crash".
     """
 
-    claim: Claim = field(kw_only=True)
+    claim: AnyClaim = field(kw_only=True)
     totals: Totals = field(default=(), kw_only=True)
     unfinished: Cause | None = field(default=None, kw_only=True)
 
@@ -59,29 +65,21 @@ class Finding(Verdict):
         return self.claim.id
 
     @property
-    def fails(self) -> bool:
-        return self.verdict in ("refuted", "vacuous")
-
-    @property
     def gist(self) -> tuple[Remark, ...]:
         """The evidence and a short correction. For a fault in a formula, that correction is enough."""
-        brief = tuple(remark for remark in self.correction[:1] if len(str(remark)) <= 130)
+        brief = tuple(remark for remark in self.correction[:1] if len(str(remark)) <= BRIEF)
+        if brief and self.claim.values is None and not self.changes_conclusion:
+            return brief
         evidence = tuple(remark for remark in self.evidence if not remark.detail)
-        in_formula = self.claim.values is None and not self.changes_conclusion
-        return (brief if brief and in_formula else (*evidence, *brief)) or (
-            Remark("It is false at a witness."),
-        )
+        return (*evidence, *brief) or (Remark("It is false at a witness."),)
 
     @property
     def changes_conclusion(self) -> bool:
-        """A failure in what a paper concludes, not in a formula on the way or in a last digit."""
-        claim = self.claim
-        concludes = (
-            claim.kind in _CONCLUSIONS
-            or "type" in claim.options
-            or grammar.words(claim.statement or grammar.TRUE)
+        """Whether it is a failure in what a paper concludes, not in a formula on the way or a last digit."""
+        on_stability_or_existence = bool(grammar.words(self.claim.statement or grammar.TRUE))
+        return (
+            self.fails and not self.minor and (self.claim.details.is_conclusion or on_stability_or_existence)
         )
-        return self.fails and not self.minor and bool(concludes)
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,6 +102,7 @@ class Audit(Typeset):
 
     @property
     def counts(self) -> dict[str, int]:
+        """The number of claims with each verdict."""
         tally = Counter(finding.verdict for finding in self.findings)
         return {verdict: tally[verdict] for verdict in get_args(VerdictWord)}
 
@@ -124,10 +123,7 @@ class Audit(Typeset):
 
     def __repr__(self) -> str:
         """Every claim of a short file; of a long one, those that are not proved or reproduced."""
-        shown = [
-            f for f in self.findings if len(self.findings) <= 25 or f.verdict not in ("proved", "reproduced")
-        ]
-        rows = ([f.id, f.verdict + " (scan?)" * (f.claim.scan and f.fails), _clipped(f)] for f in shown)
+        rows = (_row(f) for f in self.findings if len(self.findings) <= SHORT_FILE or not _is_confirmed(f))
         totals = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items() if count)
         heading = f"{self.model.name}: {len(self.findings)} claims"
         notes = [*_level_lines(self.findings), *self.second_opinion.sentences]
@@ -151,10 +147,17 @@ def _level_lines(findings: tuple[Finding, ...]) -> list[str]:
     return lines
 
 
-def _clipped(finding: Finding) -> str:
-    remarks = () if finding.verdict in ("proved", "reproduced") else finding.correction or finding.gist
-    text = " ".join(map(str, remarks))
-    return text if len(text) <= 76 else text[:73] + "..."
+def _is_confirmed(finding: Finding) -> bool:
+    return finding.verdict in ("proved", "reproduced")
+
+
+def _row(finding: Finding) -> list[str]:
+    """The id, the verdict and, unless the claim is confirmed, the start of the reason."""
+    verdict = f"{finding.verdict} (scan?)" if finding.claim.scan and finding.fails else finding.verdict
+    reason = "" if _is_confirmed(finding) else " ".join(map(str, finding.correction or finding.gist))
+    if len(reason) > REASON_WIDTH:
+        reason = reason[: REASON_WIDTH - len("...")] + "..."
+    return [finding.id, verdict, reason]
 
 
 def _point_json(point: Mapping[sp.Symbol, sp.Expr]) -> Json:
@@ -192,16 +195,16 @@ def _json(finding: Finding) -> Json:
 
 
 def claims_beside(source: Source, model: Model) -> Path:
-    """NAME.claims.toml, beside the model's file."""
+    """The path of a model's own claims file, NAME.claims.toml, which lies beside the model's."""
     named = isinstance(source, str | os.PathLike)
     name = str(source) if named else model.name
     path = bundled_folder("models") / name if name in bundled_models() else Path(name)
-    found = path.with_name(f"{path.stem}.claims.toml")
-    if not found.is_file():
+    beside = path.with_name(f"{path.stem}.claims.toml")
+    if not beside.is_file():
         raise InputError(
-            f"{model.name}: there is no claims file {found.name}. Give its path after the model."
+            f"{model.name}: there is no claims file {beside.name}. Give its path after the model."
         )
-    return found
+    return beside
 
 
 def verify(
@@ -213,7 +216,8 @@ def verify(
 ) -> Audit:
     """Judge each claim that a paper makes about a model.
 
-    A verdict that a numerical second opinion contradicts becomes `undecided`.
+    A claim that runs out of time is `undecided`. So is one whose verdict a numerical second opinion
+    contradicts. A fault in either file raises InputError, before any claim is judged.
 
     Args:
         model: A `Model`, a bundled name, a path, or an `Analysis`, whose equilibria are then reused.

@@ -12,8 +12,14 @@ import sympy as sp
 from symbolic_ecoepi.claims.claim import Claim, Verdict
 from symbolic_ecoepi.claims.language.grammar import TRUE
 from symbolic_ecoepi.model.model import Model
-from symbolic_ecoepi.second_opinion.claims.printed_numbers import agreement, on_value
-from symbolic_ecoepi.second_opinion.claims.statements import Implication, on_witness, vocabulary
+from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.second_opinion.claims.keys import (
+    AttractorKeys,
+    BoundKeys,
+    Keys,
+)
+from symbolic_ecoepi.second_opinion.claims.printed_numbers import agreement, on_point
+from symbolic_ecoepi.second_opinion.claims.statements import Implication, on_vacuous, on_witness, vocabulary
 from symbolic_ecoepi.second_opinion.context import SharedWork
 from symbolic_ecoepi.second_opinion.methods.field import Assignment, same_point
 from symbolic_ecoepi.second_opinion.methods.places import NO, UNKNOWN, YES, Place, Precise, Rough, precise
@@ -46,22 +52,22 @@ def _simulated(
     return Opinion(1, located(text, values, context.model.parameters))
 
 
-def _as_claimed(model: Model, claim: Claim, fate: SimulatedEnd) -> float:
-    support = claim.options.get("cycle", claim.at)
-    if fate.oscillates != ("cycle" in claim.options):
+def _as_claimed(model: Model, claim: Claim[AttractorKeys], fate: SimulatedEnd) -> float:
+    members = claim.details.cycle
+    if fate.oscillates != (members is not None):
         return NO
-    if fate.oscillates:
-        if not set(support) <= set(fate.support):
+    if members is not None:
+        if not set(members) <= set(fate.support):
             return NO
         # With more than two states it may be chaos, or one of them may be dying very slowly.
-        return YES if len(fate.support) == len(support) == 2 else UNKNOWN
-    if support not in (None, fate.support):
+        return YES if len(fate.support) == len(members) == 2 else UNKNOWN
+    if claim.at not in (None, fate.support):
         return NO
-    end, point = dict(zip(model.states, fate.end, strict=True)), claim.options.get("point", {})
+    end, point = dict(zip(model.states, fate.end, strict=True)), claim.details.point or {}
     return agreement(((printed, end[state]) for state, printed in point.items()), FLOAT_ERROR)
 
 
-def on_attractor(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
+def on_attractor(context: SharedWork, claim: Claim[AttractorKeys], verdict: Verdict) -> Opinion:
     refuted, witness = verdict.verdict == "refuted", verdict.witness
 
     def contradicts(fate: SimulatedEnd) -> bool:
@@ -74,8 +80,8 @@ def on_attractor(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion
     if not claim.starts:
         return _without_start(context, claim)
     data = [dict(claim.values or {})]
-    if "vary" in claim.options:
-        parameter, first, last = claim.options["vary"]
+    if claim.details.vary is not None:
+        parameter, first, last = claim.details.vary
         data = [data[0] | {parameter: first.value + share * (last.value - first.value)} for share in SHARES]
     starts = claim.starts[:MOST_STARTS]
     opinions = [
@@ -83,20 +89,20 @@ def on_attractor(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion
     ]
     total = sum(opinions, Opinion())
     # In a closed population each start has an end of its own, and a printed point need only be one of them.
-    one_may_fit = "point" in claim.options and not all(opinion.objection for opinion in opinions)
+    one_may_fit = claim.details.point is not None and not all(opinion.objection for opinion in opinions)
     if total.objection and one_may_fit and context.trials(data[0], starts).field.closed:
         return Opinion(total.tried)
     return total
 
 
-def _without_start(context: SharedWork, claim: Claim) -> Opinion:
+def _without_start(context: SharedWork, claim: Claim[AttractorKeys]) -> Opinion:
     """Some start must lead there, so there must be such an equilibrium that is not unstable."""
-    if claim.at is None and "point" in claim.options:
-        return on_value(context, claim, Verdict("reproduced"))
-    if claim.at is None or "vary" in claim.options:
+    if claim.at is None and claim.details.point is not None:
+        return on_point(context, claim, claim.details.point, Verdict("reproduced"))
+    if claim.at is None or claim.details.vary is not None:
         return Opinion()
     field, values = context.trials(claim.values).field, precise(claim.values or {})
-    counting, printed = census(field, values, claim.at), claim.options.get("point", {})
+    counting, printed = census(field, values, claim.at), claim.details.point or {}
     fitting = (p for p in counting.points if agreement((printed[s], p.values[s]) for s in printed) != NO)
     if counting.complete and all(growth(field, point) > 0 for point in fitting):
         return Opinion(1, located("a thorough search finds no such stable equilibrium", values, values))
@@ -117,10 +123,13 @@ def _simulations(
             yield _simulated(context, values, start, partial(contradicts, place))
 
 
-def on_bound(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
+def on_bound(context: SharedWork, claim: Claim[BoundKeys], verdict: Verdict) -> Opinion:
     model, trials, witness = context.model, context.general, verdict.witness
     implication, write = Implication.of(model, claim), vocabulary(model, claim)
-    quantity, limit = write(claim.options["quantity"]), write(claim.options["limit"])
+    quantity, limit = write(claim.details.quantity), write(claim.details.limit)
+    implication = replace(implication, conclusion=Condition(quantity, "<=", limit))
+    if verdict.verdict == "vacuous":
+        return on_vacuous(context, implication)
 
     def excess(values: Parameters, fate: SimulatedEnd) -> float:
         """By what share the quantity passes the limit in the end."""
@@ -153,8 +162,10 @@ def on_bound(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
     return hypothesis + _simulated(context, values, witness.state, rests_below)
 
 
-def on_global(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
+def on_global(context: SharedWork, claim: Claim[Keys], verdict: Verdict) -> Opinion:
     implication, trials, witness = Implication.of(context.model, claim), context.general, verdict.witness
+    if verdict.verdict == "vacuous":
+        return on_vacuous(context, implication)
 
     def arrives(place: Place, fate: SimulatedEnd) -> bool:
         return not fate.oscillates and same_point(fate.end, trials.field.point(place), SAME_END)

@@ -1,15 +1,21 @@
 """Opinions on claims about printed numbers: a value, or a threshold."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import compress, islice, pairwise, product
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from symbolic_ecoepi.claims.claim import Claim, Printed, Verdict
 from symbolic_ecoepi.second_opinion.claims.critical_points import critical_points, possible_kinds
+from symbolic_ecoepi.second_opinion.claims.keys import (
+    Keys,
+    ThresholdKeys,
+    ValueKeys,
+)
 from symbolic_ecoepi.second_opinion.claims.statements import vocabulary
 from symbolic_ecoepi.second_opinion.context import SharedWork
 from symbolic_ecoepi.second_opinion.methods.draws import table_of
@@ -51,7 +57,7 @@ def agreement(pairs: Iterable[tuple[Printed, Any]], error: float = 0.0) -> float
 
 
 def _for_any_start(
-    context: SharedWork, claim: Claim, verdict: Verdict, ask: Callable[[Sequence[Assignment]], Opinion]
+    context: SharedWork, claim: Claim[Keys], verdict: Verdict, ask: Callable[[Sequence[Assignment]], Opinion]
 ) -> Opinion:
     """A closed population has a number for the totals of each start, and one that fits is enough."""
     opinions = [ask(claim.starts[:1])]
@@ -63,23 +69,45 @@ def _for_any_start(
     return total
 
 
-def on_value(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
-    return _for_any_start(context, claim, verdict, partial(_on_value, context, claim, verdict))
+def on_value(context: SharedWork, claim: Claim[ValueKeys], verdict: Verdict) -> Opinion:
+    """Compute the printed numbers afresh."""
+    details = claim.details
+    if details.point is not None:
+        return on_point(context, claim, details.point, verdict)
+    assert details.formula is not None
+    assert details.printed is not None
+    printed = {vocabulary(context.model, claim)(details.formula): details.printed}
+    ask = partial(_on_numbers, context, claim, printed, claim.at is not None, verdict)
+    return _for_any_start(context, claim, verdict, ask)
 
 
-def on_threshold(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
+def on_point(
+    context: SharedWork, claim: Claim[Keys], point: Mapping[sp.Symbol, Printed], verdict: Verdict
+) -> Opinion:
+    """On the verdict that an equilibrium has the printed coordinates, or that none has."""
+    return _for_any_start(context, claim, verdict, partial(_on_numbers, context, claim, point, True, verdict))
+
+
+def on_threshold(context: SharedWork, claim: Claim[ThresholdKeys], verdict: Verdict) -> Opinion:
     return _for_any_start(context, claim, verdict, partial(_on_threshold, context, claim, verdict))
 
 
-def _on_value(context: SharedWork, claim: Claim, verdict: Verdict, starts: Sequence[Assignment]) -> Opinion:
-    model, options, values = context.model, claim.options, precise(claim.values or {})
-    printed = options.get("point") or {vocabulary(model, claim)(options["formula"]): options["printed"]}
+def _on_numbers(
+    context: SharedWork,
+    claim: Claim[Keys],
+    printed: Mapping[sp.Expr, Printed],
+    at_equilibrium: bool,
+    verdict: Verdict,
+    starts: Sequence[Assignment],
+) -> Opinion:
+    """Evaluate each formula of `printed` at the data, or at every equilibrium that the claim may be about."""
+    model, values = context.model, precise(claim.values or {})
     places, complete = [Precise(values)], True
-    if "point" in options or claim.at is not None:
+    if at_equilibrium:
         field = context.trials(claim.values, starts).field
         if field.doubtful:
             return Opinion()
-        supports = list(islice(_supports(field, claim), SUPPORTS + 1))
+        supports = list(islice(_supports(field, claim.at, printed), SUPPORTS + 1))
         censuses = [census(field, values, support) for support in supports[:SUPPORTS]]
         places = [point for each in censuses for point in each.points]
         complete = len(supports) <= SUPPORTS and all(each.complete for each in censuses)
@@ -97,12 +125,14 @@ def _on_value(context: SharedWork, claim: Claim, verdict: Verdict, starts: Seque
     return Opinion(max(1, len(places)), located(text, values, model.parameters))
 
 
-def _supports(field: WrittenField, claim: Claim) -> Iterator[PositiveStates]:
+def _supports(
+    field: WrittenField, at: PositiveStates | None, point: Mapping[sp.Symbol, Printed]
+) -> Iterator[PositiveStates]:
     """Those that the claim may be about. A coordinate that is printed as zero may only be small."""
-    if claim.at is not None:
-        yield claim.at
+    if at is not None:
+        yield at
         return
-    positive = {state for state, printed in claim.options["point"].items() if printed.value} | field.real
+    positive = {state for state, printed in point.items() if printed.value} | field.real
     for chosen in product(*((True,) if state in positive else (False, True) for state in field.states)):
         yield tuple(compress(field.states, chosen))
 
@@ -110,8 +140,10 @@ def _supports(field: WrittenField, claim: Claim) -> Iterator[PositiveStates]:
 class _Window:
     """The equilibria at a few values of the parameter on either side of a printed threshold."""
 
-    def __init__(self, context: SharedWork, claim: Claim, starts: Sequence[Assignment]) -> None:
-        self.parameter, self.printed = claim.options["parameter"], claim.options["printed"]
+    def __init__(
+        self, context: SharedWork, claim: Claim[ThresholdKeys], starts: Sequence[Assignment]
+    ) -> None:
+        self.parameter, self.printed = claim.details.parameter, claim.details.printed
         self.at, value = claim.at, self.printed.value
         width = max(self.printed.unit, NARROWEST * abs(value))
         self.grid = [float(value + offset * width) for offset in OFFSETS]
@@ -144,13 +176,13 @@ class _Window:
 
 
 def _on_threshold(
-    context: SharedWork, claim: Claim, verdict: Verdict, starts: Sequence[Assignment]
+    context: SharedWork, claim: Claim[ThresholdKeys], verdict: Verdict, starts: Sequence[Assignment]
 ) -> Opinion:
     window = _Window(context, claim, starts)
     outside_domain = window.grid[0] <= 0 and window.parameter not in context.model.real
     if window.field.doubtful or outside_domain:
         return Opinion()
-    wanted = claim.options["type"][1] if "type" in claim.options else None
+    wanted = None if claim.details.type is None else claim.details.type.name
     look = _something_happens if verdict.verdict == "refuted" else _nothing_happens
     return Opinion(len(window.grid), look(window, wanted))
 

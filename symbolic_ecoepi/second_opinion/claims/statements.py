@@ -9,16 +9,13 @@ import sympy as sp
 
 from symbolic_ecoepi.claims.claim import Claim, Verdict, Witness
 from symbolic_ecoepi.claims.language import grammar
-from symbolic_ecoepi.claims.language.grammar import TRUE, Logic, Statement, all_of, any_of
+from symbolic_ecoepi.claims.language.grammar import TRUE, Logic, Statement, all_of
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.second_opinion.claims.keys import Keys, PolynomialKeys
 from symbolic_ecoepi.second_opinion.context import SharedWork
 from symbolic_ecoepi.second_opinion.methods.calculus import (
-    ONE,
-    ZERO,
-    ExpressionRows,
     Vocabulary,
-    along,
     minus,
     plus,
     power,
@@ -41,33 +38,44 @@ from symbolic_ecoepi.second_opinion.opinion import Opinion, located, shown
 
 @dataclass(frozen=True)
 class Implication:
-    """A claim, written out in the states and parameters. `running` has a stand-in for each state of a
-    claim about every state, in which `x_star` is the equilibrium's coordinate.
+    """A claim's hypothesis and conclusion, written out in the states and parameters.
+
+    `words` are those that it uses, such as `stable`. If the claim uses `x_star` for the equilibrium's
+    coordinate, `running` has a stand-in for each state. With `over_states`, it is about all values of the
+    states.
     """
 
     model: Model
-    claim: Claim
+    claim: Claim[Keys]
     hypothesis: Statement
     conclusion: Statement
     words: frozenset[str]
     running: dict[sp.Symbol, sp.Symbol]
+    over_states: bool
 
     @staticmethod
-    def of(model: Model, claim: Claim) -> "Implication":
+    def of(
+        model: Model, claim: Claim[Keys], write: Vocabulary | None = None, over_states: bool = False
+    ) -> "Implication":
+        """From the claim's `given` and `statement`. `write` knows any further names that they use."""
         hypotheses, conclusion = [claim.given], claim.statement or TRUE
-        while isinstance(conclusion, Logic) and conclusion.operator == "=>" and "type" not in claim.options:
+        while isinstance(conclusion, Logic) and conclusion.operator == "=>":
             hypotheses.append(conclusion.parts[0])
             conclusion = conclusion.parts[1]
-        if "type" in claim.options:
-            hypotheses, conclusion = [*hypotheses, conclusion], TRUE
-        both, own = all_of(*hypotheses, conclusion), (*model.states, *model.parameters)
-        words = grammar.words(both) | ({"count"} if COUNT in grammar.symbols(both) - {*own} else set())
-        write = vocabulary(model, claim)
-        hypothesis, conclusion = (grammar.mapped(part, write) for part in (all_of(*hypotheses), conclusion))
-        running = {s: sp.Dummy(s.name) for s in model.states if claim.kind in ("lyapunov", "neighbourhood")}
-        if claim.statement is None:
-            conclusion = _conclusion(claim, write)
-        return Implication(model, claim, hypothesis, conclusion, frozenset(words), running)
+        both = all_of(*hypotheses, conclusion)
+        words = grammar.words(both)
+        if COUNT in grammar.symbols(both) - {*model.states, *model.parameters}:
+            words.add("count")
+        write = write or vocabulary(model, claim)
+        return Implication(
+            model=model,
+            claim=claim,
+            hypothesis=grammar.mapped(all_of(*hypotheses), write),
+            conclusion=grammar.mapped(conclusion, write),
+            words=frozenset(words),
+            running={state: sp.Dummy(state.name) for state in model.states if claim.details.uses_stars},
+            over_states=over_states,
+        )
 
     def within(self, field: WrittenField) -> "Implication":
         """In a closed population, a claim about every state is about those on its level set."""
@@ -79,9 +87,9 @@ class Implication:
     @property
     def free_states(self) -> tuple[sp.Symbol, ...]:
         """The states, or their stand-ins, if the claim is about all their values."""
-        if self.claim.kind == "lyapunov":
-            return tuple(self.running.values())
-        return self.model.states if self.claim.at is None and self.claim.kind == "statement" else ()
+        if not self.over_states:
+            return ()
+        return tuple(self.running.values()) or self.model.states
 
     def seen_from(self, place: Place) -> Place:
         """The place with the names that the claim uses."""
@@ -98,7 +106,7 @@ class Implication:
         return np.minimum(seen.truth(self.hypothesis), 1 - seen.truth(self.conclusion))
 
     def quarry(self, test: PlaceTest, assumed: Statement) -> Quarry:
-        extras = (*self.free_states, *self.claim.options.get("constants", ()))
+        extras = (*self.free_states, *self.claim.constants)
         parts = [assumed, self.hypothesis]
         if isinstance(self.conclusion, Logic) and self.conclusion.operator == "<=>":
             parts += self.conclusion.parts
@@ -120,44 +128,11 @@ def _star(state: sp.Symbol) -> sp.Symbol:
     return sp.Symbol(f"{state.name}_star")
 
 
-def vocabulary(model: Model, claim: Claim) -> Vocabulary:
-    """With Sotomayor's quantities for the claim's own vectors."""
-    own = (*model.states, *model.parameters, *claim.options.get("constants", ()))
-    write = Vocabulary(model.equations, own)
-    if not {"right", "left"} <= claim.options.keys():
-        return write
-    right = dict(zip(model.states, map(write, claim.options["right"]), strict=True))
-    rows = list(zip(map(write, claim.options["left"]), model.equations.values(), strict=True))
-    change = {claim.options["parameter"]: ONE}
-    vectors = {"drift": [change], "mixed": [change, right], "quadratic": [right] * 2, "cubic": [right] * 3}
-    used = {symbol.name for symbol in grammar.symbols(all_of(claim.given, claim.statement or TRUE))}
-    meanings = {
-        sp.Symbol(name): plus(*(times(weight, along(rate, vectors[name])) for weight, rate in rows))
-        for name in used & vectors.keys()
-    }
-    return Vocabulary(model.equations, own, meanings)
-
-
-def _conclusion(claim: Claim, write: Vocabulary) -> Statement:
-    """What a claim without a statement says of each equilibrium."""
-    options = claim.options
-    if claim.kind == "polynomial":
-        terms = enumerate(map(write, options["coefficients"][::-1]))
-        return Condition(plus(*(times(c, power(options["variable"], sp.Integer(k))) for k, c in terms)), "==")
-    if claim.kind == "bound":
-        return Condition(write(options["quantity"]), "<=", write(options["limit"]))
-    if claim.kind != "bifurcation" or "type" in options:
-        return TRUE
-    rows: dict[str, ExpressionRows] = {
-        "right": write.jacobian,
-        "left": list(zip(*write.jacobian, strict=True)),
-    }
-    products = (
-        plus(*(times(entry, write(part)) for entry, part in zip(row, options[side], strict=True)))
-        for side in rows
-        for row in (rows[side] if side in options else ())
-    )
-    return all_of(*(Condition(product, "==") for product in products))
+def vocabulary(
+    model: Model, claim: Claim[Keys], meanings: dict[sp.Symbol, sp.Expr] | None = None
+) -> Vocabulary:
+    """What writes out the claim's formulas. `meanings` are those of the further names of its kind."""
+    return Vocabulary(model.equations, (*model.states, *model.parameters, *claim.constants), meanings)
 
 
 def _equations(statement: Statement) -> Iterator[sp.Expr]:
@@ -177,9 +152,10 @@ def _edge(statement: Statement) -> list[sp.Expr]:
     return [minus(leaf.left, leaf.right) for leaf in weak[-1:]]
 
 
-def on_vacuous(context: SharedWork, claim: Claim) -> Opinion:
-    trials = context.trials(claim.values, claim.starts)
-    implication = replace(Implication.of(context.model, claim), conclusion=TRUE).within(trials.field)
+def on_vacuous(context: SharedWork, implication: Implication) -> Opinion:
+    """Object if a case is found that meets the hypothesis."""
+    trials = context.trials(implication.claim.values, implication.claim.starts)
+    implication = replace(implication, conclusion=TRUE).within(trials.field)
     return hunted(trials, implication.quarry(implication.met, trials.assumed), "the hypothesis holds")
 
 
@@ -189,19 +165,35 @@ def hunted(trials: Trials, quarry: Quarry, text: str) -> Opinion:
     return Opinion() if trials.field.doubtful and about_states else trials.opinion(quarry, text)
 
 
-def on_statement(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
-    implication = Implication.of(context.model, claim)
-    if verdict.verdict == "proved":
-        trials = context.trials(claim.values, claim.starts)
-        implication = implication.within(trials.field)
-        quarry = implication.quarry(implication.broken, trials.assumed)
-        return hunted(trials, quarry, "the claim is false")
-    if claim.kind == "bifurcation" and claim.statement is None:
-        write = vocabulary(context.model, claim)
-        vectors = (claim.options[side] for side in ("right", "left") if side in claim.options)
-        not_zero = (any_of(*(Condition(write(part), "!=", ZERO) for part in vector)) for vector in vectors)
-        implication = replace(implication, conclusion=all_of(implication.conclusion, *not_zero))
-    return on_witness(context, implication, verdict.witness, implication.broken)
+def on_implication(context: SharedWork, implication: Implication, verdict: Verdict) -> Opinion:
+    """Hunt for a counterexample to a proof, or for an instance of a vacuous claim; or check the witness."""
+    if verdict.verdict == "vacuous":
+        return on_vacuous(context, implication)
+    if verdict.verdict != "proved":
+        return on_witness(context, implication, verdict.witness, implication.broken)
+    trials = context.trials(implication.claim.values, implication.claim.starts)
+    implication = implication.within(trials.field)
+    return hunted(trials, implication.quarry(implication.broken, trials.assumed), "the claim is false")
+
+
+def on_statement(context: SharedWork, claim: Claim[Keys], verdict: Verdict) -> Opinion:
+    """On a statement about an equilibrium or, without one, about every state."""
+    implication = Implication.of(context.model, claim, over_states=claim.at is None)
+    return on_implication(context, implication, verdict)
+
+
+def on_lyapunov(context: SharedWork, claim: Claim[Keys], verdict: Verdict) -> Opinion:
+    """On a statement about every state beside an equilibrium."""
+    return on_implication(context, Implication.of(context.model, claim, over_states=True), verdict)
+
+
+def on_polynomial(context: SharedWork, claim: Claim[PolynomialKeys], verdict: Verdict) -> Opinion:
+    """On the statement that the polynomial is zero at the equilibrium."""
+    write, variable = vocabulary(context.model, claim), claim.details.variable
+    rising = enumerate(map(write, claim.details.coefficients[::-1]))
+    value = plus(*(times(coefficient, power(variable, sp.Integer(k))) for k, coefficient in rising))
+    implication = replace(Implication.of(context.model, claim), conclusion=Condition(value, "=="))
+    return on_implication(context, implication, verdict)
 
 
 def on_witness(
@@ -230,7 +222,7 @@ def on_witness(
     return Opinion(1, finding(model, places[0], text))
 
 
-def field_through(context: SharedWork, claim: Claim, witness: Witness) -> WrittenField:
+def field_through(context: SharedWork, claim: Claim[Keys], witness: Witness) -> WrittenField:
     """A closed population has the totals of the witness's own point. At the origin, that is in doubt."""
     has_level = any(witness.point.values()) and (claim.values is None or claim.starts)
     field = WrittenField(context.model, claim.values, witness.point if has_level else None)

@@ -1,19 +1,22 @@
-"""Opinions on claims about the list of equilibria, neighbourhoods, types of bifurcation and scalings."""
+"""Opinions on claims about the list of equilibria, about neighbourhoods, and about scalings."""
 
 from dataclasses import replace
 from functools import reduce
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from symbolic_ecoepi.claims.claim import Claim, Verdict
 from symbolic_ecoepi.claims.language.grammar import TRUE, Statement, all_of, mapped
-from symbolic_ecoepi.second_opinion.claims.critical_points import possible_kinds
+from symbolic_ecoepi.second_opinion.claims.keys import (
+    CompleteKeys,
+    Keys,
+    ScalingKeys,
+)
 from symbolic_ecoepi.second_opinion.claims.statements import (
     Implication,
-    field_through,
     hunted,
+    on_vacuous,
     on_witness,
     vocabulary,
 )
@@ -23,19 +26,19 @@ from symbolic_ecoepi.second_opinion.methods.places import NO, UNKNOWN, YES, Plac
 from symbolic_ecoepi.second_opinion.methods.trials import Quarry, Trials, finding
 from symbolic_ecoepi.second_opinion.opinion import Opinion, located
 
-# The points that are classified, to check a type of bifurcation.
-CLASSIFIED = 3
 # The distance from an equilibrium at which a neighbourhood is tried.
 NEAR = 1e-7
 
 
-def on_complete(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
+def on_complete(context: SharedWork, claim: Claim[CompleteKeys], verdict: Verdict) -> Opinion:
     implication, trials = Implication.of(context.model, claim), context.general
+    if verdict.verdict == "vacuous":
+        return on_vacuous(context, implication)
 
     def unlisted(place: Place) -> Any:
         if not set(context.model.states) <= place.values.keys():
             return np.minimum(implication.met(place), UNKNOWN)
-        listed = [trials.field.on(support, place.values) for support in claim.options["equilibria"]]
+        listed = [trials.field.on(support, place.values) for support in claim.details.equilibria]
         return np.minimum(implication.met(place), 1.0 - np.any(listed, axis=0))
 
     if verdict.verdict == "refuted":
@@ -44,7 +47,7 @@ def on_complete(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
     return hunted(trials, quarry, "the list is incomplete")
 
 
-def on_neighbourhood(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
+def on_neighbourhood(context: SharedWork, claim: Claim[Keys], verdict: Verdict) -> Opinion:
     """A statement that is strictly true at the equilibrium holds near it; a strictly false one fails."""
     implication = Implication.of(context.model, replace(claim, statement=None))
     statement = mapped(claim.statement or TRUE, vocabulary(context.model, claim))
@@ -71,48 +74,16 @@ def on_neighbourhood(context: SharedWork, claim: Claim, verdict: Verdict) -> Opi
     return context.general.opinion(quarry, "the statement holds strictly")
 
 
-def on_type(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
-    implication, (denied, wanted) = Implication.of(context.model, claim), claim.options["type"]
-
-    def judged(field: WrittenField, point: Precise) -> tuple[float, str]:
-        """The truth of the claim at the point, and what happens there."""
-        kinds = possible_kinds(field, point, claim.options["parameter"])
-        if wanted == "any":
-            answers = {UNKNOWN if kind == "degenerate" else float(kind == "none") for kind in kinds}
-        else:
-            answers = {float((kind == wanted) != denied) for kind in kinds}
-        truth = answers.pop() if len(answers) == 1 else UNKNOWN
-        if kinds == {"none"}:
-            return truth, "no eigenvalue crosses the imaginary axis"
-        return truth, f"the bifurcation is {' or '.join(sorted(kinds))}"
-
-    if verdict.verdict == "refuted":
-        opinion = on_witness(context, implication, verdict.witness, implication.met)
-        if opinion.objection or not (witness := verdict.witness) or not witness.point:
-            return opinion
-        field = field_through(context, claim, witness)
-        points = list(filter(None, [field.confirm(precise({**witness.parameters, **witness.point}))]))
-    else:
-        field, quarry = context.general.field, implication.quarry(implication.met, context.general.assumed)
-        points = list(islice(context.general.hunt(quarry, 2 * CLASSIFIED)[1], CLASSIFIED))
-    for point in [] if field.doubtful else points:
-        truth, text = judged(field, point)
-        if truth == (YES if verdict.verdict == "refuted" else NO):
-            point.words["exists"] = YES
-            return Opinion(len(points), finding(context.model, point, text))
-    return Opinion(len(points))
-
-
-def on_scaling(context: SharedWork, claim: Claim, verdict: Verdict) -> Opinion:
+def on_scaling(context: SharedWork, claim: Claim[ScalingKeys], verdict: Verdict) -> Opinion:
     """With X = u x and t = T s, the equation X' = F(X) becomes dx/ds = T F(u x)/u."""
-    model, original, units = context.model, context.model.dimensional, claim.options["units"]
+    model, original, units = context.model, context.model.dimensional, claim.details.units
     assert original is not None
 
     def differs(place: Place) -> Any:
         """The place has the dimensional parameters, and the scaled states under their dimensional names."""
         sizes = {state: place.value(units[state]) for state in original.states}
         before = place.moved({state: size * place.value(state) for state, size in sizes.items()})
-        own = {parameter: place.value(value) for parameter, value in claim.options["parameters"].items()}
+        own = {parameter: place.value(value) for parameter, value in claim.details.parameters.items()}
         after = type(place)(own | dict(zip(model.states, map(place.value, original.states), strict=True)))
         found = []
         for (state, rate), scaled in zip(original.equations.items(), model.equations.values(), strict=True):

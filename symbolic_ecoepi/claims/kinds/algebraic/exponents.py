@@ -14,7 +14,7 @@ from symbolic_ecoepi.analysis.equilibria.existence import existence_of
 from symbolic_ecoepi.analysis.equilibria.solve import solve_face
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.claims.claim import Claim, Verdict, equals, remark
+from symbolic_ecoepi.claims.claim import AnyClaim, Verdict, equals, remark
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.language import grammar
 from symbolic_ecoepi.claims.language.grammar import Statement, all_of, mapped
@@ -62,7 +62,7 @@ def fixed_exponent(system: System, hypothesis: Statement) -> Values:
     return {}
 
 
-def specialised(context: Context, claim: Claim, values: Values) -> tuple[Context, Claim] | None:
+def specialised(context: Context, claim: AnyClaim, values: Values) -> tuple[Context, AnyClaim] | None:
     """The same question with the values put in; None if a formula then has no value, or needs the symbol."""
     assert claim.statement is not None
     general = context.system

@@ -7,6 +7,7 @@ the neighbourhood lies in the level set, whose coordinates are the states that t
 
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Self
 
 import sympy as sp
 
@@ -14,8 +15,14 @@ from symbolic_ecoepi.analysis.conserved_totals import solved_totals, totals_of
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System, derivative
-from symbolic_ecoepi.claims.claim import Claim, Verdict, remark
+from symbolic_ecoepi.claims.claim import (
+    Claim,
+    Remark,
+    Verdict,
+    remark,
+)
 from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.kind import Closure, Kind
 from symbolic_ecoepi.claims.kinds.algebraic.statements import vacuity
 from symbolic_ecoepi.claims.language.grammar import (
     Logic,
@@ -33,7 +40,33 @@ from symbolic_ecoepi.claims.language.names import star
 from symbolic_ecoepi.claims.language.operators import zeros
 from symbolic_ecoepi.claims.search.question import Question
 from symbolic_ecoepi.claims.search.to_clauses import without_corners
+from symbolic_ecoepi.claims.wording import (
+    Named,
+    Typed,
+)
 from symbolic_ecoepi.model.syntax.condition import Condition
+
+
+@dataclass(frozen=True)
+class Neighbourhood(Kind):
+    """A hypothesis on the state can hold near an equilibrium, as the proof of a local theorem needs it to."""
+
+    name = "neighbourhood"
+    needs = ("at", "statement")
+    may_have = ("given",)
+    uses_stars = True
+    needs_all_equilibria = False
+    is_conclusion = True
+
+    def check(self, context: Context, claim: Claim[Self]) -> Verdict:
+        return check_neighbourhood(context, claim)
+
+    def closure(self, system: System, claim: Claim[Self]) -> Closure:
+        return Closure.EQUILIBRIA
+
+    def wording(self, claim: Claim[Self]) -> list[Remark]:
+        statement = Typed(claim.written["statement"])
+        return [remark("This hypothesis can hold on a neighbourhood of {}: {}", Named(claim.at), statement)]
 
 
 @dataclass(frozen=True)
@@ -75,7 +108,7 @@ class _Centre:
         return all_of(Condition(value, ">="), *(any_of(Condition(value, ">"), each) for each in level))
 
 
-def check_neighbourhood(context: Context, claim: Claim) -> Verdict:
+def check_neighbourhood(context: Context, claim: Claim[Neighbourhood]) -> Verdict:
     assert claim.statement is not None
     question, centre = Question(context, claim.at), _Centre(context.system, claim.at or ())
     # Only a state that is positive at the equilibrium can make up for any small change in the others.

@@ -1,12 +1,24 @@
 """Claims that are statements: for all admissible parameters, or for given data."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 from sympy.core.function import AppliedUndef
 
-from symbolic_ecoepi.claims.claim import MET, Claim, Verdict, remark, worst
+from symbolic_ecoepi.analysis.face import Undefined
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.claims.claim import (
+    MET,
+    AnyClaim,
+    Claim,
+    Remark,
+    Verdict,
+    remark,
+    worst,
+)
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.corrections.explain import corrections, opposite, reversal, what_fails
+from symbolic_ecoepi.claims.kind import DATA, Closure, Kind
 from symbolic_ecoepi.claims.kinds.algebraic.exponents import (
     at_data,
     fixed_exponent,
@@ -36,10 +48,18 @@ from symbolic_ecoepi.claims.language.grammar import (
     normal,
 )
 from symbolic_ecoepi.claims.language.names import COUNT
+from symbolic_ecoepi.claims.language.operators import expand
 from symbolic_ecoepi.claims.search.counting import is_counted
 from symbolic_ecoepi.claims.search.evaluation import truth
 from symbolic_ecoepi.claims.search.question import Answer, Question
 from symbolic_ecoepi.claims.search.witnesses import instances
+from symbolic_ecoepi.claims.wording import (
+    Data,
+    Named,
+    Typed,
+)
+from symbolic_ecoepi.errors import InputError
+from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.condition import Condition
 
 _DIRECTIONS = ("From left to right", "From right to left")
@@ -48,8 +68,73 @@ _ROLES = {"proved": "{} (proved)", "vacuous": "vacuously {}", "refuted": "not {}
 _UNNECESSARY = remark("The condition is not necessary.")
 
 
-def check_statement(context: Context, claim: Claim) -> Verdict:
-    """Judge a claim of kind `statement` or `lyapunov`."""
+@dataclass(frozen=True)
+class PlainStatement(Kind):
+    """A statement about the equilibria `at` or, without that key, about every positive state."""
+
+    name = "statement"
+    needs = ("statement",)
+    may_have = ("at", "given", "constants", *DATA)
+    counts_equilibria = True
+    needs_all_equilibria = False
+    is_conclusion = False
+
+    def check_keys(self, model: Model, claim: Claim[Self]) -> None:
+        if claim.at is None and grammar.words(all_of(claim.given, claim.statement or TRUE)):
+            raise InputError("stable, exists and the like need `at`.")
+
+    def check(self, context: Context, claim: Claim[Self]) -> Verdict:
+        return check_statement(context, claim)
+
+    def closure(self, system: System, claim: Claim[Self]) -> Closure:
+        """The level cannot matter to a comparison of parameters alone."""
+        if claim.at is not None:
+            return Closure.EQUILIBRIA
+        sides = grammar.sides(all_of(claim.given, claim.statement or TRUE))
+        try:
+            has_states = any(expand(side, system, None).has(*system.states) for side in sides)
+        except Undefined:
+            has_states = True
+        return Closure.STATES if has_states else Closure.AS_WRITTEN
+
+    def wording(self, claim: Claim[Self]) -> list[Remark]:
+        if claim.values is None:
+            lead = remark("At every state:") if claim.at is None else remark("At {}:", Named(claim.at))
+        elif claim.at is None:
+            lead = remark("For {}:", Data())
+        else:
+            lead = remark("For {}, at {}:", Data(), Named(claim.at))
+        return [lead, remark("{}", Typed(claim.written["statement"]))]
+
+
+@dataclass(frozen=True)
+class Lyapunov(Kind):
+    """A statement about every positive state beside an equilibrium, such as the sign of a derivative."""
+
+    name = "lyapunov"
+    needs = ("at", "statement")
+    may_have = ("given", "constants")
+    uses_stars = True
+    needs_all_equilibria = False
+    is_conclusion = False
+
+    def check(self, context: Context, claim: Claim[Self]) -> Verdict:
+        return check_statement(context, claim)
+
+    def closure(self, system: System, claim: Claim[Self]) -> Closure:
+        return Closure.STATES
+
+    def wording(self, claim: Claim[Self]) -> list[Remark]:
+        statement = Typed(claim.written["statement"])
+        return [remark("At every state, with stars for {}: {}", Named(claim.at), statement)]
+
+
+def check_statement(context: Context, claim: AnyClaim) -> Verdict:
+    """Judge a claim of kind `statement` or `lyapunov`.
+
+    An exponent that the hypothesis fixes is first put into the model. On a face where the field is 0/0, the
+    claim is decided only if it does not depend on whether such a point counts as an equilibrium.
+    """
     assert claim.statement is not None
     if claim.values is None:
         hypothesis, _ = _hypothesis_and_conclusion(all_of(context.assumed, claim.given), claim.statement)
@@ -76,14 +161,15 @@ def check_statement(context: Context, claim: Claim) -> Verdict:
     return A_MATTER_OF_CONVENTION
 
 
-def _as_written(context: Context, claim: Claim) -> Verdict:
+def _as_written(context: Context, claim: AnyClaim) -> Verdict:
+    """Judge the statement for the context's own field: at the data, by cases of an exponent, or outright."""
     assert claim.statement is not None
     whole = all_of(claim.given, claim.statement)
     absence = claim.at is not None and ("exists" in grammar.words(whole) or is_counted(context.system, whole))
     general, known = context, grammar.conjuncts(claim.given)
     if claim.values is None:
         context = with_bounds(context, all_of(context.assumed, claim.given))
-    question = Question(context, claim.at, claim.kind == "lyapunov", absence)
+    question = Question(context, claim.at, running=claim.details.uses_stars, absence=absence)
     if claim.values is not None or (absence and not context.system.parameters):
         return _for_data(at_data(question, whole, claim.values or {}), claim, claim.statement)
     cases = open_cases(question, _hypothesis_and_conclusion(claim.given, claim.statement)[0], whole)
@@ -99,7 +185,8 @@ def _as_written(context: Context, claim: Claim) -> Verdict:
     )
 
 
-def _refuted_at_whole_exponent(context: Context, claim: Claim) -> Verdict | None:
+def _refuted_at_whole_exponent(context: Context, claim: AnyClaim) -> Verdict | None:
+    """Look for a counterexample at the whole exponents, which random samples never meet."""
     for case in whole_exponents(context.system):
         values = fixed_exponent(context.system, case)
         if special := specialised(context, claim, values):
@@ -109,8 +196,8 @@ def _refuted_at_whole_exponent(context: Context, claim: Claim) -> Verdict | None
     return None
 
 
-def _by_cases(context: Context, claim: Claim, cases: list[Condition]) -> Verdict:
-    """The claim holds if it does in each case. A case that its hypothesis rules out says nothing."""
+def _by_cases(context: Context, claim: AnyClaim, cases: list[Condition]) -> Verdict:
+    """Judge the claim for each sign of an exponent. It holds if it does in each case that can occur."""
     verdicts = []
     for case in cases:
         verdict = check_statement(context, replace(claim, given=all_of(claim.given, case)))
@@ -128,6 +215,7 @@ def _by_cases(context: Context, claim: Claim, cases: list[Condition]) -> Verdict
 
 
 def _hypothesis_and_conclusion(given: Statement, statement: Statement) -> tuple[Statement, Statement]:
+    """Move the left side of each `=>` into the hypothesis."""
     hypotheses = [given]
     while isinstance(statement, Logic) and statement.operator == "=>":
         hypotheses, statement = [*hypotheses, statement.parts[0]], statement.parts[1]
@@ -135,7 +223,7 @@ def _hypothesis_and_conclusion(given: Statement, statement: Statement) -> tuple[
 
 
 def judged(question: Question, given: Statement, statement: Statement) -> Verdict:
-    """Each direction of an equivalence is judged by itself."""
+    """Judge a statement under a hypothesis. Each direction of an equivalence is judged by itself."""
     if not (isinstance(statement, Logic) and statement.operator == "<=>"):
         return implication(question, *_hypothesis_and_conclusion(given, statement))
     left, right = statement.parts
@@ -162,13 +250,17 @@ def judged(question: Question, given: Statement, statement: Statement) -> Verdic
 
 
 def implication(question: Question, hypothesis: Statement, conclusion: Statement) -> Verdict:
+    """Judge "wherever the hypothesis holds, so does the conclusion", by seeking a counterexample.
+
+    If there is neither one nor a proof that none exists, the samples that bear it out are counted.
+    """
     answer = question.instance(all_of(hypothesis, negation(conclusion)))
     if answer.none:
         return _without_counterexample(question, hypothesis, conclusion)
     met = 0
     if answer.witness is None:
-        met, found = question.count(hypothesis, conclusion)
-        answer = found or answer
+        met, counterexample = question.count(hypothesis, conclusion)
+        answer = counterexample or answer
     if answer.witness is not None:
         return _refutation(question, hypothesis, conclusion, answer)
     if met:
@@ -181,12 +273,12 @@ def implication(question: Question, hypothesis: Statement, conclusion: Statement
 
 
 def vacuity(question: Question, hypothesis: Statement) -> Verdict:
-    """For a hypothesis that has been proved to have no instance."""
+    """The verdict on a claim whose hypothesis has been proved to have no instance."""
     at_point = question.support is not None and not question.absence
     narrowed = set(grammar.conjuncts(hypothesis)) & set(question.context.system.assumptions)
     if at_point and not narrowed and (normal(hypothesis) == TRUE or question.instance(TRUE).none):
         return Verdict("vacuous", (remark("No such equilibrium exists, for any admissible parameters."),))
-    place = " where the equilibrium exists" * at_point
+    place = " where the equilibrium exists" if at_point else ""
     return Verdict("vacuous", (remark(f"The hypothesis never holds{place}, for any admissible parameters."),))
 
 
@@ -203,7 +295,10 @@ def _is_real(question: Question, hypothesis: Statement, conclusion: Statement) -
 
 
 def _without_counterexample(question: Question, hypothesis: Statement, conclusion: Statement) -> Verdict:
-    """That is a proof only if the hypothesis can hold, and the conclusion then has a value."""
+    """The verdict once it is proved that there is no counterexample.
+
+    That is a proof of the claim only if the hypothesis can hold, and the conclusion then has a value.
+    """
     met = question.instance(hypothesis)
     if met.none:
         return vacuity(question, hypothesis)
@@ -225,24 +320,24 @@ def _without_counterexample(question: Question, hypothesis: Statement, conclusio
         return Verdict("undecided", (remark(reason),))
     leaves = list(grammar.leaves(normal(conclusion)))
     identity = all(isinstance(leaf, Condition) and leaf.operator == "==" for leaf in leaves)
-    how = (
-        "It is an exact identity"
-        if identity
-        else "No admissible parameters contradict it, by exact reasoning on signs"
-    )
-    evidence = [remark(how + ", wherever its denominators are not zero" * singular + ".")]
+    how = "No admissible parameters contradict it, by exact reasoning on signs"
+    if identity:
+        how = "It is an exact identity"
+    if singular:
+        how += ", wherever its denominators are not zero"
+    evidence = [remark(f"{how}.")]
     if met.witness is None and normal(hypothesis) != TRUE:
         evidence.append(remark("Whether the hypothesis can hold was not decided."))
     return Verdict("proved", tuple(evidence))
 
 
 def _refutation(question: Question, hypothesis: Statement, conclusion: Statement, answer: Answer) -> Verdict:
+    """The verdict for a counterexample, with what fails there and what is true instead."""
     assert answer.instance is not None
-    lead = [MET] * (normal(hypothesis) != TRUE)
+    lead = [] if normal(hypothesis) == TRUE else [MET]
     only_if = grammar.words(hypothesis) and not grammar.words(conclusion) and not question.running
-    lead += [_UNNECESSARY] * bool(
-        only_if and all(isinstance(part, grammar.Word) for part in grammar.conjuncts(hypothesis))
-    )
+    if only_if and all(isinstance(part, grammar.Word) for part in grammar.conjuncts(hypothesis)):
+        lead.append(_UNNECESSARY)
     evidence = (*lead, *what_fails(question, conclusion, answer.instance))
     truths = (
         *opposite(question, hypothesis, conclusion),
@@ -251,8 +346,11 @@ def _refutation(question: Question, hypothesis: Statement, conclusion: Statement
     return Verdict("refuted", evidence, answer.witness, truths)
 
 
-def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict:
-    """It must hold at every equilibrium with the support. If the data have none, it is about nothing."""
+def _for_data(question: Question, claim: AnyClaim, statement: Statement) -> Verdict:
+    """Judge a statement at given data, by evaluating it at every equilibrium with the support.
+
+    If the data have no such equilibrium, a statement about its coordinates or its stability is refuted.
+    """
     values = claim.values or {}
     context, system = question.context, question.context.system
     hypothesis, _ = _hypothesis_and_conclusion(claim.given, statement)
@@ -300,8 +398,8 @@ def _for_data(question: Question, claim: Claim, statement: Statement) -> Verdict
     return Verdict("undecided", (remark("Its two sides are equal to 40 digits, or one has no value."),))
 
 
-def _for_every_state(question: Question, claim: Claim, statement: Statement) -> Verdict:
-    """With the data put in, it is a general claim about the states."""
+def _for_every_state(question: Question, claim: AnyClaim, statement: Statement) -> Verdict:
+    """Judge a statement about all states at given data, as a general claim with the data put in."""
     values, system = claim.values or {}, question.context.system
     given, plain = (
         mapped(question.plain(part), lambda e: system.domain.restrict(e, values))

@@ -11,8 +11,8 @@ from symbolic_ecoepi.algebra.linear import null_vector, solve_without, transpose
 from symbolic_ecoepi.algebra.polynomials import OverBudget
 from symbolic_ecoepi.algebra.short_forms import length
 from symbolic_ecoepi.analysis.at_any_state import AtAnyState
+from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.claims.claim import Claim
 from symbolic_ecoepi.claims.language.names import SOTOMAYOR
 from symbolic_ecoepi.claims.language.operators import directional, jacobian, zeros
 from symbolic_ecoepi.claims.search.evaluation import number
@@ -31,9 +31,9 @@ class TrueVectors:
     pivot: int
 
 
-def true_vectors(system: System, claim: Claim, sample: Sample) -> TrueVectors | None:
+def true_vectors(system: System, support: Support | None, sample: Sample) -> TrueVectors | None:
     """For the block that is singular at the sample, if there is just one."""
-    matrix, field = jacobian(system, claim.at, "simplified"), AtAnyState(system)
+    matrix, field = jacobian(system, support, "simplified"), AtAnyState(system)
     blocks = irreducible_blocks([[entry != 0 for entry in row] for row in matrix])
     singular = [block for block in blocks if number(charpoly(submatrix(matrix, block))[-1], sample) == 0]
     ratios, options = [list(map(field.ring.ratio, row)) for row in matrix], []
@@ -47,35 +47,36 @@ def true_vectors(system: System, claim: Claim, sample: Sample) -> TrueVectors | 
     return min(options, key=lambda found: sum(map(length, (*found.right, *found.left))), default=None)
 
 
-def _derivatives(system: System, claim: Claim, *directions: Vector | sp.Symbol) -> list[sp.Expr]:
+def _derivatives(system: System, support: Support | None, *directions: Vector | sp.Symbol) -> list[sp.Expr]:
     return [
-        system.domain.restrict(directional(system, rate, directions), zeros(system, claim.at))
+        system.domain.restrict(directional(system, rate, directions), zeros(system, support))
         for rate in system.rates
     ]
 
 
-def form(system: System, claim: Claim, left: Vector, *directions: Vector | sp.Symbol) -> sp.Expr:
+def form(system: System, support: Support | None, left: Vector, *directions: Vector | sp.Symbol) -> sp.Expr:
     """left . D^k F(directions) on the claim's face."""
     pairs = zip(left, system.rates, strict=True)
     total = sp.Add(*(weight * directional(system, rate, directions) for weight, rate in pairs if weight != 0))
-    return system.domain.restrict(total, zeros(system, claim.at))
+    return system.domain.restrict(total, zeros(system, support))
 
 
-def quantities(system: System, claim: Claim, right: Vector, left: Vector) -> dict[sp.Symbol, sp.Expr]:
+def quantities(
+    system: System, support: Support | None, parameter: sp.Symbol, right: Vector, left: Vector
+) -> dict[sp.Symbol, sp.Expr]:
     """Less those whose name the model uses."""
-    parameter = claim.options["parameter"]
     pairs = zip(SOTOMAYOR, ([parameter], [parameter, right], [right] * 2, [right] * 3), strict=True)
     own = (*system.states, *system.parameters)
-    return {name: form(system, claim, left, *along) for name, along in pairs if name not in own}
+    return {name: form(system, support, left, *along) for name, along in pairs if name not in own}
 
 
-def reduced_cubic(system: System, claim: Claim, vectors: TrueVectors) -> sp.Expr:
+def reduced_cubic(system: System, support: Support | None, vectors: TrueVectors) -> sp.Expr:
     """The cubic coefficient on the centre manifold, where the quadratic one is zero."""
     field, right, left = AtAnyState(system), vectors.right, vectors.left
-    matrix = [list(map(field.ring.ratio, row)) for row in jacobian(system, claim.at, "simplified")]
-    square = [field.ring.ratio(-part) for part in _derivatives(system, claim, right, right)]
+    matrix = [list(map(field.ring.ratio, row)) for row in jacobian(system, support, "simplified")]
+    square = [field.ring.ratio(-part) for part in _derivatives(system, support, right, right)]
     bend = [
         field.ring.expanded(r.num) / field.ring.expanded(r.den)
         for r in solve_without(matrix, square, vectors.pivot)
     ]
-    return form(system, claim, left, right, right, right) + 3 * form(system, claim, left, right, bend)
+    return form(system, support, left, right, right, right) + 3 * form(system, support, left, right, bend)

@@ -4,32 +4,124 @@
 the type is that within the level set, and the printed vectors belong to the equations as they are written.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Annotated, Self
 
 import sympy as sp
 
 from symbolic_ecoepi.algebra.short_forms import length
 from symbolic_ecoepi.analysis.conserved_totals import as_altered, as_written, totals_of
-from symbolic_ecoepi.analysis.system import put
-from symbolic_ecoepi.claims.claim import Claim, Remark, Verdict, equals, remark, worst
+from symbolic_ecoepi.analysis.system import System, put
+from symbolic_ecoepi.claims.claim import (
+    BifurcationType,
+    Claim,
+    Remark,
+    Verdict,
+    equals,
+    remark,
+    worst,
+)
 from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.keys import (
+    PARAMETER,
+    VECTOR,
+    Key,
+    read_type,
+)
+from symbolic_ecoepi.claims.kind import Closure, Kind
 from symbolic_ecoepi.claims.kinds.algebraic.statements import implication, judged
 from symbolic_ecoepi.claims.kinds.bifurcations.null_vectors import Vector, quantities, true_vectors
 from symbolic_ecoepi.claims.kinds.bifurcations.types import check_type
-from symbolic_ecoepi.claims.language.grammar import Statement, all_of, any_of, negation
+from symbolic_ecoepi.claims.language.grammar import TRUE, Statement, all_of, any_of, negation, symbols
+from symbolic_ecoepi.claims.language.names import SOTOMAYOR
 from symbolic_ecoepi.claims.language.operators import expand, jacobian
 from symbolic_ecoepi.claims.search.question import Question
+from symbolic_ecoepi.claims.wording import (
+    Named,
+    Typed,
+    Vectors,
+    inline,
+)
+from symbolic_ecoepi.errors import InputError
+from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.condition import Condition
 
+_TYPE = Key(str, lambda _, text: read_type(text, may_deny=True))
+_LETTERS = {"right": "v", "left": "w"}
 
-def check_bifurcation(context: Context, claim: Claim) -> Verdict:
-    system, keys = as_written(context.system), [key for key in ("right", "left") if key in claim.options]
-    vectors = {key: [expand(c, system, claim.at, "simplified") for c in claim.options[key]] for key in keys}
-    also = quantities(system, claim, vectors["right"], vectors["left"]) if len(keys) == 2 else {}
+
+@dataclass(frozen=True)
+class Bifurcation(Kind):
+    """As `parameter` passes a point, there is a bifurcation of this `type`, or with these null vectors."""
+
+    parameter: Annotated[sp.Symbol, PARAMETER]
+    right: Annotated[Vector | None, VECTOR] = None
+    left: Annotated[Vector | None, VECTOR] = None
+    type: Annotated[BifurcationType | None, _TYPE] = None
+
+    name = "bifurcation"
+    needs = ("at",)
+    may_have = ("given", "statement")
+    further_names = SOTOMAYOR
+    needs_all_equilibria = False
+
+    @property
+    def is_conclusion(self) -> bool:
+        return self.type is not None
+
+    @property
+    def bifurcation_parameter(self) -> sp.Symbol:
+        return self.parameter
+
+    @property
+    def vectors(self) -> dict[str, Vector]:
+        """Those that are given, by their side."""
+        sides = {"right": self.right, "left": self.left}
+        return {side: vector for side, vector in sides.items() if vector is not None}
+
+    def check_keys(self, model: Model, claim: Claim[Self]) -> None:
+        if not self.vectors and claim.statement is None and self.type is None:
+            raise InputError("say what is claimed: right, left, statement or type.")
+        names = symbols(all_of(claim.given, claim.statement or TRUE)) - {*model.states, *model.parameters}
+        if names & set(SOTOMAYOR) and len(self.vectors) < 2:
+            raise InputError("drift, mixed, quadratic and cubic need the vectors `right` and `left`.")
+
+    def check(self, context: Context, claim: Claim[Self]) -> Verdict:
+        return check_bifurcation(context, claim)
+
+    def closure(self, system: System, claim: Claim[Self]) -> Closure:
+        return Closure.EQUILIBRIA
+
+    def wording(self, claim: Claim[Self]) -> list[Remark]:
+        lines = [remark("At {}, in the parameter {},", Named(claim.at), inline(self.parameter))]
+        vectors = {_LETTERS[side]: claim.written[side] for side in self.vectors}
+        if self.type is None and claim.statement is None:
+            lead = "a null vector is" if len(vectors) == 1 else "the null vectors are"
+            return [*lines, remark(lead), remark("{}", Vectors(vectors, end="."))]
+        if vectors:
+            lines += [remark("with"), remark("{}", Vectors(vectors, end=","))]
+        if self.type is None:
+            return [*lines, remark("{}", Typed(claim.written["statement"]))]
+        if claim.statement is not None:
+            lines.append(remark("if {}", Typed(claim.written["statement"], end=",")))
+        article = "no" if self.type.denied else "a"
+        return [*lines, remark(f"there is {article} {self.type.title} bifurcation.")]
+
+
+def check_bifurcation(context: Context, claim: Claim[Bifurcation]) -> Verdict:
+    """Judge the type if one is claimed; otherwise the statement; otherwise the vectors alone."""
+    system, details = as_written(context.system), claim.details
+    vectors = {
+        side: [expand(component, system, claim.at, "simplified") for component in vector]
+        for side, vector in details.vectors.items()
+    }
+    also = {}
+    if len(vectors) == 2:
+        also = quantities(system, claim.at, details.parameter, vectors["right"], vectors["left"])
     question = Question(context, claim.at, also=also)
-    if "type" in claim.options:
-        return _check_type(question, claim)
+    if details.type is not None:
+        return _check_type(question, claim, details.type)
     if claim.statement is None:
         return worst([_check_vector(question, claim, vector, key) for key, vector in vectors.items()])
     verdict = judged(question, claim.given, claim.statement)
@@ -42,13 +134,13 @@ def check_bifurcation(context: Context, claim: Claim) -> Verdict:
     return verdict
 
 
-def _check_type(question: Question, claim: Claim) -> Verdict:
+def _check_type(question: Question, claim: Claim[Bifurcation], claimed: BifurcationType) -> Verdict:
     """Once the hypothesis is written out, every derivative is one of the equations that hold the totals."""
     context, given = question.context, all_of(claim.given, *filter(None, [claim.statement]))
     if not totals_of(context.system):
-        return check_type(question, claim, given)
+        return check_type(question, given, claim.details.parameter, claimed)
     within = Question(replace(context, system=as_altered(context.system)), claim.at)
-    return check_type(within, claim, question.plain(given, "simplified"))
+    return check_type(within, question.plain(given, "simplified"), claim.details.parameter, claimed)
 
 
 def _in_kernel(question: Question, vector: Vector, side: str) -> Statement:
@@ -59,7 +151,7 @@ def _in_kernel(question: Question, vector: Vector, side: str) -> Statement:
     )
 
 
-def _check_vector(question: Question, claim: Claim, vector: Vector, side: str) -> Verdict:
+def _check_vector(question: Question, claim: Claim[Bifurcation], vector: Vector, side: str) -> Verdict:
     """Up to scale: it must be in the kernel, and not be zero throughout."""
     verdict = implication(question, claim.given, _in_kernel(question, vector, side))
     if verdict.verdict == "proved":
@@ -81,7 +173,7 @@ def _check_vector(question: Question, claim: Claim, vector: Vector, side: str) -
     return replace(verdict, evidence=(evidence,), correction=_repairs(question, claim, vector, side))
 
 
-def _repairs(question: Question, claim: Claim, vector: Vector, side: str) -> tuple[Remark, ...]:
+def _repairs(question: Question, claim: Claim[Bifurcation], vector: Vector, side: str) -> tuple[Remark, ...]:
     """A small change that makes it right; failing that, a true vector."""
     places = [k for k, component in enumerate(vector) if component != 0]
     changes = {
@@ -94,7 +186,7 @@ def _repairs(question: Question, claim: Claim, vector: Vector, side: str) -> tup
         if question.instance(all_of(claim.given, negation(kernel)), "quick").none:
             return (remark(f"With {text}, it is a null vector (proved)."),)
     samples = question.samples(claim.given, 3, exact=True)
-    true = next(filter(None, (true_vectors(question.context.system, claim, s) for s in samples)), None)
+    true = next(filter(None, (true_vectors(question.context.system, claim.at, s) for s in samples)), None)
     if true is None:
         return (remark("At the points examined, zero is not a simple eigenvalue."),) * bool(samples)
     explicit = question.context.explicit(claim.at)

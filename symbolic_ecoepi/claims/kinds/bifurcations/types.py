@@ -13,8 +13,9 @@ import sympy as sp
 
 from symbolic_ecoepi.algebra.hurwitz import charpoly, submatrix
 from symbolic_ecoepi.algebra.polynomials import OverBudget
+from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.analysis.system import derivative
-from symbolic_ecoepi.claims.claim import MET, Claim, Remark, Verdict, Witness, remark
+from symbolic_ecoepi.claims.claim import MET, BifurcationType, Remark, Verdict, Witness, remark
 from symbolic_ecoepi.claims.kinds.algebraic.statements import vacuity
 from symbolic_ecoepi.claims.kinds.bifurcations.hopf_conditions import HopfConditions
 from symbolic_ecoepi.claims.kinds.bifurcations.null_vectors import (
@@ -48,11 +49,6 @@ _TERMS = {
 }
 
 
-def kind_of(name: str) -> str:
-    """What a sweep calls the type that a claim names."""
-    return "fold" if name == "saddle-node" else name
-
-
 @dataclass(frozen=True)
 class _Classified:
     """`event` is None if no eigenvalue is on the axis. With `crossing`, two branches cross transversally."""
@@ -83,14 +79,27 @@ class _Classified:
 
 @dataclass
 class _TypeClaim:
+    """That at each of the question's equilibria that meets `given`, the bifurcation is of a type."""
+
     question: Question
-    claim: Claim
     given: Statement
-    denied: bool
-    wanted: str
+    parameter: sp.Symbol
+    claimed: BifurcationType
+
+    @property
+    def denied(self) -> bool:
+        return self.claimed.denied
+
+    @property
+    def wanted(self) -> str:
+        return self.claimed.name
+
+    @property
+    def support(self) -> Support:
+        return self.question.support or ()
 
     def classified(self, witness: Witness) -> _Classified:
-        system, parameter = self.question.context.system, self.claim.options["parameter"]
+        system, parameter = self.question.context.system, self.parameter
         with balls.precise():
             known = {s: balls.to_ball(v) for s, v in {**witness.parameters, **witness.point}.items()}
             point = Expansion(system, known, parameter)
@@ -113,11 +122,11 @@ class _TypeClaim:
         return event
 
     def _stays_on_axis(self, witness: Witness) -> bool:
-        context, parameter = self.question.context, self.claim.options["parameter"]
+        context, parameter = self.question.context, self.parameter
         value = witness.parameters[parameter]
         for nudge in NUDGES:
             moved = {**witness.parameters, parameter: value + nudge * (abs(value) or 1)}
-            points = context.points(moved, self.claim.at or ())
+            points = context.points(moved, self.support)
             if any(eigenvalue.real == 0 for point in points for eigenvalue in point.eigenvalues):
                 return True
         return False
@@ -132,7 +141,7 @@ class _TypeClaim:
             if point.crossing or behaviour in ("transcritical", "fold", "pitchfork", "hopf"):
                 return True
             return False if behaviour in ("nothing", "line") else None
-        fits = event.is_of(kind_of(self.wanted))
+        fits = event.is_of(self.claimed.event_kind)
         if fits and self.denied and event.acts_as:
             # It behaves as the type does, but fails the theorem that many take as the type's definition.
             return None
@@ -146,28 +155,28 @@ class _TypeClaim:
 
     def _terms(self, vectors: TrueVectors) -> Iterator[tuple[str, Condition | None]]:
         """The type's conditions. The mixed term is unknown if the equilibrium moves without a formula."""
-        context, claim, right, left = self.question.context, self.claim, vectors.right, vectors.left
-        system, parameter = context.system, claim.options["parameter"]
+        context, support, right, left = self.question.context, self.support, vectors.right, vectors.left
+        system, parameter = context.system, self.parameter
         for name, operator in _CONDITIONS[self.wanted].items():
             if name == "cubic":
-                value = reduced_cubic(system, claim, vectors)
+                value = reduced_cubic(system, support, vectors)
             else:
                 along = {"drift": [parameter], "mixed": [parameter, right], "quadratic": [right, right]}[name]
-                value = form(system, claim, left, *along)
+                value = form(system, support, left, *along)
             if name == "mixed" and any(
-                system.domain.restrict(r, zeros(system, claim.at)).has(parameter) for r in system.rates
+                system.domain.restrict(r, zeros(system, support)).has(parameter) for r in system.rates
             ):
-                if (explicit := context.explicit(claim.at)) is None:
+                if (explicit := context.explicit(support)) is None:
                     yield name, None
                     continue
                 value += form(
-                    system, claim, left, [derivative(v, parameter) for v in explicit.point.values()], right
+                    system, support, left, [derivative(v, parameter) for v in explicit.point.values()], right
                 )
             yield name, Condition(value, operator)
 
     def _serve(self, vectors: TrueVectors) -> bool:
         """Whether the block is always singular, and the vectors have a value wherever its zero is simple."""
-        matrix = jacobian(self.question.context.system, self.claim.at, "simplified")
+        matrix = jacobian(self.question.context.system, self.support, "simplified")
         own, rest = (
             charpoly(submatrix(matrix, vectors.block)),
             [k for k in vectors.block if k != vectors.pivot],
@@ -180,7 +189,7 @@ class _TypeClaim:
 
     def decided(self, sample: Mapping[sp.Symbol, sp.Rational]) -> Verdict | None:
         system = self.question.context.system
-        if (vectors := true_vectors(system, self.claim, sample)) is None:
+        if (vectors := true_vectors(system, self.support, sample)) is None:
             size = len(system.states)
             simple = any_of(*(Condition(FUNCTIONS["coefficient"](k), "!=") for k in (size - 1, size)))
             reason = remark(
@@ -218,8 +227,8 @@ class _TypeClaim:
 
 def _decided_for_pairs(own: _TypeClaim) -> Verdict | None:
     """Prove or refute "hopf", "not hopf" or "none", by the Hurwitz determinants of the Jacobian's blocks."""
-    question, claim = own.question, own.claim
-    conditions = HopfConditions(question.context, claim.at or (), claim.options["parameter"], own.never)
+    question = own.question
+    conditions = HopfConditions(question.context, own.support, own.parameter, own.never)
     if own.wanted == "any":
         singular = Condition(FUNCTIONS["coefficient"](len(question.context.system.states)), "==")
         against = any_of(singular, conditions.imaginary_pair())
@@ -240,13 +249,13 @@ def _decided_for_pairs(own: _TypeClaim) -> Verdict | None:
     return None
 
 
-def check_type(question: Question, claim: Claim, given: Statement) -> Verdict:
+def check_type(
+    question: Question, given: Statement, parameter: sp.Symbol, claimed: BifurcationType
+) -> Verdict:
     """Exact samples can refute the claim. If they bear it out, a proof is sought."""
-    context, own = question.context, _TypeClaim(question, claim, given, *claim.options["type"])
+    context, own = question.context, _TypeClaim(question, given, parameter, claimed)
     meets, samples = holds_at(question.plain(given)), question.samples(given, SAMPLES, exact=True)
-    witnesses = [
-        w for s in samples for instance, w in as_drawn(context, s, claim.at or ()) if meets(instance)
-    ]
+    witnesses = [w for s in samples for instance, w in as_drawn(context, s, own.support) if meets(instance)]
     if not witnesses:
         if (answer := question.instance(given)).none:
             return vacuity(question, given)

@@ -5,8 +5,9 @@ In a closed population the solutions are those on the level set.
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Annotated, Self
 
 import numpy as np
 import sympy as sp
@@ -31,8 +32,13 @@ from symbolic_ecoepi.claims.claim import (
 )
 from symbolic_ecoepi.claims.closed.readings import on_the_level
 from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.keys import (
+    FORMULA,
+    FORMULA_OR_NUMBER,
+)
+from symbolic_ecoepi.claims.kind import Closure, Kind, check_hypothesis_on_parameters
 from symbolic_ecoepi.claims.kinds.algebraic.statements import vacuity
-from symbolic_ecoepi.claims.kinds.long_run.attractors import fate_remark, start_of
+from symbolic_ecoepi.claims.kinds.long_run.ends import fate_remark, start_of
 from symbolic_ecoepi.claims.kinds.long_run.trials import trial_run
 from symbolic_ecoepi.claims.language.grammar import (
     FUNCTIONS,
@@ -50,6 +56,10 @@ from symbolic_ecoepi.claims.search.evaluation import Instance, number, truth
 from symbolic_ecoepi.claims.search.floats import Floats
 from symbolic_ecoepi.claims.search.question import Question
 from symbolic_ecoepi.claims.search.witnesses import admissible
+from symbolic_ecoepi.claims.wording import (
+    Typed,
+)
+from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.numeric.checks.second_integrator import agrees
 from symbolic_ecoepi.numeric.orbits.fates import Trajectory
@@ -70,9 +80,35 @@ CLEAR_EXCESS = 1e-3
 NO_VALUE = -1.5
 
 
-def check_bound(context: Context, claim: Claim) -> Verdict:
+@dataclass(frozen=True)
+class UltimateBound(Kind):
+    """Along every non-negative solution, the limit superior of `quantity` is at most `limit`."""
+
+    quantity: Annotated[sp.Expr, FORMULA]
+    limit: Annotated[sp.Expr, FORMULA_OR_NUMBER]
+
+    name = "bound"
+    may_have = ("given",)
+    needs_all_equilibria = True
+    is_conclusion = True
+
+    def check_keys(self, model: Model, claim: Claim[Self]) -> None:
+        check_hypothesis_on_parameters(model, claim)
+
+    def check(self, context: Context, claim: Claim[Self]) -> Verdict:
+        return check_bound(context, claim)
+
+    def closure(self, system: System, claim: Claim[Self]) -> Closure:
+        return Closure.EQUILIBRIA
+
+    def wording(self, claim: Claim[Self]) -> list[Remark]:
+        quantity = Typed(claim.written["quantity"], end="", always_inline=True)
+        return [remark("In the long run {} is at most {}", quantity, Typed(claim.written["limit"]))]
+
+
+def check_bound(context: Context, claim: Claim[UltimateBound]) -> Verdict:
     system, general = context.system, Question(context, None)
-    quantity, limit = (expand(claim.options[key], system, None) for key in ("quantity", "limit"))
+    quantity, limit = (expand(side, system, None) for side in (claim.details.quantity, claim.details.limit))
     beyond = Condition(quantity, ">", limit)
     if general.instance(claim.given).none:
         return vacuity(general, claim.given)

@@ -5,8 +5,9 @@ In a closed population the solutions are those on the level set.
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain, combinations, islice
+from typing import Self
 
 import sympy as sp
 
@@ -19,11 +20,21 @@ from symbolic_ecoepi.analysis.long_run.lyapunov import global_stability
 from symbolic_ecoepi.analysis.long_run.positivity import positivity
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.analysis.system import System, derivative, put
-from symbolic_ecoepi.claims.claim import CONFIRMED, MET, Claim, Remark, Verdict, Witness, remark, sampled
+from symbolic_ecoepi.claims.claim import (
+    CONFIRMED,
+    MET,
+    Claim,
+    Remark,
+    Verdict,
+    Witness,
+    remark,
+    sampled,
+)
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.corrections.criteria import stability_remark
+from symbolic_ecoepi.claims.kind import Closure, Kind
 from symbolic_ecoepi.claims.kinds.algebraic.statements import vacuity
-from symbolic_ecoepi.claims.kinds.long_run.attractors import fate_remark, start_of
+from symbolic_ecoepi.claims.kinds.long_run.ends import fate_remark, start_of
 from symbolic_ecoepi.claims.kinds.long_run.rivals import UNSTABLE, RivalSearch, defeat
 from symbolic_ecoepi.claims.kinds.long_run.trials import trial_run
 from symbolic_ecoepi.claims.language.grammar import TRUE, Statement, Word, all_of, not_true
@@ -31,6 +42,9 @@ from symbolic_ecoepi.claims.language.operators import zeros
 from symbolic_ecoepi.claims.search.evaluation import Instance
 from symbolic_ecoepi.claims.search.question import Question
 from symbolic_ecoepi.claims.search.witnesses import Sample, holds_at
+from symbolic_ecoepi.claims.wording import (
+    Named,
+)
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.numeric.checks.second_integrator import agrees
 from symbolic_ecoepi.numeric.orbits.fates import Trajectory
@@ -43,7 +57,27 @@ MAX_FACES = 16
 MAX_ELIMINATIONS = 6
 
 
-def check_global(context: Context, claim: Claim) -> Verdict:
+@dataclass(frozen=True)
+class Global(Kind):
+    """The equilibrium `at` attracts every positive solution."""
+
+    name = "global"
+    needs = ("at",)
+    may_have = ("given",)
+    needs_all_equilibria = True
+    is_conclusion = True
+
+    def check(self, context: Context, claim: Claim[Self]) -> Verdict:
+        return check_global(context, claim)
+
+    def closure(self, system: System, claim: Claim[Self]) -> Closure:
+        return Closure.EQUILIBRIA
+
+    def wording(self, claim: Claim[Self]) -> list[Remark]:
+        return [remark("{} attracts every positive solution.", Named(claim.at))]
+
+
+def check_global(context: Context, claim: Claim[Global]) -> Verdict:
     system, support, given = context.system, claim.at or (), claim.given
     question = Question(context, support)
     for rate in system.rates:

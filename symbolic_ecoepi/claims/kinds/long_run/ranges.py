@@ -8,11 +8,11 @@ import numpy as np
 import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Support, Values
-from symbolic_ecoepi.claims.claim import Claim, Printed, Remark, Verdict, remark
+from symbolic_ecoepi.claims.claim import Printed, PrintedRange, Remark, Verdict, remark
 from symbolic_ecoepi.claims.context import Context
-from symbolic_ecoepi.claims.kinds.long_run.attractors import ends_as_claimed, judged_from, trajectories
+from symbolic_ecoepi.claims.kinds.long_run.ends import ClaimedEnd, ends_as_claimed, judged_from, trajectories
+from symbolic_ecoepi.claims.kinds.numbers.candidates import label_of
 from symbolic_ecoepi.claims.kinds.numbers.printed import SLIGHT
-from symbolic_ecoepi.claims.kinds.numbers.values import label_of
 from symbolic_ecoepi.numeric.bifurcations.curves import Span
 from symbolic_ecoepi.numeric.bifurcations.intervals import SAME_CUT
 from symbolic_ecoepi.numeric.bifurcations.sweep import Branches, Interval, sweep_branches
@@ -24,6 +24,13 @@ from symbolic_ecoepi.numeric.orbits.invariant_sets import reachable_face
 SAMPLES = 6
 # A float is told from its neighbours by this many significant digits.
 FLOAT_DIGITS = 17
+
+
+@dataclass(frozen=True)
+class ClaimedRange(ClaimedEnd):
+    """That the solutions end so for every value of one parameter in the range `vary`."""
+
+    vary: PrintedRange
 
 
 @dataclass(frozen=True)
@@ -67,9 +74,9 @@ def _probes(first: float, last: float, core: tuple[float, float]) -> list[sp.Rat
     return [*spread, _short(core[0], core[0] + step / 4), _short(core[1] - step / 4, core[1])]
 
 
-def _outlook(context: Context, claim: Claim, span: Span, start: Values) -> _Outlook:
-    system, parameter = context.system, claim.options["vary"][0]
-    fixed = {p: value for p, value in (claim.values or {}).items() if p != parameter}
+def _outlook(context: Context, claim: ClaimedRange, span: Span, start: Values) -> _Outlook:
+    system, parameter = context.system, claim.vary.parameter
+    fixed = {p: value for p, value in claim.values.items() if p != parameter}
     face = system.states
     if start:
         present = tuple(state for state in system.states if start[state] != 0 or state in system.real)
@@ -87,7 +94,7 @@ def _outlook(context: Context, claim: Claim, span: Span, start: Values) -> _Outl
     return _Outlook(face, found, failing, contested if start else ())
 
 
-def _outlooks(context: Context, claim: Claim, span: Span) -> list[_Outlook]:
+def _outlooks(context: Context, claim: ClaimedRange, span: Span) -> list[_Outlook]:
     """One for each start. Starts that share their zeros share one too, unless the population is closed."""
     outlooks, by_zeros = [], dict[tuple[bool, ...], _Outlook]()
     for start in claim.starts or [{}]:
@@ -140,12 +147,12 @@ class _Tally:
 
 
 def _probe(
-    context: Context, claim: Claim, value: sp.Rational, outlooks: list[_Outlook], tally: _Tally
+    context: Context, claim: ClaimedRange, value: sp.Rational, outlooks: list[_Outlook], tally: _Tally
 ) -> Verdict | None:
     """Simulate from every start at one value. Return a refutation, or else enter the value in the tally."""
-    parameter, first, last = claim.options["vary"]
+    parameter, first, last = claim.vary
     low, high = _core(first, last)
-    values, missed = {**(claim.values or {}), parameter: value}, []
+    values, missed = {**claim.values, parameter: value}, []
     lead = remark("Let {} be {}.", parameter, float(value))
     if any(rate.has(sp.zoo, sp.nan) for rate in context.system.at(values).rates):
         tally.warnings = tally.warnings or [lead, remark("The field has no value there.")]
@@ -169,14 +176,14 @@ def _probe(
     return None
 
 
-def check_range(context: Context, claim: Claim) -> Verdict:
+def check_range(context: Context, claim: ClaimedRange) -> Verdict:
     """Judge a claim about a whole range, by sweeping it and by simulating from every start.
 
     The simulations are at values across the range, wherever a sweep raises a doubt, and exactly at each
     rational value where anything happens. A failure counts only in the core of the range, since its ends are
     printed numbers.
     """
-    _, first, last = claim.options["vary"]
+    _, first, last = claim.vary
     low, high = core = _core(first, last)
     outlooks = _outlooks(context, claim, (first.value, last.value))
     doubtful = _within([i for outlook in outlooks for i in outlook.failing], core)
@@ -214,7 +221,9 @@ def check_range(context: Context, claim: Claim) -> Verdict:
     return Verdict("supported", (*evidence, remark("That is no proof for other values.")), samples=len(met))
 
 
-def _speaks_against(claim: Claim, value: sp.Rational, trajectory: Trajectory, outlook: _Outlook) -> bool:
+def _speaks_against(
+    claim: ClaimedRange, value: sp.Rational, trajectory: Trajectory, outlook: _Outlook
+) -> bool:
     """Whether a simulation that missed, and refutes nothing, is more than slow to settle."""
     if trajectory.escapes or trajectory.fate != "unresolved":
         return True
@@ -226,7 +235,7 @@ def _holds(interval: Interval, value: sp.Rational) -> bool:
 
 
 def _has_unswept_rival(
-    context: Context, claim: Claim, outlooks: list[_Outlook], probes: list[sp.Rational]
+    context: Context, claim: ClaimedRange, outlooks: list[_Outlook], probes: list[sp.Rational]
 ) -> bool:
     """Whether, at some probe, a given start may be drawn to something that the sweeps do not list.
 
@@ -238,7 +247,7 @@ def _has_unswept_rival(
         return False
     has_continuum = any(outlook.branches.continuum for outlook in outlooks)
     for value in probes:
-        result = context.solved({**(claim.values or {}), claim.options["vary"][0]: value})
+        result = context.solved({**claim.values, claim.vary.parameter: value})
         if result.limit_points:
             return True
         for point in result.equilibria:
@@ -253,10 +262,10 @@ def _has_unswept_rival(
 
 
 def _refuted_at(
-    context: Context, claim: Claim, value: sp.Rational, verdict: Verdict, outlook: _Outlook
+    context: Context, claim: ClaimedRange, value: sp.Rational, verdict: Verdict, outlook: _Outlook
 ) -> Verdict:
     """The verdict on the range, from that at one value in it."""
-    parameter, first, last = claim.options["vary"]
+    parameter, first, last = claim.vary
     explained = claim.at is not None and any(i.low <= float(value) <= i.high for i in outlook.failing)
     minor = explained and all(_near_end(i.low, i.high, (first, last)) for i in outlook.failing)
     truth = _intervals(context, outlook) if outlook.failing and not outlook.branches.reason else ()

@@ -60,7 +60,7 @@ def grades(printed: Printed, true: Number) -> tuple[int, int]:
 def agreement(printed: Printed, true: Number) -> int:
     """The best grade that the printed number can have.
 
-    >>> from symbolic_ecoepi.claims.reading import printed_number
+    >>> from symbolic_ecoepi.claims.keys import printed_number
     >>> [agreement(printed_number(text), 0.776) for text in ("0.78", "0.77", "0.79", "0.80")]
     [0, 1, 2, 3]
     """

@@ -1,27 +1,49 @@
-"""Where to look for a printed threshold, and what the events of a sweep say about it."""
+"""Claims that an equilibrium bifurcates at a printed value of one parameter."""
 
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from itertools import pairwise
+from functools import lru_cache
+from typing import Annotated, Self
 
 import sympy as sp
 
-from symbolic_ecoepi.analysis.results import Support
-from symbolic_ecoepi.claims.claim import Claim, Printed, Verdict, Witness, remark
-from symbolic_ecoepi.claims.kinds.bifurcations.types import kind_of
+from symbolic_ecoepi.analysis.results import Values
+from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.claims.claim import (
+    BifurcationType,
+    Claim,
+    Printed,
+    Remark,
+    Verdict,
+    remark,
+)
+from symbolic_ecoepi.claims.context import Context
+from symbolic_ecoepi.claims.keys import (
+    PARAMETER,
+    PRINTED,
+    Key,
+    read_type,
+)
+from symbolic_ecoepi.claims.kind import DATA, Closure, Kind
+from symbolic_ecoepi.claims.kinds.numbers.candidates import (
+    Candidate,
+    Sought,
+    candidates,
+    judged_threshold,
+    label_of,
+)
 from symbolic_ecoepi.claims.kinds.numbers.printed import (
-    TRUNCATED,
+    LAST_DIGIT,
     agreement,
-    compare_numbers,
-    distance,
-    shown,
+)
+from symbolic_ecoepi.claims.wording import (
+    Data,
+    Named,
+    inline,
 )
 from symbolic_ecoepi.numeric.accuracy import Enclosure
 from symbolic_ecoepi.numeric.bifurcations.curves import Span
-from symbolic_ecoepi.numeric.bifurcations.events import Event
-from symbolic_ecoepi.numeric.bifurcations.sweep import BRANCH_END, Branches
+from symbolic_ecoepi.numeric.bifurcations.sweep import Branches, sweep_branches
+from symbolic_ecoepi.numeric.orbits.cycle_invasion import cycle_thresholds
 
 # A correction is sought from this share of the smaller of the printed value and the scenario's own ...
 LOWEST = sp.Rational(1, 1000)
@@ -31,15 +53,42 @@ HIGHEST = 4
 CLOSE_DIGITS = 3
 # and at least this share of the printed value, so that continuation has room for its steps.
 CLOSE_SHARE = sp.Rational(1, 20)
-# The relative accuracy of a root of a polynomial that is kept as a float.
-FLOAT_ROOT = 1e-15
-# That of an event on a continued branch. It is polished to far more, but without a proof.
-POLISHED = 1e-12
+# The relative accuracy of a threshold that is found by shooting for a cycle.
+CYCLE_ACCURACY = 1e-6
+# A sweep keeps the ends of its intervals as floats, which hold no size much beyond this or its inverse.
+LARGEST_THRESHOLD = sp.Integer(10) ** 250
 
 
-def label_of(support: Support) -> str:
-    """How a claim's sweep labels the equilibria with this support."""
-    return " ".join(map(str, support))
+_TYPE = Key(str, lambda _, text: read_type(text, may_deny=False))
+_RANGE = Key(list, lambda entry, ends: entry.model.span(entry.table["parameter"], ends))
+
+
+@dataclass(frozen=True)
+class Threshold(Kind):
+    """There is a bifurcation where `parameter` has the `printed` value. A correction is sought in `range`."""
+
+    parameter: Annotated[sp.Symbol, PARAMETER]
+    printed: Annotated[Printed, PRINTED]
+    type: Annotated[BifurcationType | None, _TYPE] = None
+    range: Annotated[Span | None, _RANGE] = None
+
+    name = "threshold"
+    may_have = ("at", *DATA)
+    needs_data = True
+    needs_all_equilibria = False
+    is_conclusion = True
+
+    def check(self, context: Context, claim: Claim[Self]) -> Verdict:
+        return check_threshold(context, claim)
+
+    def closure(self, system: System, claim: Claim[Self]) -> Closure:
+        return Closure.AS_WRITTEN
+
+    def wording(self, claim: Claim[Self]) -> list[Remark]:
+        subject = remark("there is") if claim.at is None else remark("{} has", Named(claim.at))
+        event = "bifurcation" if self.type is None else f"{self.type.title} bifurcation"
+        value = inline(self.parameter, "=", self.printed)
+        return [remark(f"For {{}}, {subject.text} a {event} at {{}}.", Data(), *subject.items, value)]
 
 
 def close_span(printed: Printed, signed: bool) -> Span:
@@ -49,11 +98,11 @@ def close_span(printed: Printed, signed: bool) -> Span:
     return low if signed else max(low, LOWEST * printed.value), printed.value + reach
 
 
-def wide_span(claim: Claim, signed: bool) -> Span:
+def wide_span(claim: Claim[Threshold], signed: bool) -> Span:
     """Where the nearest true threshold is sought. It covers the printed value, even against `range`."""
-    printed, usual = claim.options["printed"], (claim.values or {})[claim.options["parameter"]]
-    if "range" in claim.options:
-        low, high = claim.options["range"]
+    printed, usual = claim.details.printed, (claim.values or {})[claim.details.parameter]
+    if claim.details.range is not None:
+        low, high = claim.details.range
         if low <= printed.value - printed.unit and printed.value + printed.unit <= high:
             return low, high
         close = close_span(printed, signed)
@@ -64,89 +113,88 @@ def wide_span(claim: Claim, signed: bool) -> Span:
     return LOWEST * min(printed.value, usual or printed.value), high
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """A value that the printed one may stand for.
+@lru_cache(maxsize=64)
+def _swept(
+    system: System,
+    values: tuple[sp.Rational, ...],
+    parameter: sp.Symbol,
+    span: Span,
+    start: tuple[tuple[sp.Symbol, sp.Rational], ...],
+) -> Branches:
+    table = dict(zip(system.parameters, values, strict=True))
+    return sweep_branches(
+        system, table, parameter, span, lambda support, _: label_of(support), False, dict(start)
+    )
 
-    If it is not `certain`, something happens there that may or may not be what the claim says, as `note`
-    explains. It then settles nothing.
+
+def swept(
+    context: Context, claim: Claim[Threshold], parameter: sp.Symbol, span: Span, start: Values
+) -> Branches:
+    """Follow the equilibria along `parameter` at the claim's data. They are labelled by `label_of`.
+
+    A closed population has the totals of `start`. Equilibria on a continuum that remains are not followed,
+    so the result then has a `reason` why events may be missing.
     """
-
-    value: Enclosure
-    certain: bool = True
-    changes_attractor: bool = False
-    note: str = ""
-
-
-def candidates(claim: Claim, found: Branches) -> list[Candidate]:
-    """The events that fit the claim's `at` and `type`, and the changes of stability that are no event."""
-    name = None if claim.at is None else label_of(claim.at)
-    changes = {}
-    for before, after in pairwise(interval for interval in found.intervals if not interval.is_point):
-        lost, gained = Counter(before.stable), Counter(after.stable)
-        if lost != gained:
-            changes[after.low] = (lost - gained) + (gained - lost)
-    options = []
-    for event in found.events:
-        if name in (None, event.label, event.partner) and (fits := _fits(claim, event)) is not False:
-            value = event.enclosure or Enclosure.of(event.value, POLISHED)
-            note = event.note if event.acts_as or not fits else ""
-            options.append(Candidate(value, bool(fits), event.value in changes, note))
-    explained = {event.value for event in found.events}
-    width = found.intervals[-1].high - found.intervals[0].low
-    for place, changed in changes.items():
-        if place not in explained and (name is None or name in changed):
-            radius = BRANCH_END * width if found.reason else FLOAT_ROOT * abs(place)
-            value = Enclosure(Fraction(place), Fraction(radius))
-            if "type" in claim.options:
-                options.append(
-                    Candidate(value, False, note="stability changes in a way that has no known type")
-                )
-            else:
-                options.append(Candidate(value, changes_attractor=True))
-    for lone in (interval.low for interval in found.intervals if interval.is_point):
-        if lone not in explained:
-            value = Enclosure.of(lone, FLOAT_ROOT)
-            options.append(Candidate(value, False, note="a stable equilibrium is lost at this value only"))
-    return options
+    system, values = context.system, {**(claim.values or {}), parameter: sp.S.One}
+    data = tuple(values[p] for p in system.parameters)
+    branches = _swept(system, data, parameter, span, tuple(start.items()))
+    if branches.continuum and not branches.reason:
+        cure = "" if start else " (for a closed population, a start fixes the total)"
+        return replace(branches, reason=f"equilibria that lie on a continuum were not followed{cure}")
+    return branches
 
 
-def _fits(claim: Claim, event: Event) -> bool | None:
-    if "type" in claim.options:
-        return event.is_of(kind_of(claim.options["type"][1]))
-    # The point is critical, so some would call it a bifurcation, although nothing changes across it.
-    return None if event.acts_as in ("nothing", "stays") else True
+def check_threshold(context: Context, claim: Claim[Threshold]) -> Verdict:
+    """The nearest bifurcation that fits `at` and `type`; without them, the nearest change of attractor.
+
+    A closed population has a threshold for each total, so a refutation needs every start that is given.
+    """
+    system, parameter, printed = context.system, claim.details.parameter, claim.details.printed
+    if not 1 / LARGEST_THRESHOLD < max(abs(printed.value), printed.unit) < LARGEST_THRESHOLD:
+        return Verdict("undecided", (remark("The printed value is too large or too small to sweep to."),))
+    notes = []
+    if printed.value < 0 and parameter not in system.real:
+        notes.append(remark("The model takes {} to be positive, but both signs were searched.", parameter))
+    verdicts = []
+    for start in claim.starts or [{}]:
+        verdict, branches = _threshold_from(context, claim, start)
+        held = [remark("The conserved total {} is {}.", law, float(total)) for law, total in branches.totals]
+        verdicts.append(replace(verdict, evidence=(*verdict.evidence, *held, *notes)))
+        if verdict.verdict == "reproduced" or not branches.totals:
+            break
+    return min(verdicts, key=lambda verdict: ("reproduced", "undecided", "refuted").index(verdict.verdict))
 
 
-def judged_threshold(claim: Claim, options: Sequence[Candidate], span: Span, doubt: str) -> Verdict:
-    """The verdict from the candidates in `span`. `doubt` says why some may be missing."""
-    parameter, printed = claim.options["parameter"], claim.options["printed"]
-    witness = Witness({**(claim.values or {}), parameter: printed.value})
-    options = sorted(options, key=lambda option: (distance(printed, option.value), option.value.radius))
-    agreeing = [option for option in options if agreement(printed, option.value) <= TRUNCATED]
-    compared = [(o, compare_numbers([printed], [o.value], witness)) for o in agreeing if o.certain]
-    if compared:
-        option, verdict = min(compared, key=lambda pair: pair[1].verdict != "reproduced")
-        if option.note:
-            return replace(
-                verdict, evidence=(*verdict.evidence, remark("It is degenerate: {}.", option.note))
-            )
-        return verdict
-    if agreeing:
-        value = shown(printed, agreeing[0].value)
-        return Verdict("undecided", (remark("The point at {} is degenerate: {}.", value, agreeing[0].note),))
-    if doubt:
-        text = "No bifurcation was found at that value, but the search is not exhaustive: {}."
-        nearest = [shown(printed, option.value) for option in options if option.certain][:1]
-        others = [remark("The nearest that was found is at {}.", value) for value in nearest]
-        return Verdict("undecided", (remark(text, doubt), *others))
-    certain = [option for option in options if option.certain]
-    if not certain:
-        truth = [remark("There is no such bifurcation for {} from {} to {}.", parameter, *map(float, span))]
-        fault = remark("No such equilibrium bifurcates at the printed value.")
-        return Verdict("refuted", (fault,), witness, () if options else tuple(truth))
-    # Without a type, the author more likely meant a change of attractor than an event of an unstable branch.
-    likely = [o for o in certain if o.changes_attractor and "type" not in claim.options]
-    best = (likely or certain)[0].value
-    correction = remark("The nearest such bifurcation is at {}.", shown(printed, best))
-    return replace(compare_numbers([printed], [best], witness), correction=(correction,))
+def _threshold_from(context: Context, claim: Claim[Threshold], start: Values) -> tuple[Verdict, Branches]:
+    """The verdict at the totals of one start, with the sweep that it rests on."""
+    parameter, printed = claim.details.parameter, claim.details.printed
+    sought = Sought(parameter, printed, claim.values or {}, claim.at, claim.details.type)
+    signed = parameter in context.system.real or printed.value < 0
+    span, close = wide_span(claim, signed), close_span(printed, signed)
+    if printed.value <= 0:
+        # Otherwise the sweep would divide the parameter out of its tests, as a positive factor.
+        context = replace(context, system=replace(context.system, real=context.system.real | {parameter}))
+    branches = swept(context, claim, parameter, span, start)
+    options = candidates(sought, branches)
+    verdict = judged_threshold(sought, options, span, branches.reason)
+    if verdict.verdict == "reproduced":
+        return verdict, branches
+    # Over a wide range, continuation can step over an event, and the fresh solutions can miss a continuum.
+    nearby = swept(context, claim, parameter, close, start)
+    if branches.reason:
+        options += candidates(sought, nearby)
+    about_any_attractor = claim.at is None and claim.details.type is None
+    if about_any_attractor and len(context.system.states) > 1 and _nothing_stable(nearby, printed):
+        cycles = cycle_thresholds(context.system, claim.values or {}, parameter, close)
+        options += [Candidate(Enclosure.of(c.value, CYCLE_ACCURACY), changes_attractor=True) for c in cycles]
+        if all(agreement(printed, option.value) > LAST_DIGIT for option in options) and not nearby.reason:
+            text = "No equilibrium bifurcates there. None is stable either, so a cycle might."
+            return Verdict("undecided", (remark(text),)), branches
+    return judged_threshold(sought, options, span, nearby.reason or branches.reason), branches
+
+
+def _nothing_stable(branches: Branches, printed: Printed) -> bool:
+    """Whether no equilibrium is stable at the printed value."""
+    return any(
+        not i.stable and i.low <= printed.value <= i.high for i in branches.intervals if not i.is_point
+    )

@@ -1,0 +1,60 @@
+"""The keys of each kind of claim, as far as a second opinion reads them.
+
+The classes that hold them lie beside the engine's checkers, which this package may not import. A test
+compares these descriptions with those classes.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Protocol
+
+import sympy as sp
+
+from symbolic_ecoepi.claims.claim import BifurcationType, Printed, PrintedRange
+
+
+class Keys(Protocol):
+    uses_stars: ClassVar[bool]
+
+
+class PolynomialKeys(Keys, Protocol):
+    variable: sp.Symbol
+    coefficients: Sequence[sp.Expr]
+
+
+class CompleteKeys(Keys, Protocol):
+    equilibria: Sequence[tuple[sp.Symbol, ...]]
+
+
+class ScalingKeys(Keys, Protocol):
+    units: Mapping[sp.Symbol | str, sp.Expr]
+    parameters: Mapping[sp.Symbol, sp.Expr]
+
+
+class BifurcationKeys(Keys, Protocol):
+    parameter: sp.Symbol
+    right: Sequence[sp.Expr] | None
+    left: Sequence[sp.Expr] | None
+    type: BifurcationType | None
+
+
+class ValueKeys(Keys, Protocol):
+    point: Mapping[sp.Symbol, Printed] | None
+    formula: sp.Expr | None
+    printed: Printed | None
+
+
+class ThresholdKeys(Keys, Protocol):
+    parameter: sp.Symbol
+    printed: Printed
+    type: BifurcationType | None
+
+
+class AttractorKeys(Keys, Protocol):
+    cycle: tuple[sp.Symbol, ...] | None
+    point: Mapping[sp.Symbol, Printed] | None
+    vary: PrintedRange | None
+
+
+class BoundKeys(Keys, Protocol):
+    quantity: sp.Expr
+    limit: sp.Expr
