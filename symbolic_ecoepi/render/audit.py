@@ -71,7 +71,7 @@ def _entries(audit: Audit, notation: ModelNotation) -> Iterator[AuditEntry]:
             place=place,
             hypothesis=writer.shown(claim.written["given"]) if "given" in claim.written else Tex(),
             statement=writer.statement(),
-            definitions=writer.m.display(fresh),
+            definitions=writer.m.display(fresh) if fresh else Tex(),
             evidence=writer.remarks(finding.evidence),
             gist=writer.remarks(finding.gist),
             correction=writer.remarks(finding.correction),

@@ -16,7 +16,8 @@ from symbolic_ecoepi import Model, verify, write_audit
 from symbolic_ecoepi.claims.kind import Kind
 from symbolic_ecoepi.claims.reading import read_claims
 from symbolic_ecoepi.claims.registry import KINDS, register
-from symbolic_ecoepi.errors import EngineError, InputError
+from symbolic_ecoepi.errors import EngineError, InputError, SelfCheckError
+from symbolic_ecoepi.runtime.resources import bundled_folder
 from symbolic_ecoepi.second_opinion.claims.verdicts import OPINIONS
 
 PREDATION = Model({"x": "x*(1 - x) - x*y", "y": "x*y - m*y"}, scenarios={"base": {"m": 0.5}})
@@ -33,16 +34,27 @@ def toy(monkeypatch):
 
 def test_a_new_kind_is_read_judged_reviewed_and_worded(toy, tmp_path):
     path = tmp_path / "toy.claims.toml"
-    keys = ['state = "y"', 'state = "x"\ntimes = 2', 'state = "x"', 'state = "x"\ntimes = 5']
+    keys = ['state = "y"', 'state = "x"\ntimes = 2', 'state = "x"']
     path.write_text("".join(f'[[claim]]\nkind = "presence"\n{own}\n' for own in keys))
     audit = verify(PREDATION, path)
-    assert [finding.verdict for finding in audit.findings] == ["proved", "proved", "refuted", "undecided"]
+    assert [finding.verdict for finding in audit.findings] == ["proved", "proved", "refuted"]
     assert audit["3"].changes_conclusion
-    assert "too many to judge" in str(audit["4"].evidence[0])
+    assert audit.second_opinion.examined == 3
     assert audit.to_json()["claims"][0]["kind"] == "presence"
     text = write_audit(audit, tmp_path, format="tex").read_text()
     assert r"\(x\) is present 2 times." in text
     assert "Findings that change a conclusion" in text
+    assert "Here" not in text
+
+
+def test_the_second_opinion_on_a_new_kind_is_heeded(toy):
+    with pytest.raises(SelfCheckError, match="too many to judge"):
+        findings(PREDATION, toy | {"state": "x", "times": 5})
+
+
+def test_the_template_has_readable_lines():
+    lines = (bundled_folder("templates") / "audit.tex.j2").read_text("utf-8").splitlines()
+    assert max(map(len, lines)) <= 120
 
 
 def test_a_new_kind_is_judged_on_the_level_of_a_closed_population(toy):

@@ -25,8 +25,11 @@ Assignment = Mapping[sp.Symbol, sp.Expr]
 
 # A point is approached from these relative distances, to see whether a rate shrinks on the way.
 APPROACH = (1e-7, 1e-10)
-# A state that is zero is approached as this power of them, so that even x^0.001 log(x) is seen to shrink.
-APPROACH_TO_ZERO = 600
+# A state that is zero is approached as each of these powers of them. With the high one even x^0.001 log(x) is
+# seen to shrink. With the low one, 120 digits still resolve a quotient such as (1 - exp(-x))/x.
+APPROACH_TO_ZERO = (600, 2)
+# A rate that keeps this share of its size from one distance to the next does not tend to zero.
+KEPT = 0.99
 
 
 class WrittenField:
@@ -93,9 +96,10 @@ class WrittenField:
         moving = [rate for rate in self.written.values() if place.value(rate) != 0]
         if not moving:
             return YES
-        return NO if any(self._stays(rate, values) for rate in moving) else UNKNOWN
+        stays = (all(self._stays(rate, values, power) for power in APPROACH_TO_ZERO) for rate in moving)
+        return NO if any(stays) else UNKNOWN
 
-    def _stays(self, rate: sp.Expr, values: Mapping[sp.Symbol, Any]) -> bool:
+    def _stays(self, rate: sp.Expr, values: Mapping[sp.Symbol, Any], power: int) -> bool:
         """Whether the rate fails to shrink on the way to the point. Each state has a speed of its own."""
         sizes = []
         for distance in map(mp.mpf, APPROACH):
@@ -105,9 +109,9 @@ class WrittenField:
                 if values[state]:
                     near[state] *= 1 + speed * distance
                 else:
-                    near[state] = speed * distance**APPROACH_TO_ZERO
+                    near[state] = speed * distance**power
             sizes.append(abs(Precise(near, tidy=False).value(rate)))
-        return bool(sizes[1] > 0.99 * sizes[0] > 0)
+        return bool(sizes[1] > KEPT * sizes[0] > 0)
 
 
 def same_point(one: Iterable[Any], other: Iterable[Any], share: float = 1e-6) -> bool:
