@@ -8,6 +8,7 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.stability.jacobian import entry_names
 from symbolic_ecoepi.analysis.system import System, fresh_symbols
+from symbolic_ecoepi.pipeline.equilibria.meaning import listed
 from symbolic_ecoepi.pipeline.equilibria.result import Analysis
 from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, ModelSource, analyze, make_runner
 from symbolic_ecoepi.pipeline.report import SECTIONS as SECTIONS, chosen_sections, section_results
@@ -78,7 +79,7 @@ def base_context(analysis: Analysis) -> dict[str, Any]:
         "model": model,
         "analysis": analysis,
         "m": ModelNotation(model, [*analysis.sums, *model.definitions]),
-        "listed": [e for e in analysis.equilibria if e.part_of is None],
+        "listed": listed(analysis),
         "most": MOST_EQUILIBRIA,
         "rational": system.is_rational,
         "letters": letters,

@@ -19,6 +19,7 @@ from symbolic_ecoepi.pipeline.equilibria import (
 )
 from symbolic_ecoepi.pipeline.long_run import meaning as long_run_meaning
 from symbolic_ecoepi.pipeline.reproduction import meaning as reproduction_meaning
+from symbolic_ecoepi.pipeline.scaling import meaning as scaling_meaning
 from symbolic_ecoepi.pipeline.simulation import meaning as simulation_meaning
 from symbolic_ecoepi.render.figures.drawing import line_name
 from symbolic_ecoepi.render.figures.flow_diagram import has_dashed_arrow
@@ -138,6 +139,7 @@ GLOBALS: dict[str, Any] = {
         bifurcations=bifurcation_meaning,
         reproduction=reproduction_meaning,
         long_run=long_run_meaning,
+        scaling=scaling_meaning,
         handout=handout_meaning,
     ),
     "verdict_words": VERDICT_WORDS,

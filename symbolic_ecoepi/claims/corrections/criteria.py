@@ -2,6 +2,7 @@
 
 from symbolic_ecoepi.algebra.short_forms import length
 from symbolic_ecoepi.analysis.results import Equilibrium
+from symbolic_ecoepi.analysis.stability.verdicts import VERDICT_WORDS
 from symbolic_ecoepi.claims.claim import Remark, remark
 from symbolic_ecoepi.model.syntax.condition import Condition
 
@@ -10,16 +11,10 @@ MAX_LENGTH = 60
 
 def stability_remark(equilibrium: Equilibrium) -> Remark:
     stability = equilibrium.stability
-    fixed = {
-        "stable": "is stable whenever it exists",
-        "unstable": "is always unstable",
-        "never_stable": "is never linearly stable",
-        "nonhyperbolic": "is non-hyperbolic",
-    }
+    if stability.verdict in ("undefined", "unresolved"):
+        return remark("The equilibrium has no known criterion for stability.")
     if stability.verdict != "conditional":
-        return remark(
-            f"The equilibrium {fixed.get(stability.verdict, 'has no known criterion for stability')}."
-        )
+        return remark(f"The equilibrium is {VERDICT_WORDS[stability.verdict].phrase}.")
     used = set().union(*(condition.margin.free_symbols for condition in stability.conditions))
     text, items = "It is stable if and only if {}", list[object]([list(stability.conditions)])
     for block in stability.blocks:

@@ -7,6 +7,7 @@ from symbolic_ecoepi.analysis.bifurcations.critical import Quantity
 from symbolic_ecoepi.analysis.bifurcations.endings import Ending
 from symbolic_ecoepi.analysis.bifurcations.find import Bifurcation
 from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.pipeline.bifurcations import meaning
 from symbolic_ecoepi.pipeline.bifurcations.run import Bifurcations
 from symbolic_ecoepi.pipeline.output.json_helpers import (
     SCHEMA,
@@ -139,10 +140,10 @@ def _rows(item: Bifurcation) -> Iterator[tuple[str, str]]:
     if item.sotomayor:
         yield "V", f"({', '.join(strings(item.sotomayor.right))})"
         yield "W", f"({', '.join(strings(item.sotomayor.left))})"
-        yield from (("", f"{k} = {short(v)}") for k, v in item.sotomayor.components.items() if v is not None)
+        yield from (("", f"{k} = {short(v)}") for k, v in meaning.written_components(item.sotomayor).items())
     if item.hopf and item.hopf.requirements:
         yield "if", listed(item.hopf.requirements)
-        yield "omega^2", short(item.hopf.frequency_written or item.hopf.frequency_squared)
+        yield "omega^2", short(meaning.frequency_squared(item.hopf))
     for name, quantity in _quantities(item).items():
         if item.kind == "fold" and name == "transversality":
             continue

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from symbolic_ecoepi.analysis.results import Equilibrium
+from symbolic_ecoepi.analysis.stability.verdicts import VERDICT_WORDS
 from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.pipeline.equilibria import meaning, stability_meaning
 from symbolic_ecoepi.pipeline.equilibria.result import Analysis
-from symbolic_ecoepi.pipeline.equilibria.text_output import VERDICTS
 from symbolic_ecoepi.pipeline.output.pen import Pen, Rows, sentences
 
 
@@ -13,9 +14,8 @@ def analysis_rows(analysis: Analysis, pen: Pen) -> Rows:
     """The equilibria for general parameters. The scenarios are in the text and the JSON."""
     extent = "all, for generic parameters" if analysis.complete else "the list may be incomplete"
     yield "", pen.words(f"Equilibria (proved; {extent})")
-    for equilibrium in analysis.equilibria:
-        if equilibrium.part_of is None:
-            yield from equilibrium_rows(equilibrium, pen)
+    for equilibrium in meaning.listed(analysis):
+        yield from equilibrium_rows(equilibrium, pen)
     yield from sentences(pen, analysis.second_opinion.warnings)
 
 
@@ -52,13 +52,9 @@ def _stability(equilibrium: Equilibrium, pen: Pen) -> Iterator[str]:
     if stability.verdict == "conditional":
         verdict = pen.words("stable iff ") + pen.each(stability.conditions)
     else:
-        verdict = pen.words(VERDICTS[stability.verdict])
+        verdict = pen.words(VERDICT_WORDS[stability.verdict].phrase)
     if equilibrium.dimension:
         verdict += pen.words(", across the family")
     yield verdict
-    names = [*stability.entries]
-    for block in stability.blocks:
-        names += [*block.coefficients, *block.determinants]
-    used = [name for name in names if any(c.margin.has(name) for c in stability.conditions)]
-    if used:
+    if used := stability_meaning.names_in_conditions(stability):
         yield pen.words("(the report defines ") + pen.each(used) + pen.words(")")

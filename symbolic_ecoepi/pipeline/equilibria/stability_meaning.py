@@ -59,11 +59,6 @@ class BlockArgument:
         return [order for order, _ in self.block.determinants.values()]
 
 
-def can_be_stable(equilibrium: Equilibrium) -> bool:
-    """Whether it is stable wherever it exists, or under conditions."""
-    return equilibrium.stability.verdict in ("stable", "conditional")
-
-
 def invasion_reading(equilibrium: Equilibrium) -> InvasionReading | None:
     """Read the conditions as failures to invade; None if none is one, or there is nobody to invade.
 

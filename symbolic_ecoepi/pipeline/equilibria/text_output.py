@@ -5,18 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium
+from symbolic_ecoepi.analysis.stability.verdicts import VERDICT_WORDS
 from symbolic_ecoepi.numeric.results import LevelSet, Point, ScenarioResult
+from symbolic_ecoepi.pipeline.equilibria import meaning, scenario_meaning, stability_meaning
 from symbolic_ecoepi.pipeline.equilibria.result import Analysis
 from symbolic_ecoepi.pipeline.output.text_helpers import listed, short, table
-
-VERDICTS = {
-    "stable": "stable whenever it exists",
-    "unstable": "always unstable",
-    "never_stable": "never linearly stable",
-    "nonhyperbolic": "non-hyperbolic",
-    "undefined": "no Jacobian",
-    "unresolved": "unresolved",
-}
 
 
 def analysis_text(analysis: Analysis) -> str:
@@ -26,9 +19,8 @@ def analysis_text(analysis: Analysis) -> str:
     lines += [f"  {line}" for line in str(model).splitlines()]
     scope = "all, for generic parameters" if analysis.complete else "the list may be incomplete"
     lines += ["", f"Equilibria ({scope}; statements are proved unless marked)"]
-    for equilibrium in analysis.equilibria:
-        if equilibrium.part_of is None:
-            lines += ["", *_equilibrium(equilibrium, model.real)]
+    for equilibrium in meaning.listed(analysis):
+        lines += ["", *_equilibrium(equilibrium, model.real)]
     if analysis.limit_points:
         lines += ["", "Points where the field is 0/0 and tends to zero"]
         lines += [f"  {_tuple(point.point.values())}" for point in analysis.limit_points]
@@ -72,16 +64,16 @@ def _equilibrium(equilibrium: Equilibrium, real: frozenset[sp.Symbol]) -> Iterat
 
 def _existence(equilibrium: Equilibrium, real: bool) -> Iterator[tuple[str, str]]:
     """The rows on existence. `real` says that an unknown may have either sign."""
-    conditions, roots = equilibrium.existence.conditions, equilibrium.existence.roots
+    conditions = equilibrium.existence.conditions
     if equilibrium.form == "explicit":
         yield "exists", f"iff {listed(conditions)}" if conditions else "always"
         return
     solutions = "for each real solution" if real else "for each positive solution"
     yield "exists", f"{solutions} with {listed(conditions)}" if conditions else solutions
-    if roots is not None and roots.sufficient is not None:
-        count = "exactly" if roots.most == 1 else "at least"
-        link = "iff" if roots.exact else "if"
-        when = f"{link} {listed(roots.sufficient)}" if roots.sufficient else "always"
+    if guarantee := meaning.guarantee(equilibrium):
+        count = "exactly" if guarantee.unique else "at least"
+        link = "iff" if guarantee.necessary else "if"
+        when = f"{link} {listed(guarantee.conditions)}" if guarantee.conditions else "always"
         yield "", f"there is {count} one {when}"
 
 
@@ -89,13 +81,11 @@ def _stability(equilibrium: Equilibrium) -> Iterator[tuple[str, str]]:
     stability = equilibrium.stability
     across = ", across the family" if equilibrium.dimension else ""
     if stability.verdict != "conditional":
-        yield (
-            "stability",
-            VERDICTS[stability.verdict] + across + (f": {stability.reason}" if stability.reason else ""),
-        )
+        reason = f": {stability.reason}" if stability.reason else ""
+        yield "stability", VERDICT_WORDS[stability.verdict].phrase + across + reason
         return
     yield "stable", f"iff {listed(stability.conditions)}{across}"
-    used = set().union(*(condition.margin.free_symbols for condition in stability.conditions))
+    used = set(stability_meaning.names_in_conditions(stability))
     for block in stability.blocks:
         if names := sorted(map(str, used & {*block.coefficients, *block.determinants})):
             yield (
@@ -106,7 +96,7 @@ def _stability(equilibrium: Equilibrium) -> Iterator[tuple[str, str]]:
 
 def _scenario(name: str, result: ScenarioResult, real: frozenset[sp.Symbol]) -> list[str]:
     """The equilibria at one set of values, and then those on the level set of each start."""
-    shown = [p for p in result.equilibria if p.isolated or not result.families]
+    shown = scenario_meaning.tabulated_points(result)
     lines = [f"Scenario {name} ({_scope(result)})", *_listing(result, shown, real)]
     for level in result.levels:
         totals = " and ".join(f"{short(law)} = {float(total):.10g}" for law, total in level.totals)
@@ -134,6 +124,6 @@ def _listing(
     for family in result.families:
         lines += [f"  {line}" for line in _equilibrium(family, real)]
     lines += [f"  0/0 at {_tuple(f'{v:.7g}' for v in p.point.values())}" for p in result.limit_points]
-    if result.complete and not (result.equilibria or result.families):
+    if scenario_meaning.is_proved_empty(result):
         lines.append("  no equilibrium")
     return lines

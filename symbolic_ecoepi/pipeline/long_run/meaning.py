@@ -1,21 +1,17 @@
 """What the results far from equilibrium mean, and where a missing proof was sought in vain or not at all."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from symbolic_ecoepi.analysis.long_run.positivity import Boundary, Positivity
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
-from symbolic_ecoepi.pipeline.equilibria.stability_meaning import can_be_stable
-
-if TYPE_CHECKING:
-    from symbolic_ecoepi.pipeline.long_run.run import GlobalBehaviour
-    from symbolic_ecoepi.pipeline.scaling.run import Dimensionless
-    from symbolic_ecoepi.pipeline.unfinished_steps import Gap, Search
+from symbolic_ecoepi.pipeline.long_run.run import GlobalBehaviour
+from symbolic_ecoepi.pipeline.unfinished_steps import Gap, Search
 
 
-def gaps_in(result: "GlobalBehaviour | Dimensionless", step: "Search") -> "list[Gap]":
+def gaps_in(behaviour: GlobalBehaviour, step: Search) -> list[Gap]:
     """The searches of one kind that were skipped or did not finish."""
-    return [gap for gap in result.gaps if gap.step == step]
+    return [gap for gap in behaviour.gaps if gap.step == step]
 
 
 def _faces(positivity: Positivity, *statuses: str) -> list[Boundary]:
@@ -52,7 +48,7 @@ def conservation_bounds(positivity: Positivity | None) -> bool:
     return positivity is not None and bool(positivity.invariant) and positivity.confines
 
 
-def boundedness(behaviour: "GlobalBehaviour") -> Literal["bound", "unfinished", "conserved", "not_found"]:
+def boundedness(behaviour: GlobalBehaviour) -> Literal["bound", "unfinished", "conserved", "not_found"]:
     """What to say of an ultimate bound: one was proved, the search stopped, none is needed, or it failed."""
     if behaviour.bound:
         return "bound"
@@ -61,24 +57,11 @@ def boundedness(behaviour: "GlobalBehaviour") -> Literal["bound", "unfinished", 
     return "conserved" if conservation_bounds(behaviour.positivity) else "not_found"
 
 
-def always_attracting(behaviour: "GlobalBehaviour") -> list[str]:
+def always_attracting(behaviour: GlobalBehaviour) -> list[str]:
     """The labels of the equilibria that are globally stable wherever they exist."""
     return [proof.label for proof in behaviour.attractors.values() if not proof.conditions]
 
 
-def searched_in_vain(behaviour: "GlobalBehaviour", equilibria: Iterable[Equilibrium]) -> list[Equilibrium]:
+def searched_in_vain(behaviour: GlobalBehaviour, equilibria: Iterable[Equilibrium]) -> list[Equilibrium]:
     """Those that can be stable, and whose search for a Lyapunov function ran to its end without one."""
-    accounted_for = {*behaviour.attractors, *(gap.subject for gap in gaps_in(behaviour, "attractors"))}
-    return [e for e in equilibria if can_be_stable(e) and e.label not in accounted_for]
-
-
-def is_irreducible(dimensionless: "Dimensionless") -> bool:
-    """Whether no change of units removes a parameter, and the model asks for no units of its own."""
-    original, scaling = dimensionless.original, dimensionless.scaling
-    keeps_all = len(scaling.parameters) == len(original.parameters)
-    return keeps_all and not scaling.symmetries and not original.scales
-
-
-def match_sought_in_vain(dimensionless: "Dimensionless") -> bool:
-    """For a model with a dimensional system: whether the search that equates the two ended with nothing."""
-    return not dimensionless.matches and not gaps_in(dimensionless, "matches")
+    return [equilibrium for equilibrium in equilibria if equilibrium.label in behaviour.unproved]

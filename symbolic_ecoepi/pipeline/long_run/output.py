@@ -13,6 +13,8 @@ from symbolic_ecoepi.analysis.long_run.dulac import NoCycles
 from symbolic_ecoepi.analysis.long_run.lyapunov import GlobalStability
 from symbolic_ecoepi.analysis.long_run.positivity import Positivity
 from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.pipeline.equilibria.meaning import non_negative
+from symbolic_ecoepi.pipeline.long_run import meaning
 from symbolic_ecoepi.pipeline.long_run.run import GlobalBehaviour
 from symbolic_ecoepi.pipeline.long_run.scenarios import LongRun
 from symbolic_ecoepi.pipeline.output.json_helpers import (
@@ -102,7 +104,7 @@ def _on_positivity(signs: Positivity | None) -> Iterator[_Statement]:
     if signs is None or signs.invariant is None:
         yield _Statement(UNKNOWN, ["that solutions stay non-negative"])
     elif not signs.invariant:
-        leaving = [boundary.state for boundary in signs.boundaries if boundary.status == "outward"]
+        leaving = [boundary.state for boundary in meaning.outward_faces(signs)]
         yield _Statement(PROVED, ["some solutions turn negative in ", leaving])
     elif signs.boundaries:
         states = [boundary.state for boundary in signs.boundaries]
@@ -113,7 +115,7 @@ def _on_positivity(signs: Positivity | None) -> Iterator[_Statement]:
 
 
 def _on_bound(result: GlobalBehaviour) -> _Statement:
-    bound, signs = result.bound, result.positivity
+    bound = result.bound
     if bound:
         parts = [
             "while solutions stay non-negative, the upper limit of ",
@@ -122,7 +124,7 @@ def _on_bound(result: GlobalBehaviour) -> _Statement:
             bound.limit,
         ]
         return _Statement(PROVED, [*parts, *_provided(bound.conditions)], list(bound.definitions.items()))
-    if signs and signs.invariant and signs.confines:
+    if meaning.conservation_bounds(result.positivity):
         return _Statement(PROVED, ["the conserved sums bound all solutions that stay non-negative"])
     return _Statement(UNKNOWN, ["that solutions are bounded"])
 
@@ -145,7 +147,7 @@ def _on_attractors(result: GlobalBehaviour) -> Iterator[_Statement]:
 
 def _on_plane(plane: NoCycles, result: GlobalBehaviour) -> _Statement:
     parts: list[str | list[sp.Expr]] = ["none in the plane of ", list(plane.plane)]
-    if signed := [state for state in plane.plane if state not in result.model.real]:
+    if signed := non_negative(result.model, plane.plane):
         parts += [" with ", [Condition(state, ">") for state in signed]]
     if len(result.model.states) > 2:
         parts.append(" and the other states zero")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from symbolic_ecoepi.analysis.reproduction.next_generation import Threshold
 from symbolic_ecoepi.numeric.reproduction.values import Invasions, ThresholdValue
+from symbolic_ecoepi.pipeline.bifurcations.meaning import stands_alone
 from symbolic_ecoepi.pipeline.bifurcations.output import bifurcation_json
 from symbolic_ecoepi.pipeline.output.json_helpers import (
     SCHEMA,
@@ -16,6 +17,7 @@ from symbolic_ecoepi.pipeline.output.json_helpers import (
 )
 from symbolic_ecoepi.pipeline.output.pen import Pen, Rows, comma_list, sentences
 from symbolic_ecoepi.pipeline.output.text_helpers import listed, short, table
+from symbolic_ecoepi.pipeline.reproduction import meaning
 from symbolic_ecoepi.pipeline.reproduction.run import Reproduction
 
 # More would not fit on a line of the terminal. The JSON has them all.
@@ -97,11 +99,11 @@ def _threshold_rows(item: Threshold) -> Iterator[tuple[str, str]]:
             (name, short(str(matrix_json(m)).replace("'", ""))) for name, m in (("F", item.F), ("V", item.V))
         )
     yield "R0", item.reason if item.formula is None else short(item.formula)
-    if item.formula is not None and len(item.strains) > 1:
+    if item.formula is not None and meaning.has_strains(item):
         yield from ((f"of ({', '.join(strings(s))})", short(number)) for s, number in item.strains.items())
     if item.free:
         yield "free", f"{', '.join(strings(item.free))}: set by the size of the population"
-    if not item.refused and not item.regular:
+    if meaning.needs_proviso(item):
         yield "provided", "F is non-negative and V is a non-singular M-matrix"
     if item.is_threshold == "always":
         yield item.label, f"stable without the disease, so R0 = 1 is a threshold{MEASURES[item.measure]}"
@@ -114,17 +116,18 @@ def _threshold_rows(item: Threshold) -> Iterator[tuple[str, str]]:
 
 def _direction_rows(item: Threshold) -> Iterator[tuple[str, str]]:
     """Whether the endemic branch leaves R0 = 1 forward or backward, or the sign on which that depends."""
-    for bifurcation in item.bifurcations:
+    for bifurcation in meaning.directed_bifurcations(item):
         zero = bifurcation.sotomayor
-        if not (zero and zero.direction):
-            continue
-        direction: str = zero.direction
-        if direction == "either":
-            leading = (zero.true_cubic or zero.quadratic).value
-            plain = leading is not None and not leading.has(*zero.components)
-            direction = f"backward if {short(leading)} > 0" if plain else "forward or backward"
+        assert zero is not None
+        leading = zero.true_cubic or zero.quadratic
+        if zero.direction != "either":
+            direction = str(zero.direction)
+        elif stands_alone(leading, zero):
+            direction = f"backward if {short(leading.value)} > 0"
+        else:
+            direction = "forward or backward"
         where = "at R0 = 1"
-        if len(item.strains) > 1:
+        if meaning.has_strains(item):
             where = f"where the number of ({', '.join(strings(bifurcation.states))}) is 1"
         yield where, f"in {bifurcation.parameter}: {direction}"
 
@@ -154,7 +157,7 @@ def _typeset_threshold(item: Threshold, pen: Pen) -> str:
         latex += pen.words(MEASURES[item.measure])
     if item.only_if:
         latex += pen.words(", only if ") + pen.each(item.only_if)
-    if not item.refused and not item.regular:
+    if meaning.needs_proviso(item):
         latex += pen.words(" (if F is non-negative and V a non-singular M-matrix)")
     if item.is_threshold == "never":
         latex += pen.words(" (no threshold: not stable without the disease)")
@@ -176,9 +179,10 @@ def _value_row(value: ThresholdValue) -> list[str]:
 def _value_notes(value: ThresholdValue) -> Iterator[str]:
     """Which point of a continuum was taken, or why no direction is given."""
     if value.chosen_by:
-        point = ", ".join(f"{state} = {size:.7g}" for state, size in value.point.items() if size)
+        sizes = meaning.non_zero_coordinates(value)
+        point = ", ".join(f"{state} = {size:.7g}" for state, size in sizes.items())
         yield f"at {point or 'the origin'} ({CHOSEN_BY[value.chosen_by]})"
-    elif value.direction_reason and value.stable_without_disease:
+    elif meaning.lacks_direction(value):
         yield f"no direction at R0 = 1: {value.direction_reason}"
 
 
