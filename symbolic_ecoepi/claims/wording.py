@@ -41,7 +41,7 @@ class Inline:
 
 
 @dataclass(frozen=True)
-class Formulas:
+class FormulaList:
     """A display of formulas as the user typed them."""
 
     sources: Sequence[object]

@@ -28,7 +28,7 @@ MOST_SPLITS = 3
 
 
 @dataclass(frozen=True)
-class Split:
+class CaseSplit:
     """Further hypotheses, under each of which the claim is to be judged. The witness conserves `law`.
 
     If they are `exhaustive`, a claim that holds under each is proved. Otherwise they can only refute it.
@@ -62,7 +62,7 @@ class Split:
 
 def split_at_witness(
     context: Context, claim: AnyClaim, witness: Witness, held: int, scenarios: Sequence[Scenario], depth: int
-) -> Split | None:
+) -> CaseSplit | None:
     """How to judge a general claim afresh; None if its witness can stand.
 
     The claim was judged with `held` totals fixed, after `depth` earlier splits.
@@ -81,14 +81,14 @@ def split_at_witness(
         if not (balances := _balances(system, law)):
             continue
         if depth >= MOST_SPLITS:
-            return Split(law, ())
+            return CaseSplit(law, ())
         involved = set().union(*(balance.free_symbols for balance in balances))
         if claim.details.bifurcation_parameter in involved:
             # The bifurcation parameter opens the population, so only the point itself has a level.
             level = levels_of(at_witness, [law], scenarios).own
             if all(put(law - total, witness.point) == 0 for _, total in level):
                 continue
-            return Split(law, (tuple(equals(*pair) for pair in level),))
+            return CaseSplit(law, (tuple(equals(*pair) for pair in level),))
         known = {sign * equation.margin for equation in demanded for sign in (1, -1)}
         fresh = [balance for balance in balances if balance not in known]
         if fresh and depth < MOST_SPLITS - 1:
@@ -97,8 +97,8 @@ def split_at_witness(
             # One state that stands still may be a total, as in N' = (B - u) N, or a line of equilibria, as in
             # x' = (p - q) x (1 - x). Nothing tells which, so the level of the start cannot prove the claim.
             is_sum = len(law.free_symbols & set(system.states)) > 1
-            return Split(law, cases, exhaustive=is_sum)
-        return Split(law, (tuple(equals(p, v) for p, v in witness.parameters.items() if p in involved),))
+            return CaseSplit(law, cases, exhaustive=is_sum)
+        return CaseSplit(law, (tuple(equals(p, v) for p, v in witness.parameters.items() if p in involved),))
     return None
 
 

@@ -222,7 +222,7 @@ class ClaimWriter:
                 return self.shown(source, end)
             case wording.Inline(parts):
                 return plain(*(self.printed(part) if isinstance(part, Printed) else part for part in parts))
-            case wording.Formulas(sources):
+            case wording.FormulaList(sources):
                 return self.m.display(map(self.text, sources))
             case wording.Vectors(vectors, end):
                 rows = (

@@ -31,7 +31,7 @@ from symbolic_ecoepi.model.model import Model
 
 
 @dataclass(frozen=True)
-class Complete(Kind):
+class CompletenessClaim(Kind):
     """There is no equilibrium whose support is not among those of `equilibria`."""
 
     equilibria: Annotated[Sequence[Support], SUPPORTS]
@@ -54,7 +54,7 @@ class Complete(Kind):
         return [remark("The only equilibria are {}.", list(map(Named, self.equilibria)))]
 
 
-def check_complete(context: Context, claim: Claim[Complete]) -> Verdict:
+def check_complete(context: Context, claim: Claim[CompletenessClaim]) -> Verdict:
     """Decide whether every other face is empty, for all admissible parameters, special ones included."""
     general = Question(context, None)
     if (met := general.instance(claim.given)).none:

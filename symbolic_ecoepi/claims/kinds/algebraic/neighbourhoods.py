@@ -48,7 +48,7 @@ from symbolic_ecoepi.model.syntax.condition import Condition
 
 
 @dataclass(frozen=True)
-class Neighbourhood(Kind):
+class NeighbourhoodClaim(Kind):
     """A hypothesis on the state can hold near an equilibrium, as the proof of a local theorem needs it to."""
 
     name = "neighbourhood"
@@ -108,7 +108,7 @@ class _Centre:
         return all_of(Condition(value, ">="), *(any_of(Condition(value, ">"), each) for each in level))
 
 
-def check_neighbourhood(context: Context, claim: Claim[Neighbourhood]) -> Verdict:
+def check_neighbourhood(context: Context, claim: Claim[NeighbourhoodClaim]) -> Verdict:
     assert claim.statement is not None
     question, centre = Question(context, claim.at), _Centre(context.system, claim.at or ())
     # Only a state that is positive at the equilibrium can make up for any small change in the others.

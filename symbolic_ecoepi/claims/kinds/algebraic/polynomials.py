@@ -28,7 +28,7 @@ from symbolic_ecoepi.claims.kind import Closure, Kind
 from symbolic_ecoepi.claims.kinds.algebraic.statements import implication
 from symbolic_ecoepi.claims.search.question import Question
 from symbolic_ecoepi.claims.wording import (
-    Formulas,
+    FormulaList,
     Named,
 )
 from symbolic_ecoepi.errors import InputError
@@ -39,7 +39,7 @@ MOST_TERMS = 80
 
 
 @dataclass(frozen=True)
-class Polynomial(Kind):
+class PolynomialClaim(Kind):
     """The coordinate `variable` is a root of the polynomial with these coefficients, the highest first."""
 
     variable: Annotated[sp.Symbol, STATE]
@@ -65,11 +65,11 @@ class Polynomial(Kind):
 
     def wording(self, claim: Claim[Self]) -> list[Remark]:
         text = "At {}, {} is a root of the polynomial with the coefficients, highest first,"
-        coefficients = Formulas(claim.written["coefficients"])
+        coefficients = FormulaList(claim.written["coefficients"])
         return [remark(text, Named(claim.at), self.variable), remark("{}", coefficients)]
 
 
-def check_polynomial(context: Context, claim: Claim[Polynomial]) -> Verdict:
+def check_polynomial(context: Context, claim: Claim[PolynomialClaim]) -> Verdict:
     """Decide whether the polynomial vanishes at the equilibrium. So a common factor does not matter."""
     variable, printed = claim.details.variable, claim.details.coefficients
     if all(coefficient == 0 for coefficient in printed):
@@ -87,7 +87,7 @@ def check_polynomial(context: Context, claim: Claim[Polynomial]) -> Verdict:
     return replace(verdict, evidence=(evidence,), correction=tuple(correction))
 
 
-def _differing_coefficients(context: Context, claim: Claim[Polynomial]) -> list[Remark]:
+def _differing_coefficients(context: Context, claim: Claim[PolynomialClaim]) -> list[Remark]:
     """Say what is true instead, by eliminating the other states. Nothing, unless one polynomial is left."""
     assert claim.at is not None
     variable, explicit = claim.details.variable, context.explicit(claim.at)

@@ -55,7 +55,7 @@ def _read_definitions(entry: Entry, table: dict[str, object]) -> dict[sp.Symbol,
 
 
 @dataclass(frozen=True)
-class Scaling(Kind):
+class ScalingClaim(Kind):
     """With these `units`, the dimensional system is the model, whose `parameters` have these definitions."""
 
     units: Annotated[Mapping[sp.Symbol | str, sp.Expr], Key(dict, _read_units)]
@@ -90,7 +90,7 @@ class Scaling(Kind):
         ]
 
 
-def check_scaling(context: Context, claim: Claim[Scaling]) -> Verdict:
+def check_scaling(context: Context, claim: Claim[ScalingClaim]) -> Verdict:
     """Decide whether each scaled equation of the dimensional system is identically the model's."""
     original, system, units = context.original, context.system, claim.details.units
     assert original is not None

@@ -69,7 +69,7 @@ _UNNECESSARY = remark("The condition is not necessary.")
 
 
 @dataclass(frozen=True)
-class PlainStatement(Kind):
+class StatementClaim(Kind):
     """A statement about the equilibria `at` or, without that key, about every positive state."""
 
     name = "statement"
@@ -108,7 +108,7 @@ class PlainStatement(Kind):
 
 
 @dataclass(frozen=True)
-class Lyapunov(Kind):
+class LyapunovClaim(Kind):
     """A statement about every positive state beside an equilibrium, such as the sign of a derivative."""
 
     name = "lyapunov"

@@ -52,7 +52,7 @@ _LETTERS = {"right": "v", "left": "w"}
 
 
 @dataclass(frozen=True)
-class Bifurcation(Kind):
+class BifurcationClaim(Kind):
     """As `parameter` passes a point, there is a bifurcation of this `type`, or with these null vectors."""
 
     parameter: Annotated[sp.Symbol, PARAMETER]
@@ -109,7 +109,7 @@ class Bifurcation(Kind):
         return [*lines, remark(f"there is {article} {self.type.title} bifurcation.")]
 
 
-def check_bifurcation(context: Context, claim: Claim[Bifurcation]) -> Verdict:
+def check_bifurcation(context: Context, claim: Claim[BifurcationClaim]) -> Verdict:
     """Judge the type if one is claimed; otherwise the statement; otherwise the vectors alone."""
     system, details = as_written(context.system), claim.details
     vectors = {
@@ -134,7 +134,7 @@ def check_bifurcation(context: Context, claim: Claim[Bifurcation]) -> Verdict:
     return verdict
 
 
-def _check_type(question: Question, claim: Claim[Bifurcation], claimed: BifurcationType) -> Verdict:
+def _check_type(question: Question, claim: Claim[BifurcationClaim], claimed: BifurcationType) -> Verdict:
     """Once the hypothesis is written out, every derivative is one of the equations that hold the totals."""
     context, given = question.context, all_of(claim.given, *filter(None, [claim.statement]))
     if not totals_of(context.system):
@@ -151,7 +151,7 @@ def _in_kernel(question: Question, vector: Vector, side: str) -> Statement:
     )
 
 
-def _check_vector(question: Question, claim: Claim[Bifurcation], vector: Vector, side: str) -> Verdict:
+def _check_vector(question: Question, claim: Claim[BifurcationClaim], vector: Vector, side: str) -> Verdict:
     """Up to scale: it must be in the kernel, and not be zero throughout."""
     verdict = implication(question, claim.given, _in_kernel(question, vector, side))
     if verdict.verdict == "proved":
@@ -173,7 +173,9 @@ def _check_vector(question: Question, claim: Claim[Bifurcation], vector: Vector,
     return replace(verdict, evidence=(evidence,), correction=_repairs(question, claim, vector, side))
 
 
-def _repairs(question: Question, claim: Claim[Bifurcation], vector: Vector, side: str) -> tuple[Remark, ...]:
+def _repairs(
+    question: Question, claim: Claim[BifurcationClaim], vector: Vector, side: str
+) -> tuple[Remark, ...]:
     """A small change that makes it right; failing that, a true vector."""
     places = [k for k, component in enumerate(vector) if component != 0]
     changes = {

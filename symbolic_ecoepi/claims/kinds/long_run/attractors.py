@@ -46,7 +46,7 @@ def _read_range(entry: Entry, table: dict[str, list[object]]) -> PrintedRange:
 
 
 @dataclass(frozen=True)
-class Attractor(Kind):
+class AttractorClaim(Kind):
     """Solutions tend to the equilibrium `at` or `point`, or to a `cycle`; with `vary`, throughout a range."""
 
     cycle: Annotated[Support | None, SUPPORT] = None

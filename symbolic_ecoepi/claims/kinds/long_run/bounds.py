@@ -81,7 +81,7 @@ NO_VALUE = -1.5
 
 
 @dataclass(frozen=True)
-class UltimateBound(Kind):
+class BoundClaim(Kind):
     """Along every non-negative solution, the limit superior of `quantity` is at most `limit`."""
 
     quantity: Annotated[sp.Expr, FORMULA]
@@ -106,7 +106,7 @@ class UltimateBound(Kind):
         return [remark("In the long run {} is at most {}", quantity, Typed(claim.written["limit"]))]
 
 
-def check_bound(context: Context, claim: Claim[UltimateBound]) -> Verdict:
+def check_bound(context: Context, claim: Claim[BoundClaim]) -> Verdict:
     system, general = context.system, Question(context, None)
     quantity, limit = (expand(side, system, None) for side in (claim.details.quantity, claim.details.limit))
     beyond = Condition(quantity, ">", limit)

@@ -58,7 +58,7 @@ MAX_ELIMINATIONS = 6
 
 
 @dataclass(frozen=True)
-class Global(Kind):
+class GlobalClaim(Kind):
     """The equilibrium `at` attracts every positive solution."""
 
     name = "global"
@@ -77,7 +77,7 @@ class Global(Kind):
         return [remark("{} attracts every positive solution.", Named(claim.at))]
 
 
-def check_global(context: Context, claim: Claim[Global]) -> Verdict:
+def check_global(context: Context, claim: Claim[GlobalClaim]) -> Verdict:
     system, support, given = context.system, claim.at or (), claim.given
     question = Question(context, support)
     for rate in system.rates:

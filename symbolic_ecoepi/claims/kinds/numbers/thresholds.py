@@ -64,7 +64,7 @@ _RANGE = Key(list, lambda entry, ends: entry.model.span(entry.table["parameter"]
 
 
 @dataclass(frozen=True)
-class Threshold(Kind):
+class ThresholdClaim(Kind):
     """There is a bifurcation where `parameter` has the `printed` value. A correction is sought in `range`."""
 
     parameter: Annotated[sp.Symbol, PARAMETER]
@@ -98,7 +98,7 @@ def close_span(printed: Printed, signed: bool) -> Span:
     return low if signed else max(low, LOWEST * printed.value), printed.value + reach
 
 
-def wide_span(claim: Claim[Threshold], signed: bool) -> Span:
+def wide_span(claim: Claim[ThresholdClaim], signed: bool) -> Span:
     """Where the nearest true threshold is sought. It covers the printed value, even against `range`."""
     printed, usual = claim.details.printed, (claim.values or {})[claim.details.parameter]
     if claim.details.range is not None:
@@ -128,7 +128,7 @@ def _swept(
 
 
 def swept(
-    context: Context, claim: Claim[Threshold], parameter: sp.Symbol, span: Span, start: Values
+    context: Context, claim: Claim[ThresholdClaim], parameter: sp.Symbol, span: Span, start: Values
 ) -> Branches:
     """Follow the equilibria along `parameter` at the claim's data. They are labelled by `label_of`.
 
@@ -144,7 +144,7 @@ def swept(
     return branches
 
 
-def check_threshold(context: Context, claim: Claim[Threshold]) -> Verdict:
+def check_threshold(context: Context, claim: Claim[ThresholdClaim]) -> Verdict:
     """The nearest bifurcation that fits `at` and `type`; without them, the nearest change of attractor.
 
     A closed population has a threshold for each total, so a refutation needs every start that is given.
@@ -165,7 +165,9 @@ def check_threshold(context: Context, claim: Claim[Threshold]) -> Verdict:
     return min(verdicts, key=lambda verdict: ("reproduced", "undecided", "refuted").index(verdict.verdict))
 
 
-def _threshold_from(context: Context, claim: Claim[Threshold], start: Values) -> tuple[Verdict, Branches]:
+def _threshold_from(
+    context: Context, claim: Claim[ThresholdClaim], start: Values
+) -> tuple[Verdict, Branches]:
     """The verdict at the totals of one start, with the sweep that it rests on."""
     parameter, printed = claim.details.parameter, claim.details.printed
     sought = Sought(parameter, printed, claim.values or {}, claim.at, claim.details.type)

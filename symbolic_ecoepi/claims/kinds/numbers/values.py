@@ -50,7 +50,7 @@ from symbolic_ecoepi.numeric.results import Point
 
 
 @dataclass(frozen=True)
-class Value(Kind):
+class ValueClaim(Kind):
     """At the data, an equilibrium has the coordinates `point`, or else `formula` has the `printed` value."""
 
     point: Annotated[Mapping[sp.Symbol, Printed] | None, POINT] = None
@@ -121,7 +121,7 @@ def _enclosed(
             return enclosure
 
 
-def check_value(context: Context, claim: Claim[Value]) -> Verdict:
+def check_value(context: Context, claim: Claim[ValueClaim]) -> Verdict:
     """Compare the printed numbers with the true ones. Of several equilibria, the nearest counts."""
     system, values, details = context.system, claim.values or {}, claim.details
     result = context.solved(values)
