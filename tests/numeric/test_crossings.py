@@ -9,7 +9,7 @@ from symbolic_ecoepi import Model, Scenario, bifurcations, sweep
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.reading import read_claims
-from symbolic_ecoepi.claims.registry import check
+from symbolic_ecoepi.claims.checking import check
 from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.bifurcations import curves, sweep as sweeping
 from symbolic_ecoepi.numeric.bifurcations.events import classify
