@@ -10,6 +10,7 @@ from symbolic_ecoepi.analysis.abbreviations import Abbreviation
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.parser import parse_expression
 from symbolic_ecoepi.model.syntax.printing import to_text
+from symbolic_ecoepi.proof.certificate import Certificate
 from symbolic_ecoepi.runtime.display import Typeset
 
 Support = tuple[sp.Symbol, ...]
@@ -108,7 +109,8 @@ class Stability:
     The verdict holds wherever the equilibrium exists. With `conditional`, it is stable if and only if all
     of `conditions` hold; `attainable` says that parameters which meet them were found. For a family, the
     zero eigenvalues along it are set aside. `named` is the Jacobian with a name for each non-zero entry;
-    `signs` has the proved signs of the entries.
+    `signs` has the proved signs of the entries. `proofs` are those of the signs that decide criteria, where
+    the terms do not show them at sight, and of any contradiction between the conditions.
     """
 
     verdict: StabilityVerdict
@@ -120,6 +122,7 @@ class Stability:
     attainable: bool = False
     reason: str = ""
     examples: tuple[Values, ...] = field(default=(), repr=False)
+    proofs: tuple[Certificate, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def entries(self) -> dict[sp.Symbol, sp.Expr]:

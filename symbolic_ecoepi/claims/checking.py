@@ -3,16 +3,25 @@
 from dataclasses import replace
 
 from symbolic_ecoepi.analysis.face import Undefined
+from symbolic_ecoepi.claims.certifying import with_certificates
 from symbolic_ecoepi.claims.claim import AnyClaim, Verdict, remark
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.language.grammar import all_of, any_of, unreal
 from symbolic_ecoepi.claims.search.evaluation import Instance, truth
 from symbolic_ecoepi.claims.search.question import Question
 from symbolic_ecoepi.claims.search.witnesses import instances
+from symbolic_ecoepi.proof.journal import recording
 
 
 def check(context: Context, claim: AnyClaim) -> Verdict:
-    """The verdict on the claim. Its own constants are judged as further parameters."""
+    """The verdict on the claim, with the certificates of its proof if it has one."""
+    with recording() as journal:
+        verdict = _verdict(context, claim)
+    return with_certificates(verdict, journal)
+
+
+def _verdict(context: Context, claim: AnyClaim) -> Verdict:
+    """The claim's own constants are judged as further parameters."""
     system = context.system
     wider = replace(context, system=replace(system, parameters=(*system.parameters, *claim.constants)))
     try:

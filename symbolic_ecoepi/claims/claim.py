@@ -14,6 +14,7 @@ from symbolic_ecoepi.claims.language.grammar import TRUE, Statement
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.names import canonical_name
 from symbolic_ecoepi.model.syntax.printing import to_text
+from symbolic_ecoepi.proof.certificate import Certificate, Gap
 
 if TYPE_CHECKING:
     from symbolic_ecoepi.claims.kind import Kind
@@ -194,7 +195,8 @@ class Verdict:
     """What a checker concludes about a claim.
 
     `evidence` says how that was reached, and `correction` what is true instead. `samples` counts those that
-    met the hypothesis. `minor` marks a fault in a last digit only.
+    met the hypothesis. `minor` marks a fault in a last digit only. A verdict that claims a proof has its
+    `certificates`, with a `Gap` for any reasoning that they do not cover.
     """
 
     verdict: VerdictWord
@@ -203,6 +205,7 @@ class Verdict:
     correction: tuple[Remark, ...] = ()
     samples: int = 0
     minor: bool = False
+    certificates: tuple[Certificate | Gap, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def fails(self) -> bool:

@@ -16,8 +16,8 @@ def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="ecoepi",
         description="Exact analysis of population and epidemic ODE models.",
-        epilog="Exit status: 0 done, 1 verify found a refuted or vacuous claim, 2 bad input, "
-        "3 an engine or a self-check failed.",
+        epilog="Exit status: 0 done, 1 verify found a refuted or vacuous claim, "
+        "or recheck a certificate that fails, 2 bad input, 3 an engine or a self-check failed.",
     )
     parser.add_argument("--version", action="version", version=f"ecoepi {__version__}")
     parser.set_defaults(record=None)
@@ -37,7 +37,9 @@ def build_parser() -> ArgumentParser:
             analysis = command(record.command.name, record.command.purpose, _one_model, _json, _budget)
             analysis.set_defaults(record=record)
             _own_flags(analysis, record.command)
-    report = command("report", "write the report on one or more models", _document, _budget, _many)
+    report = command(
+        "report", "write the report on one or more models", _document, _budget, _many, _certificates
+    )
     report.add_argument("models", nargs="+", metavar="MODEL", help=_MODEL)
     report.add_argument("--sections", metavar="A,B", help="only these sections; a wrong name lists them")
     verify = command(
@@ -50,7 +52,10 @@ def build_parser() -> ArgumentParser:
         help="default: NAME.claims.toml beside the model; or more models, each with its own",
     )
     _many(verify)
+    _certificates(verify)
     verify.set_defaults(output=None, seconds=120)
+    recheck = command("recheck", "check saved certificates, in exact arithmetic", _json)
+    recheck.add_argument("file", metavar="FILE", help="as saved by verify or report with --certificates")
     handout = command("handout", "write a worksheet and its answer key", _one_model, _document, _budget)
     handout.add_argument("--variants", type=int, metavar="N", help="a pair for each of N students")
     handout.add_argument(
@@ -106,6 +111,10 @@ def _document(parser: ArgumentParser) -> None:
         help="auto uses TeX if it is installed",
     )
     parser.add_argument("--templates", metavar="DIR", help="templates here replace the bundled ones")
+
+
+def _certificates(parser: ArgumentParser) -> None:
+    parser.add_argument("--certificates", metavar="FILE", help="save the proofs here as JSON, for recheck")
 
 
 def _many(parser: ArgumentParser) -> None:

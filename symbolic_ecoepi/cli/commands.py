@@ -74,10 +74,16 @@ def _document(arguments: Namespace) -> dict[str, Any]:
     return {"format": arguments.format, "engine": arguments.engine, "templates": arguments.templates}
 
 
+def _refuse_certificates(arguments: Namespace) -> None:
+    if arguments.certificates is not None:
+        raise InputError("--certificates saves the proofs of one model. Give one, without --scheduler.")
+
+
 def run_report(arguments: Namespace) -> int:
     options = _document(arguments)
     options.update(sections=names(arguments.sections), seconds=arguments.seconds)
     if len(arguments.models) > 1 or arguments.scheduler:
+        _refuse_certificates(arguments)
         return run_many(
             library.write_reports,
             arguments.models,
@@ -86,6 +92,7 @@ def run_report(arguments: Namespace) -> int:
             as_json=False,
             **options,
         )
+    options.update(certificates=arguments.certificates)
     with ProgressLine() as progress:
         path = library.write_report(arguments.models[0], arguments.output, progress=progress, **options)
     print(path)
@@ -106,6 +113,7 @@ def run_verify(arguments: Namespace) -> int:
     """Judge one claims file; or, given several models or a cluster, the claims beside each model."""
     more, folder = arguments.claims, _folder(arguments)
     if len(more) > 1 or (more and _is_model(more[0])) or (arguments.scheduler and not more):
+        _refuse_certificates(arguments)
         options = _document(arguments) | {"seconds": arguments.seconds}
         return run_many(
             library.write_audits,
@@ -116,11 +124,26 @@ def run_verify(arguments: Namespace) -> int:
             **options,
         )
     with ProgressLine() as progress:
-        audit = library.verify(arguments.model, *more, seconds=arguments.seconds, progress=progress)
+        audit = library.verify(
+            arguments.model,
+            *more,
+            certificates=arguments.certificates,
+            seconds=arguments.seconds,
+            progress=progress,
+        )
     _show(audit, arguments)
     if folder:
         print(f"wrote {library.write_audit(audit, folder, **_document(arguments))}", file=sys.stderr)
     return 0 if audit.passed else 1
+
+
+def run_recheck(arguments: Namespace) -> int:
+    # The other commands start faster without python-flint.
+    from symbolic_ecoepi.recheck import recheck
+
+    outcome = recheck(arguments.file)
+    _show(outcome, arguments)
+    return 0 if outcome.passed else 1
 
 
 def run_handout(arguments: Namespace) -> int:
@@ -140,5 +163,6 @@ _OTHERS = {
     "new": run_new,
     "report": run_report,
     "verify": run_verify,
+    "recheck": run_recheck,
     "handout": run_handout,
 }

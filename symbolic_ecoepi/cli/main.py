@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
     try:
-        if arguments.command not in ("models", "new"):
+        if arguments.command not in ("models", "new", "recheck"):
             from symbolic_ecoepi.runtime.pool import warm_up
 
             warm_up()

@@ -6,6 +6,7 @@ from typing import Literal, TypeVar
 
 from symbolic_ecoepi.algebra.polynomials import OverBudget
 from symbolic_ecoepi.analysis.results import Support
+from symbolic_ecoepi.pipeline.certificates import run_collecting
 from symbolic_ecoepi.runtime.pool import Job, Runner, Unfinished
 
 T = TypeVar("T")
@@ -74,7 +75,7 @@ class RecordingRunner(Runner):
     unfinished: list[UnfinishedStep] = field(default_factory=list)
 
     def run(self, jobs: Sequence[Job[T]]) -> list[T | Unfinished]:
-        results = super().run(jobs)
+        results = run_collecting(super().run, jobs)
         for job, result in zip(jobs, results, strict=True):
             if isinstance(result, Unfinished):
                 self.unfinished.append(UnfinishedStep(job.title, result.cause, result.reason))

@@ -66,23 +66,31 @@ class Certificate:
     conclusion: Condition | None = field(default=None, compare=False)
     sentences: tuple[Sentence, ...] = field(default=(), compare=False, repr=False)
 
-    @property
-    def told(self) -> tuple[Sentence, ...]:
-        """The proof in full if it is short, and otherwise a sentence on its size."""
-        if self.sentences:
-            return self.sentences
-        if self.solver_steps == self.steps:
-            return (Sentence("The solver z3 decided this, and gives no certificate."),)
-        size = "one step" if self.steps == 1 else f"{self.steps} steps"
-        text = f"The proof has {size}" if self.cases == 1 else f"The proof has {self.cases} cases and {size}"
-        if self.solver_steps:
-            return (Sentence(f"{text}; only z3 decided {self.solver_steps} of the steps."),)
-        return (Sentence(f"{text}, in exact arithmetic."),)
-
     def to_json(self, supports: str) -> Json:
         """As it is saved, with the claim or the result that it `supports`."""
         content = {"supports": supports, **json.loads(self.text)}
         return content | {"digest": digest(content)}
+
+
+def told(certificates: Sequence[Certificate]) -> tuple[Sentence, ...]:
+    """A proof with these parts: in full if it is one short part, and otherwise a sentence on its size."""
+    if len(certificates) == 1 and certificates[0].sentences:
+        return certificates[0].sentences
+    steps = sum(certificate.steps for certificate in certificates)
+    cases = sum(certificate.cases for certificate in certificates)
+    solver_steps = sum(certificate.solver_steps for certificate in certificates)
+    if not steps:
+        return ()
+    if solver_steps == steps:
+        return (Sentence("That was decided by the solver z3 alone."),)
+    size = "one step" if steps == 1 else f"{steps} steps"
+    if cases > 1:
+        size += f" in {cases} cases"
+    if solver_steps:
+        return (
+            Sentence(f"Its certificate has {size}; the solver z3 alone decided {solver_steps} of the steps."),
+        )
+    return (Sentence(f"Its certificate has {size}, in exact arithmetic."),)
 
 
 def file_of(model: str, results: Iterable[tuple[str, Iterable[Certificate | Gap]]]) -> bytes:
@@ -107,11 +115,13 @@ def write_certificate(
     proof = writer.proof(refutation, labels)
     narrator = Narrator(writer.symbol, used)
     statement, conclusion = "No values of the variables meet all the hypotheses.", None
+    if about:
+        statement = "The hypothesis marked as a denial fails wherever the others hold."
     if about and len(about[0].poly) <= LONGEST_STATED:
         conclusion = Condition(narrator.expression(about[0]), _SIGNS[about[1]])
         statement = f"{conclusion} wherever the hypotheses other than its denial hold."
     content = {"statement": statement, "variables": writer.declared(), "hypotheses": stated, "proof": proof}
-    sentences = narrator.told(refutation)
+    sentences = () if about and conclusion is None else narrator.told(refutation)
     if sentences:
         _confirm(content)
     return Certificate(

@@ -33,7 +33,7 @@ _OPERATORS = {">": ">", ">=": ">=", "=": "==", "distinct": "!="}
 _LEADS = {
     "equilibrium": "At the equilibrium, ",
     "model": "In this model, ",
-    "region": "We have ",
+    "region": "We may assume ",
     "question": "A counterexample would have ",
     "denial": "Suppose that ",
 }
@@ -160,13 +160,17 @@ class Narrator:
                 facts += open_cases[0][0]
             if facts:
                 self._state(lead, facts, cited)
+        goes_on = bool(self._sentences) and self._sentences[-1].text.startswith(_LEADS["question"])
+        subject = "It would also" if goes_on else "A counterexample would"
         for number, (facts, branch) in enumerate(open_cases, 1):
             if len(open_cases) > 1:
-                lead = "A counterexample would fall under one of these cases. " if number == 1 else ""
+                lead = f"{subject} fall under one of these cases. " if number == 1 else ""
                 self._state(f"{lead}Case {number}: ", facts, branch.cites)
             self._line(branch)
         if dropped:
-            self._at_sight("Any other would have" if open_cases else "A counterexample would have", dropped)
+            self._at_sight(
+                "The remaining cases need" if open_cases else "A counterexample would have", dropped
+            )
 
     def _at_sight(self, lead: str, facts: Sequence[Fact]) -> None:
         """Comparisons that are ruled out once they are expanded."""

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.stability.jacobian import entry_names
 from symbolic_ecoepi.analysis.system import System, fresh_symbols
+from symbolic_ecoepi.pipeline.certificates import NOT_IN_A_REPORT, collecting, save_certificates
 from symbolic_ecoepi.pipeline.equilibria.meaning import listed
 from symbolic_ecoepi.pipeline.equilibria.result import Analysis
 from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, ModelSource, analyze, make_runner
@@ -30,6 +31,7 @@ def write_report(
     engine: str = "auto",
     sections: Sequence[str] | None = None,
     templates: Folder | None = None,
+    certificates: Folder | None = None,
     seconds: float = SECONDS,
     progress: Progress | None = None,
 ) -> Path:
@@ -42,6 +44,7 @@ def write_report(
         format: pdf, tex, html, docx, or fragment (LaTeX without a preamble).
         engine: What makes a PDF: tex, embedded, or auto, which prefers TeX.
         templates: A folder whose files replace the bundled templates.
+        certificates: A file in which to save the proofs of signs and of emptiness, for `ecoepi recheck`.
         seconds: The time limit. One step may take a quarter of it.
         progress: Is called with the title of each step.
 
@@ -53,9 +56,17 @@ def write_report(
     """
     output = Output(folder, format, engine, templates)
     chosen = chosen_sections(sections)
-    analysis = model if isinstance(model, Analysis) else analyze(model, seconds=seconds, progress=progress)
+    with collecting(certificates is not None) as proofs:
+        analysis = (
+            model if isinstance(model, Analysis) else analyze(model, seconds=seconds, progress=progress)
+        )
+        if analysis is model and certificates is not None:
+            # An analysis does not keep all its proofs, so they are found again.
+            analyze(analysis.model, seconds=seconds, progress=progress)
+        results = section_results(analysis, chosen, make_runner(seconds, progress))
+    if certificates is not None:
+        save_certificates(certificates, analysis.model.name, [("the report", [NOT_IN_A_REPORT]), *proofs])
     context = base_context(analysis)
-    results = section_results(analysis, chosen, make_runner(seconds, progress))
     context |= {"sections": chosen, **results, **section_figures(analysis, chosen, results, context["m"])}
     if progress:
         progress("typesetting")

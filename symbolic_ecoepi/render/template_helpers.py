@@ -21,10 +21,11 @@ from symbolic_ecoepi.pipeline.long_run import meaning as long_run_meaning
 from symbolic_ecoepi.pipeline.reproduction import meaning as reproduction_meaning
 from symbolic_ecoepi.pipeline.scaling import meaning as scaling_meaning
 from symbolic_ecoepi.pipeline.simulation import meaning as simulation_meaning
+from symbolic_ecoepi.proof.narration import Sentence
 from symbolic_ecoepi.render.figures.drawing import line_name
 from symbolic_ecoepi.render.figures.flow_diagram import has_dashed_arrow
 from symbolic_ecoepi.render.latex import table_rows, tables
-from symbolic_ecoepi.render.latex.escaping import Tex, as_tex, phrase, series
+from symbolic_ecoepi.render.latex.escaping import Tex, as_tex, escape_text, phrase, series
 from symbolic_ecoepi.render.latex.notation import MAX_PRINTED, Notation, size
 from symbolic_ecoepi.teaching import meaning as handout_meaning
 
@@ -110,6 +111,17 @@ def _is_readable(proof: GlobalStability, notation: Notation) -> bool:
     return size(proof.conditions) <= _LONGEST_HYPOTHESES and notation.printable(proof.terms)
 
 
+def _told(sentences: Iterable[Sentence], notation: Notation) -> Tex:
+    """The sentences of a proof, with their formulas as mathematics."""
+    parts = []
+    for text, items in sentences:
+        first, *rest = map(escape_text, text.split("{}"))
+        parts.append(
+            str(first) + "".join(f"{notation(item)}{after}" for item, after in zip(items, rest, strict=True))
+        )
+    return Tex(" ".join(parts))
+
+
 FILTERS: dict[str, Any] = {
     "series": series,
     "first_few": first_few,
@@ -118,6 +130,7 @@ FILTERS: dict[str, Any] = {
     "sentence": sentence,
     "bookmark": bookmark,
     "apply": _apply,
+    "told": _told,
     "map_values": map_values,
     "join": _join,
     "groupby_order": _groupby_order,

@@ -7,9 +7,9 @@ from hypothesis import given, settings, strategies as st
 
 from symbolic_ecoepi import Model, Scenario, bifurcations, sweep
 from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.claims.checking import check
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.reading import read_claims
-from symbolic_ecoepi.claims.checking import check
 from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.bifurcations import curves, sweep as sweeping
 from symbolic_ecoepi.numeric.bifurcations.events import classify

@@ -11,6 +11,7 @@ from symbolic_ecoepi.algebra.ring import Ring
 from symbolic_ecoepi.claims.search.to_clauses import compared
 from symbolic_ecoepi.proof import region as regions
 from symbolic_ecoepi.proof.arguments import Clause, assuming, by_boundary, lemma
+from symbolic_ecoepi.proof.certificate import told
 from symbolic_ecoepi.proof.chart_proofs import by_chart
 from symbolic_ecoepi.proof.definitions import Definitions
 from symbolic_ecoepi.proof.journal import certificates_of, recording
@@ -58,7 +59,7 @@ def test_a_search_gives_a_checked_proof_or_a_point_that_meets_the_clauses(option
 
 
 def test_a_short_proof_is_told_with_its_substitution():
-    sentences = search((a - b - 1, ">"), (b - a**2, ">=")).certificate.told
+    sentences = search((a - b - 1, ">"), (b - a**2, ">=")).certificate.sentences
     assert " ".join(text.format(*items) for text, items in sentences) == (
         "A counterexample would have (i) a > 1 + b and (ii) b >= a^2. "
         "By (i), a == 1 + b + u1 for some u1 > 0. "
@@ -77,7 +78,7 @@ def test_a_step_that_only_z3_decided_says_so_and_is_a_problem_without_solution()
     solver = z3.Solver()
     solver.from_string(step["smtlib"])
     assert (check(saved(outcome)), solver.check()) == (1, z3.unsat)
-    assert "z3" in outcome.certificate.told[0].text
+    assert "z3" in told([outcome.certificate])[0].text
 
 
 def test_a_sign_is_proved_or_refuted_or_left_with_a_reason():

@@ -5,7 +5,7 @@ proved to have one sign, or is shown to follow from the others, or remains as a 
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -36,6 +36,8 @@ from symbolic_ecoepi.analysis.stability.jacobian import entry_names, flattened, 
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.printing import is_negated, to_text
+from symbolic_ecoepi.proof.certificate import Certificate
+from symbolic_ecoepi.proof.journal import Journal, certificates_of, recording
 from symbolic_ecoepi.proof.region import SAMPLES, RationalPoint
 
 # A longer condition is harder to read than its named coefficient, and so stays in that form.
@@ -60,11 +62,13 @@ class _Judged:
     """A criterion, with what is needed to compare it with the others.
 
     `poly > 0` is the criterion less its factors of known sign; `poly` is None if it was not expanded.
+    `proofs` are those of the signs that it was judged by.
     """
 
     criterion: Criterion
     quantity: HurwitzQuantity
     poly: Poly | None = None
+    proofs: Journal = field(default_factory=list)
 
 
 class _Entries(NamedTuple):
@@ -74,6 +78,7 @@ class _Entries(NamedTuple):
     ratios: list[list[Ratio]]
     names: list[list[sp.Expr]]
     signs: dict[sp.Symbol, int]
+    proofs: dict[sp.Symbol, Journal]
 
 
 class _JudgedBlock(NamedTuple):
@@ -107,7 +112,8 @@ def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
         return _NO_JACOBIAN
     points = _regular_samples(at_equilibrium, entries.ratios)
     blocks = _judged_blocks(at_equilibrium, entries, points)
-    verdict, attainable = _conclude(at_equilibrium, blocks)
+    with recording() as conclusion:
+        verdict, attainable = _conclude(at_equilibrium, blocks)
     everything = [item for block in blocks for item in block.criteria]
     needed = [j.criterion for j in everything if j.criterion.status == "needed" and verdict == "conditional"]
     return Stability(
@@ -119,7 +125,16 @@ def stability_of(system: System, equilibrium: Equilibrium) -> Stability:
         blocks=tuple(block.finished() for block in blocks),
         attainable=attainable and at_equilibrium.samples_are_real,
         examples=tuple(map(at_equilibrium.parameter_values, _examples(points, everything))),
+        proofs=_certificates(everything, [] if verdict == "conditional" else conclusion[-1:]),
     )
+
+
+def _certificates(everything: list[_Judged], contradiction: Journal) -> tuple[Certificate, ...]:
+    """The proofs that a reader needs. If one criterion always fails, the others do not matter."""
+    deciding = [item for item in everything if item.criterion.status == "never"]
+    deciding = deciding or [item for item in everything if item.criterion.status in ("always", "zero")]
+    entries = certificates_of([*(proof for item in deciding for proof in item.proofs), *contradiction])
+    return tuple(entry for entry in entries if isinstance(entry, Certificate))
 
 
 def _signed_entries(
@@ -128,18 +143,19 @@ def _signed_entries(
     """Find the sign of each entry, and drop those that vanish. None if a denominator vanishes."""
     ratios = [[at_equilibrium.ratio(entry) for entry in row] for row in matrix]
     formulas, names = [list(row) for row in matrix], all_names.tolist()
-    signs = {}
+    signs, proofs = {}, {}
     for i, row in enumerate(ratios):
         for j, ratio in enumerate(row):
-            sign = at_equilibrium.sign(ratio)
+            with recording() as journal:
+                sign = at_equilibrium.sign(ratio)
             if sign == 0:
                 if at_equilibrium.sign(Ratio.of(ratio.den)) == 0:
                     return None
                 formulas[i][j] = names[i][j] = sp.S.Zero
                 row[j] = at_equilibrium.ratio(sp.S.Zero)
             elif sign is not None:
-                signs[names[i][j]] = sign
-    return _Entries(sp.ImmutableMatrix(formulas), ratios, names, signs)
+                signs[names[i][j]], proofs[names[i][j]] = sign, journal
+    return _Entries(sp.ImmutableMatrix(formulas), ratios, names, signs, proofs)
 
 
 def _judged_blocks(
@@ -163,7 +179,15 @@ def _judged_blocks(
         if determinants:
             system = replace(system, taken=system.taken | {letter})
         entry = entries.formulas[rows[0], rows[0]] if len(rows) == 1 else None
-        criteria = [_judge(at_equilibrium, quantity, entry) for quantity in quantities]
+        criteria = []
+        for quantity in quantities:
+            with recording() as journal:
+                criteria.append(_judge(at_equilibrium, quantity, entry))
+            if criteria[-1].criterion.by_signs:
+                journal += [
+                    p for i in rows for j in rows for p in entries.proofs.get(entries.names[i][j], ())
+                ]
+            criteria[-1].proofs = journal
         block = Block(
             states=tuple(system.states[i] for i in rows),
             coefficients=test.coefficients(),

@@ -12,9 +12,13 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Block, Criterion, Equilibrium, Stability, Status, Support
 from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.proof.certificate import Certificate
 
 if TYPE_CHECKING:
     from symbolic_ecoepi.pipeline.equilibria.result import Analysis
+
+# More arguments for single signs than this would bury the proof that they serve.
+MOST_TOLD = 3
 
 
 @dataclass(frozen=True)
@@ -155,3 +159,22 @@ def may_never_be_stable(analysis: "Analysis", equilibrium: Equilibrium) -> bool:
         return False
     points = (point for case in analysis.scenarios.values() for point in case.equilibria)
     return not any(point.label == equilibrium.label and point.stability == "stable" for point in points)
+
+
+@dataclass(frozen=True)
+class SignProofs:
+    """The proofs of the signs that a verdict rests on, where the terms do not show them at sight.
+
+    Those that are short are `told`. Of the rest, `exact` have a certificate and `by_solver` need z3.
+    """
+
+    told: tuple[Certificate, ...]
+    exact: int
+    by_solver: int
+
+
+def sign_proofs(stability: Stability) -> SignProofs:
+    """Which of the proofs to print, and how many others there are."""
+    told = [proof for proof in stability.proofs if proof.sentences][:MOST_TOLD]
+    by_solver = sum(1 for proof in stability.proofs if proof.solver_steps)
+    return SignProofs(tuple(told), len(stability.proofs) - len(told) - by_solver, by_solver)

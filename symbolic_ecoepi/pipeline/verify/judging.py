@@ -7,6 +7,7 @@ from symbolic_ecoepi.analysis.conserved_totals import Totals
 from symbolic_ecoepi.analysis.equilibria.supports import candidate_supports
 from symbolic_ecoepi.analysis.results import Equilibrium
 from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.claims.certifying import resting_on
 from symbolic_ecoepi.claims.claim import AnyClaim, Remark, Verdict
 from symbolic_ecoepi.claims.closed.balances import split_at_witness
 from symbolic_ecoepi.claims.closed.readings import Reading, Readings, readings_of
@@ -42,7 +43,7 @@ def _unfinished(step: Unfinished) -> Verdict:
 def _concluded(plan: Readings, own: Sequence[Verdict], rivals: Sequence[Verdict]) -> Judged:
     """One verdict from those on a claim's readings."""
     verdict, reading = combined(plan, own, rivals)
-    return _with_cause(verdict, [*own, *rivals]), reading.totals
+    return _with_cause(resting_on(verdict, own), [*own, *rivals]), reading.totals
 
 
 def _with_cause(verdict: Verdict, parts: Sequence[Verdict]) -> Verdict:
@@ -85,7 +86,7 @@ class _Checker:
             elif split is not None:
                 cases = self.judged(split.claims(claims[number]), depth + 1) if split.cases else []
                 verdicts = [verdict for verdict, _ in cases]
-                verdict = _with_cause(split.concluded(verdicts), verdicts)
+                verdict = _with_cause(resting_on(split.concluded(verdicts), verdicts), verdicts)
                 # Only a refutation rests on a single case, and so on a single level.
                 levels = (totals for own, totals in cases if own.verdict == "refuted")
                 results[number] = verdict, next(levels, ())

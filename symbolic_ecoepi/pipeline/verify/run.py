@@ -11,12 +11,14 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.conserved_totals import Totals
 from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.claims.certifying import coverage
 from symbolic_ecoepi.claims.claim import AnyClaim, Remark, Verdict, VerdictWord, Witness, coordinates
 from symbolic_ecoepi.claims.context import Context
 from symbolic_ecoepi.claims.language import grammar
 from symbolic_ecoepi.claims.reading import read_claims
 from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.pipeline.certificates import save_certificates
 from symbolic_ecoepi.pipeline.equilibria.run import make_runner
 from symbolic_ecoepi.pipeline.output.json_helpers import (
     SCHEMA,
@@ -186,6 +188,7 @@ def _json(finding: Finding) -> Json:
         "evidence": " ".join(strings(finding.evidence)),
         "correction": " ".join(strings(finding.correction)),
         "totals": totals_json(finding.totals),
+        "certificate": coverage(finding),
         "samples": finding.samples,
         "unfinished": finding.unfinished,
         "minor": finding.minor,
@@ -211,6 +214,7 @@ def verify(
     model: Source,
     claims: str | os.PathLike[str] | None = None,
     *,
+    certificates: str | os.PathLike[str] | None = None,
     seconds: float = SECONDS,
     progress: Progress | None = None,
 ) -> Audit:
@@ -222,6 +226,7 @@ def verify(
     Args:
         model: A `Model`, a bundled name, a path, or an `Analysis`, whose equilibria are then reused.
         claims: The claims file; by default NAME.claims.toml beside the model.
+        certificates: A file in which to save the proofs, for `ecoepi recheck`.
         seconds: The time limit, to which two seconds are added for each claim. One may take a quarter of it.
         progress: Is called with the title of each step.
 
@@ -245,4 +250,9 @@ def verify(
         Finding(**vars(verdict), claim=claim, totals=totals)
         for claim, (verdict, totals) in zip(read, judge(model, context, read, runner), strict=True)
     ]
-    return review_audit(Audit(model, tuple(findings), assumed), runner)
+    audit = review_audit(Audit(model, tuple(findings), assumed), runner)
+    if certificates is not None:
+        save_certificates(
+            certificates, model.name, ((f"claim {f.id}", f.certificates) for f in audit.findings)
+        )
+    return audit

@@ -28,6 +28,8 @@ from symbolic_ecoepi.claims.wording import (
     Named,
 )
 from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.proof.certificate import Gap
+from symbolic_ecoepi.proof.journal import record
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ def check_complete(context: Context, claim: Claim[CompletenessClaim]) -> Verdict
         return Verdict("undecided", (remark(text),))
     if met.instance is None and not met.encoded:
         return Verdict("undecided", (remark("No parameters were found that meet the hypothesis."),))
+    if supports.exclusions:
+        record(Gap("some faces were excluded by the signs of the terms in one rate"))
     evidence = [remark("Every other face is proved to hold no equilibrium, for any admissible parameters.")]
     for support in others:
         if has_limit_points(context, support):

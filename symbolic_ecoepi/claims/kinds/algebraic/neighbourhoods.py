@@ -45,6 +45,8 @@ from symbolic_ecoepi.claims.wording import (
     Typed,
 )
 from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.proof.certificate import Gap
+from symbolic_ecoepi.proof.journal import record
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,7 @@ def check_neighbourhood(context: Context, claim: Claim[NeighbourhoodClaim]) -> V
     if question.instance(given, "quick").none:
         return vacuity(question, given)
     if witness := question.instance(all_of(given, normal(rough, holds=False), enough), "samples").witness:
+        record(Gap("it was evaluated at a witness, in rational or ball arithmetic"))
         return Verdict(
             "proved",
             (remark("At these parameters it holds strictly at the equilibrium, and so near it."),),

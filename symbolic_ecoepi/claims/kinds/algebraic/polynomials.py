@@ -12,6 +12,7 @@ from symbolic_ecoepi.algebra.elimination import MAX_WORK, decompose
 from symbolic_ecoepi.algebra.polynomials import OverBudget, Ratio, coefficients
 from symbolic_ecoepi.analysis.face import Face, Undefined
 from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.claims.certifying import ProofRemark
 from symbolic_ecoepi.claims.claim import (
     Claim,
     Remark,
@@ -77,7 +78,8 @@ def check_polynomial(context: Context, claim: Claim[PolynomialClaim]) -> Verdict
     poly = sp.Add(*(coefficient * variable**power for power, coefficient in enumerate(printed[::-1])))
     verdict = implication(Question(context, claim.at), claim.given, equals(poly, sp.S.Zero))
     if verdict.verdict == "proved":
-        return replace(verdict, evidence=(remark("{} is a root of it at every such equilibrium.", variable),))
+        root = remark("{} is a root of it at every such equilibrium.", variable)
+        return replace(verdict, evidence=(root, *(r for r in verdict.evidence if isinstance(r, ProofRemark))))
     if verdict.verdict != "refuted":
         return verdict
     correction: list[Remark] = []

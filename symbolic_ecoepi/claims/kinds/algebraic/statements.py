@@ -1,5 +1,6 @@
 """Claims that are statements: for all admissible parameters, or for given data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -7,6 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from symbolic_ecoepi.analysis.face import Undefined
 from symbolic_ecoepi.analysis.system import System
+from symbolic_ecoepi.claims.certifying import ProofRemark, certify_at_data, proof_remarks
 from symbolic_ecoepi.claims.claim import (
     MET,
     AnyClaim,
@@ -61,6 +63,7 @@ from symbolic_ecoepi.claims.wording import (
 from symbolic_ecoepi.errors import InputError
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.proof.outcomes import Proved
 
 _DIRECTIONS = ("From left to right", "From right to left")
 _HOLDS = {"proved": "holds (proved)", "vacuous": "holds, since its hypothesis never does", "refuted": "fails"}
@@ -245,7 +248,11 @@ def judged(question: Question, given: Statement, statement: Statement) -> Verdic
         summary = [remark(f"The condition is {', and '.join(parts)}.")]
     weaker = worst(halves)
     if weaker.verdict in ("proved", "vacuous"):
-        return Verdict("proved", (remark("Both directions are proved."),))
+        evidence = [remark("Both directions are proved.")]
+        for name, half in zip(_DIRECTIONS, halves, strict=True):
+            if proof := [line for line in half.evidence if isinstance(line, ProofRemark)]:
+                evidence += [ProofRemark(f"{name}, there is no counterexample."), *proof]
+        return Verdict("proved", tuple(evidence))
     return replace(weaker, evidence=(*summary, *(r for r in weaker.evidence if r != _UNNECESSARY)))
 
 
@@ -255,8 +262,8 @@ def implication(question: Question, hypothesis: Statement, conclusion: Statement
     If there is neither one nor a proof that none exists, the samples that bear it out are counted.
     """
     answer = question.instance(all_of(hypothesis, negation(conclusion)))
-    if answer.none:
-        return _without_counterexample(question, hypothesis, conclusion)
+    if answer.proofs is not None:
+        return _without_counterexample(question, hypothesis, conclusion, answer.proofs)
     met = 0
     if answer.witness is None:
         met, counterexample = question.count(hypothesis, conclusion)
@@ -294,8 +301,10 @@ def _is_real(question: Question, hypothesis: Statement, conclusion: Statement) -
     return question.instance(all_of(hypothesis, grammar.false_or_unreal(conclusion))).none
 
 
-def _without_counterexample(question: Question, hypothesis: Statement, conclusion: Statement) -> Verdict:
-    """The verdict once it is proved that there is no counterexample.
+def _without_counterexample(
+    question: Question, hypothesis: Statement, conclusion: Statement, proofs: Sequence[Proved]
+) -> Verdict:
+    """The verdict once there are `proofs` that there is no counterexample.
 
     That is a proof of the claim only if the hypothesis can hold, and the conclusion then has a value.
     """
@@ -320,12 +329,12 @@ def _without_counterexample(question: Question, hypothesis: Statement, conclusio
         return Verdict("undecided", (remark(reason),))
     leaves = list(grammar.leaves(normal(conclusion)))
     identity = all(isinstance(leaf, Condition) and leaf.operator == "==" for leaf in leaves)
-    how = "No admissible parameters contradict it, by exact reasoning on signs"
+    how = "No admissible parameters contradict it"
     if identity:
         how = "It is an exact identity"
     if singular:
         how += ", wherever its denominators are not zero"
-    evidence = [remark(f"{how}.")]
+    evidence = [remark(f"{how}."), *proof_remarks(proofs)]
     if met.witness is None and normal(hypothesis) != TRUE:
         evidence.append(remark("Whether the hypothesis can hold was not decided."))
     return Verdict("proved", tuple(evidence))
@@ -383,10 +392,12 @@ def _for_data(question: Question, claim: AnyClaim, statement: Statement) -> Verd
     )
     if options and all(truth(plain, instance) for instance, _ in options):
         if sure and all(truth(premise, instance) is False for instance, _ in options):
+            certify_at_data(context, negation(premise), values)
             return Verdict("vacuous", (remark("These data do not meet the hypothesis."),))
         # One point settles that there is one, but not their number, nor what holds at the others.
         about_each = grammar.words(plain) - {"exists"} or grammar.symbols(plain) - set(system.parameters)
         if sure or not about_each:
+            certify_at_data(context, plain, values)
             return Verdict("proved", (remark("It was evaluated exactly at these data."),))
         return Verdict(
             "supported",

@@ -63,6 +63,8 @@ from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.numeric.checks.second_integrator import agrees
 from symbolic_ecoepi.numeric.orbits.fates import Trajectory
+from symbolic_ecoepi.proof.certificate import Gap
+from symbolic_ecoepi.proof.journal import record
 
 # A proof visits all 2^n faces of the orthant, which takes seconds for this many states.
 MAX_STATES = 6
@@ -125,6 +127,7 @@ def check_bound(context: Context, claim: Claim[BoundClaim]) -> Verdict:
         text = "The limit or the quantity may have no real value for some of the parameters"
         return Verdict("undecided", (remark(f"{text}. Add a hypothesis that rules those out."),))
     if proof := _proof(general, claim.given, beyond, bound):
+        record(Gap("the step from these signs to a bound on solutions is a theorem"))
         return Verdict("proved", (proof,))
     verdict = _by_simulation(general, claim.given, beyond)
     if verdict.verdict == "refuted":

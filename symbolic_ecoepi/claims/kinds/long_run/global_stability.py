@@ -48,6 +48,8 @@ from symbolic_ecoepi.claims.wording import (
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.numeric.checks.second_integrator import agrees
 from symbolic_ecoepi.numeric.orbits.fates import Trajectory
+from symbolic_ecoepi.proof.certificate import Gap
+from symbolic_ecoepi.proof.journal import record
 
 # So many samples of the hypothesis are solved exactly, and the first few simulated: a few seconds each.
 SOLVED, SIMULATED = 50, 8
@@ -68,7 +70,12 @@ class GlobalClaim(Kind):
     is_conclusion = True
 
     def check(self, context: Context, claim: Claim[Self]) -> Verdict:
-        return check_global(context, claim)
+        verdict = check_global(context, claim)
+        if verdict.verdict == "proved":
+            record(
+                Gap("the derivative of the Lyapunov function, and LaSalle's principle, have no certificate")
+            )
+        return verdict
 
     def closure(self, system: System, claim: Claim[Self]) -> Closure:
         return Closure.EQUILIBRIA

@@ -1,0 +1,61 @@
+"""Collect the certificates of the proofs that the steps of a run find, and save them."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any, TypeVar
+
+from symbolic_ecoepi.proof.certificate import Certificate, Gap, file_of
+from symbolic_ecoepi.proof.journal import certificates_of, recording
+from symbolic_ecoepi.runtime.files import write_atomically
+from symbolic_ecoepi.runtime.jobs import Job, Unfinished
+
+T = TypeVar("T")
+Supported = tuple[str, Sequence[Certificate | Gap]]
+"""The name of a claim or of a result, with its certificates and with what they leave out."""
+NOT_IN_A_REPORT = Gap(
+    "only proofs of signs and of emptiness have certificates. The formulas, the signs that their terms show "
+    "at sight, the theorems that are cited and the results at given values have none"
+)
+_collected: ContextVar[list[Supported] | None] = ContextVar("certificates", default=None)
+
+
+@contextmanager
+def collecting(wanted: bool = True) -> Iterator[list[Supported]]:
+    """Collect the certificates from each job that runs inside, under its title, if they are `wanted`."""
+    collected: list[Supported] = []
+    token = _collected.set(collected if wanted else None)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
+def _with_certificates(
+    function: Callable[..., T], arguments: tuple[Any, ...]
+) -> tuple[T, Sequence[Certificate | Gap]]:
+    with recording() as journal:
+        result = function(*arguments)
+    return result, certificates_of(journal)
+
+
+def run_collecting(
+    run: Callable[[Sequence[Job[Any]]], list[Any]], jobs: Sequence[Job[T]]
+) -> list[T | Unfinished]:
+    """Run the jobs. While certificates are being collected, each sends its own back with its result."""
+    collected = _collected.get()
+    if collected is None:
+        return run(jobs)
+    results = run([Job(job.title, _with_certificates, (job.function, job.arguments)) for job in jobs])
+    for number, (job, reply) in enumerate(zip(jobs, results, strict=True)):
+        if not isinstance(reply, Unfinished):
+            results[number], certificates = reply
+            collected.append((job.title, certificates))
+    return results
+
+
+def save_certificates(file: str | os.PathLike[str], model: str, results: Iterable[Supported]) -> None:
+    """Write the file that `ecoepi recheck` reads, whole or not at all."""
+    write_atomically(Path(file), file_of(model, results))
