@@ -14,6 +14,11 @@ def gaps_in(behaviour: GlobalBehaviour, step: Search) -> list[Gap]:
     return [gap for gap in behaviour.gaps if gap.step == step]
 
 
+def positive_parameters(behaviour: "GlobalBehaviour") -> Support:
+    """The parameters that every general proof takes to be positive."""
+    return tuple(p for p in behaviour.model.parameters if p not in behaviour.model.real)
+
+
 def _faces(positivity: Positivity, *statuses: str) -> list[Boundary]:
     return [face for status in statuses for face in positivity.boundaries if face.status == status]
 

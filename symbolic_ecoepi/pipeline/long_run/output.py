@@ -28,7 +28,7 @@ from symbolic_ecoepi.pipeline.output.json_helpers import (
 from symbolic_ecoepi.pipeline.output.pen import Pen, Rows, sentences
 from symbolic_ecoepi.pipeline.output.text_helpers import coordinates, short, table
 
-PROVED, UNKNOWN = "proved", "not established"
+PROVED, UNKNOWN, ASSUMED = "proved", "not established", "assumed"
 _SEARCHES = {
     "positivity": "the test of positivity",
     "bound": "the search for a bound",
@@ -88,6 +88,7 @@ def _gaps(result: GlobalBehaviour) -> Iterator[str]:
 def _statements(result: GlobalBehaviour) -> dict[str, list[_Statement]]:
     """All that is said, under the headings that have anything."""
     groups = {
+        "Hypotheses of the general statements": list(_on_hypotheses(result)),
         "Positivity and bounds": [*_on_positivity(result.positivity), _on_bound(result)],
         "Global stability": list(_on_attractors(result)),
         "Periodic orbits": [_on_plane(plane, result) for plane in result.no_cycles],
@@ -98,6 +99,14 @@ def _statements(result: GlobalBehaviour) -> dict[str, list[_Statement]]:
 
 def _provided(conditions: Sequence[Condition]) -> list[str | list[Condition]]:
     return [", if ", list(conditions)] if conditions else []
+
+
+def _on_hypotheses(result: GlobalBehaviour) -> Iterator[_Statement]:
+    """A scenario may set a parameter to zero, and the general statements then need not hold for it."""
+    if positive := meaning.positive_parameters(result):
+        yield _Statement(ASSUMED, ["positive values of ", list(positive)])
+    if result.model.assumptions:
+        yield _Statement(ASSUMED, [list(result.model.assumptions)])
 
 
 def _on_positivity(signs: Positivity | None) -> Iterator[_Statement]:
@@ -173,6 +182,8 @@ def behaviour_json(result: GlobalBehaviour) -> Json:
     return {
         "schema": SCHEMA,
         "model": result.model.name,
+        "positive_parameters": strings(meaning.positive_parameters(result)),
+        "assumptions": strings(result.model.assumptions),
         "positivity": result.positivity and _positivity_json(result.positivity),
         "bound": result.bound and _bound_json(result.bound),
         "attractors": [_attractor_json(proof) for proof in result.attractors.values()],
@@ -189,6 +200,7 @@ def _positivity_json(signs: Positivity) -> Json:
         "conditions": strings(signs.conditions),
         "boundaries": {str(boundary.state): boundary.status for boundary in signs.boundaries},
         "conserved": strings(signs.conserved),
+        "bounded_by_conserved": meaning.conservation_bounds(signs) or None,
     }
 
 

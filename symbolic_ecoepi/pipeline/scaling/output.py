@@ -17,6 +17,7 @@ _SEARCHES = {
     "matches": "the comparison of the scaled system with the model",
     "combinations": "the search for parameters that enter only in combination",
 }
+_PROVIDED = "The scaled system behaves as the original where"
 _MATCHED = "The dimensional system becomes the model if (proved)"
 _COMBINED = "Some parameters enter only through these combinations (proved)"
 
@@ -28,6 +29,7 @@ def scaling_json(result: Dimensionless) -> Json:
         "model": result.original.name,
         "symmetries": scaling.symmetries,
         "units": formulas(scaling.units),
+        "conditions": strings(result.conditions),
         "parameters": formulas(scaling.parameters),
         "equations": formulas(scaling.equations),
         "inverse": formulas(scaling.inverse),
@@ -41,6 +43,7 @@ def scaling_text(result: Dimensionless) -> str:
     scaling = result.scaling
     parts = {
         "Units": [f"{name}: {short(unit)}" for name, unit in scaling.units.items()],
+        _PROVIDED: [short(condition) for condition in result.conditions],
         "Equations, in these units": [f"{x}' = {short(rate)}" for x, rate in scaling.equations.items()],
         "New parameters, each in the old ones": [f"{p} = {short(v)}" for p, v in scaling.parameters.items()],
         _MATCHED: [f"{short(left)} = {short(right)}" for left, right in result.matches or ()],
@@ -62,6 +65,8 @@ def scaling_rows(result: Dimensionless, pen: Pen) -> Rows:
     for name, unit in scaling.units.items():
         variable = pen.words(TIME) if name == TIME else old.math(name)
         yield variable, pen.words(" in units of ") + old.math(unit)
+    if result.conditions:
+        yield "", pen.words(f"{_PROVIDED}: ") + old.each(result.conditions)
     for state, rate in scaling.equations.items():
         yield f"{{{old.math(state)}}}'", f"= {old.math(rate)}"
     for parameter, value in scaling.parameters.items():

@@ -10,8 +10,10 @@ from symbolic_ecoepi.analysis.scaling import TIME, Scaling, combinations_of, mat
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.errors import EngineError, InputError, located
 from symbolic_ecoepi.model.model import Model
+from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, make_runner
 from symbolic_ecoepi.pipeline.output.result import Result
+from symbolic_ecoepi.pipeline.scaling.signs import check_units, keeps_sign, unit_conditions
 from symbolic_ecoepi.pipeline.sources import Source, model_of
 from symbolic_ecoepi.pipeline.unfinished_steps import Gap, or_gap
 from symbolic_ecoepi.runtime.pool import Job, Progress, Runner, Unfinished
@@ -34,10 +36,16 @@ class Dimensionless(Result):
     gaps: tuple[Gap, ...] = ()
 
     @property
+    def conditions(self) -> tuple[Condition, ...]:
+        """What the units must still meet for the scaled system to behave as the original."""
+        return unit_conditions(self.original, self.scaling.units)
+
+    @property
     def model(self) -> Model:
-        """The dimensionless system, ready to be analysed."""
-        real = self.original.real
-        signed = [name for name, value in self.scaling.parameters.items() if value.has(*real)]
+        """The dimensionless system, ready to be analysed. Parameters that may be negative are real."""
+        real, conditions = self.original.real, self.conditions
+        values = self.scaling.parameters.items()
+        signed = [name for name, value in values if not keeps_sign(value, self.original, conditions)]
         domains = dict.fromkeys([*(real & set(self.original.states)), *signed], "real")
         return Model(self.scaling.equations, name=f"{self.original.name}_scaled", domains=domains)
 
@@ -103,7 +111,18 @@ def _fixed_units(model: Model, scales: Mapping[Any, Any] | None) -> Mapping[Any,
     with located(f"{model.name}: scales"):
         units = model.scales
         if scales is not None:
-            units = {TIME if k == TIME else model.state(k): model.expression(v) for k, v in scales.items()}
+            units = {_scaled_variable(model, name): model.expression(unit) for name, unit in scales.items()}
         if any(unit == 0 or unit.has(*model.states) for unit in units.values()):
             raise InputError("a unit must be a non-zero expression in the parameters alone.")
+        check_units(model, units)
     return units
+
+
+def _scaled_variable(model: Model, name: Any) -> sp.Symbol | str:
+    """The state of this name, or time."""
+    if name == TIME:
+        return TIME
+    try:
+        return model.state(name)
+    except InputError as error:
+        raise InputError(f"{error} For the unit of time, write '{TIME}'.") from None

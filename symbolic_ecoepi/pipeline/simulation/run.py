@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import sympy as sp
+
 from symbolic_ecoepi.analysis.results import Values
 from symbolic_ecoepi.analysis.system import System
-from symbolic_ecoepi.errors import EngineError
+from symbolic_ecoepi.errors import EngineError, InputError
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.numeric.orbits.fates import Trajectory, default_start, follow
 from symbolic_ecoepi.pipeline.equilibria.result import Analysis
@@ -15,6 +17,7 @@ from symbolic_ecoepi.pipeline.equilibria.run import (
     ModelSource,
     analyze,
     as_model,
+    chosen_cases,
     chosen_scenario,
     make_runner,
 )
@@ -78,6 +81,9 @@ def simulate(
     """
     model = as_model(model)
     name, chosen = chosen_scenario(model, scenario, values)
+    if not (model.scenarios or model.parameters):
+        # The name under which `analyze` and `global_behaviour` list the only case of such a model.
+        (name,) = chosen_cases(model, scenario, values)
     given = model.start(start) if start else None
     solved = analyze(
         model, scenario=scenario, values=chosen.values, seconds=seconds, progress=progress
@@ -87,7 +93,17 @@ def simulate(
     trajectory = make_runner(seconds, progress).run_one(Job("simulation", follow, (system, result, begin)))
     if isinstance(trajectory, Unfinished):
         raise EngineError(f"the simulation did not finish: {trajectory.reason}.")
+    if trajectory.fate == "unresolved" and len(trajectory.times) == 1:
+        _check_start(model, {**chosen.values, **begin})
     return Simulation(**vars(trajectory), model=model, scenario=name, values=chosen.values)
+
+
+def _check_start(model: Model, numbers: Mapping[sp.Symbol, Any]) -> None:
+    """Raise InputError if a run could take no step because a rate has no value at its start."""
+    exact = {symbol: sp.S(number) for symbol, number in numbers.items()}
+    for state, rate in model.equations.items():
+        if not rate.xreplace(exact).is_real:
+            raise InputError(f"the rate of {state} has no real value at the start. Choose another start.")
 
 
 def simulate_all(analysis: Analysis, runner: Runner) -> Simulations:
