@@ -71,3 +71,9 @@ def test_a_start_at_a_pole_is_bad_input():
 def test_a_model_without_parameters_has_one_name_for_its_case():
     model = Model({"x": "x*(1 - x)"})
     assert [ecoepi.simulate(model).scenario] == list(ecoepi.analyze(model).scenarios)
+
+
+def test_the_report_states_the_condition_on_a_unit(tmp_path):
+    model = Model({"x": "r*x*(1 - x/K) - d*x"}, scales={"time": "1/(r - d)"})
+    path = ecoepi.write_report(model, tmp_path, sections=["scaling"], format="tex")
+    assert "behaves as the original where" in " ".join(path.read_text("utf-8").split())

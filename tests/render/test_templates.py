@@ -11,7 +11,7 @@ from symbolic_ecoepi.runtime.resources import bundled_folder
 LONGEST_LINE = 120
 FOLDER = bundled_folder("templates")
 FILES = sorted(path.relative_to(FOLDER).as_posix() for path in FOLDER.rglob("*") if path.is_file())
-JINJA = [name for name in FILES if name.endswith(".j2") and name != "audit.tex.j2"]
+JINJA = [name for name in FILES if name.endswith(".j2")]
 
 
 @pytest.mark.parametrize("name", FILES)
