@@ -16,7 +16,11 @@ from symbolic_ecoepi.numeric.results import Point, ScenarioResult
 
 @dataclass(frozen=True)
 class Context:
-    """`equilibria` are the symbolic results, for generic parameters. `assumed` binds every general claim."""
+    """The model as a checker sees it, with what has been derived about it.
+
+    `equilibria` are the symbolic results, for generic parameters. `assumed` binds every general claim.
+    `original` is the dimensional system, if the model has one.
+    """
 
     system: System
     equilibria: tuple[Equilibrium, ...]
@@ -29,8 +33,8 @@ class Context:
 
     def explicit(self, support: Support | None) -> Equilibrium | None:
         """The face's one equilibrium, if it has formulas."""
-        found = self.on(support)
-        return found[0] if len(found) == 1 and found[0].form == "explicit" else None
+        branches = self.on(support)
+        return branches[0] if len(branches) == 1 and branches[0].form == "explicit" else None
 
     def shape(self, support: Support) -> tuple[sp.Expr, ...]:
         """The equilibria with this support for a remark, such as (x, 0)."""
@@ -42,18 +46,21 @@ class Context:
         return Label(labels[0]) if len(labels) == 1 else self.shape(support)
 
     def solved(self, values: Values) -> ScenarioResult:
+        """All equilibria at these parameter values, solved afresh and remembered."""
         return _solved(self.system, tuple(values[p] for p in self.system.parameters))
 
     def points(self, values: Values, support: Support) -> Iterator[Point]:
+        """Those of them that have this support."""
         return (
             point for point in self.solved(values).equilibria if point.support(self.system.real) == support
         )
 
     def parameters(self, values: Mapping[sp.Symbol, sp.Expr]) -> Values:
+        """The values of the parameters, out of a sample that also has states."""
         return {parameter: values[parameter] for parameter in self.system.parameters}
 
     def about(self, *supports: Support | None) -> "Context":
-        """With the details of these faces only, which makes it cheaper to send to a worker."""
+        """A copy with the formulas of these faces only, which is cheaper to send to a worker."""
         kept = (
             e if e.support in supports else Equilibrium(e.support, e.form, e.label, locus=e.locus)
             for e in self.equilibria

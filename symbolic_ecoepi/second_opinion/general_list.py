@@ -47,7 +47,10 @@ class StatedEquilibrium:
 def on_general_list(
     model: Model, branches: Sequence[StatedEquilibrium], complete: bool, hints: Sequence[Assignment] = ()
 ) -> ListOpinion:
-    """Of a closed population's families, only the supports are compared."""
+    """Try to contradict a symbolic list of equilibria, at generic parameter values.
+
+    Of a closed population's families, only the supports are compared.
+    """
     with np.errstate(all="ignore"):
         trials = Trials.general(WrittenField(model), TRUE, hints, DRAWS, generic=True)
         return ListOpinion(
@@ -58,6 +61,8 @@ def on_general_list(
 
 
 def _missing(trials: Trials, branches: Sequence[StatedEquilibrium]) -> Opinion:
+    """Object if an equilibrium is found that belongs to no branch."""
+
     def unlisted(place: Place) -> Any:
         listed = [
             trials.field.on(branch.support, place.values)
@@ -70,10 +75,12 @@ def _missing(trials: Trials, branches: Sequence[StatedEquilibrium]) -> Opinion:
 
 
 def _breaking(branch: StatedEquilibrium, statement: Statement) -> PlaceTest:
+    """The test for an equilibrium of the branch at which the statement is false."""
     return lambda place: np.minimum(branch.truth(place, branch.equations), 1 - branch.truth(place, statement))
 
 
 def _stability(trials: Trials, branch: StatedEquilibrium) -> Opinion:
+    """Object if the eigenvalues at an equilibrium of the branch contradict its criterion."""
     if trials.field.closed or branch.stability == TRUE:
         return Opinion()
     quarry = Quarry(branch.support, _breaking(branch, branch.stability), _STABILITY)
@@ -81,6 +88,7 @@ def _stability(trials: Trials, branch: StatedEquilibrium) -> Opinion:
 
 
 def _existence(trials: Trials, branch: StatedEquilibrium) -> Iterator[Opinion]:
+    """Test the necessary conditions at the equilibria found, and the sufficient ones where they hold."""
     if not trials.field.closed:
         quarry = Quarry(branch.support, _breaking(branch, branch.necessary))
         yield trials.opinion(quarry, "the conditions for existence fail")
@@ -108,8 +116,8 @@ def _formulas(trials: Trials, branch: StatedEquilibrium, sufficient: Statement) 
         point = type(place)(place.values, names)
         return np.minimum(point.truth(sufficient), point.truth(all_of(positive, at_rest)) != YES)
 
-    tried, found = trials.hunt(Quarry(None, suspect))
-    for place in found:
+    tried, places = trials.hunt(Quarry(None, suspect))
+    for place in places:
         point = type(place)(place.values, names)
         states = {state: point.value(state) for state in field.states}
         if point.truth(positive) == NO or field.at_rest(place.values | states) == NO:

@@ -22,6 +22,8 @@ from symbolic_ecoepi.second_opinion.opinion import ListOpinion, Opinion, first_o
 
 # Where an interval of a sweep is tried, as shares of its width. They are not round, as special values are.
 SHARES = (0.1273, 0.5381, 0.9137)
+# An interval narrower than this share of its ends is not tried, since floats cannot see inside it.
+NARROWEST = 1e-9
 # A reproduction number this near to 1 is not compared with the eigenvalues.
 NEAR_ONE = 1e-6
 # For each stability that may be listed, the signs of the largest real part that contradict it.
@@ -41,7 +43,10 @@ class Listed:
 def on_scenario(
     model: Model, values: Assignment, start: Assignment | None, listed: Sequence[Listed], complete: bool
 ) -> ListOpinion:
-    """With `start`, the list is that of a closed population on its level set."""
+    """Try to contradict the list of equilibria at given values, and the stability of each.
+
+    With `start`, the list is that of a closed population on its level set.
+    """
     with np.errstate(all="ignore"):
         trials = Trials.at(model, values, start)
         field, known = trials.field, precise(values)
@@ -63,7 +68,10 @@ def on_scenario(
 
 
 def _missing(trials: Trials, listed: Sequence[Listed]) -> Opinion:
-    """A continuum is listed by one point, so beside one only an isolated equilibrium can be missed."""
+    """Object if an equilibrium is found that is not listed.
+
+    A continuum is listed by one point, so beside one only an isolated equilibrium can be missed.
+    """
     field, roots = trials.field, trials.roots("any")
     tried, continuum = max(1, len(roots)), not all(each.isolated for each in listed)
     points = [[float(each.point[state]) for state in field.states] for each in listed]
@@ -82,7 +90,10 @@ def _missing(trials: Trials, listed: Sequence[Listed]) -> Opinion:
 
 
 def _stability(field: WrittenField, listed: Listed, place: Precise) -> Opinion:
-    """On a continuum, a zero eigenvalue may have been set aside or not, so only a clear sign counts."""
+    """Object if the eigenvalues contradict the listed stability.
+
+    On a continuum, a zero eigenvalue may have been set aside or not, so only a clear sign counts.
+    """
     contrary = _CONTRARY.get(listed.stability, ())
     if field.closed or not listed.isolated:
         contrary = tuple(sign for sign in contrary if sign > 0 or (sign and listed.stability == "unstable"))
@@ -106,9 +117,12 @@ def on_interval(
     ends: tuple[float, float],
     stable: Sequence[PositiveStates | None],
 ) -> Opinion:
-    """`stable` has the support of each equilibrium that is said to be stable there, or None if not known."""
+    """Try to contradict what a sweep says is stable between `ends`, at a few values there.
+
+    `stable` has the support of each equilibrium that is said to be stable, or None if that is not known.
+    """
     low, high = ends
-    if high - low < 1e-9 * max(abs(low), abs(high)):
+    if high - low < NARROWEST * max(abs(low), abs(high)):
         return Opinion()
     inside = (sp.Rational(f"{low + share * (high - low):.13g}") for share in SHARES)
     with np.errstate(all="ignore"):
@@ -119,18 +133,19 @@ def on_interval(
 
 
 def _stable_ones(trials: Trials, parameter: sp.Symbol, stable: Sequence[PositiveStates | None]) -> Opinion:
+    """Object if, at one value, a face has more or fewer stable equilibria than is said."""
     field, data, roots = trials.field, trials.data or {}, trials.roots("any")
     if field.doubtful:
         return Opinion()
     attracting = roots[roots.regular & (rough_growth(field, roots.table) < 0)]
-    found, said = (
+    seen, said = (
         Counter(field.support(attracting.guess(row)) for row in range(len(attracting))),
         Counter(stable),
     )
 
     def objections() -> Iterator[str]:
-        for support in found | said:
-            if support is None or found[support] == said[support]:
+        for support in seen | said:
+            if support is None or seen[support] == said[support]:
                 continue
             counting = census(field, data, support)
             signs = [growth(field, point) for point in counting.points]
@@ -154,7 +169,7 @@ def on_reproduction_number(
     infected: PositiveStates,
     number: float,
 ) -> Opinion:
-    """At a disease-free equilibrium, R0 - 1 has the sign of the growth rate of the infected."""
+    """Object if R0 - 1 and the growth rate of the infected have opposite signs at the point."""
     with np.errstate(all="ignore"):
         field = WrittenField(model, values)
         place = field.confirm(precise(values) | {state: as_typed(value) for state, value in point.items()})

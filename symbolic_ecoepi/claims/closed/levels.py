@@ -30,7 +30,10 @@ class Levels:
 
 
 def levels_of(system: System, laws: Sequence[sp.Expr], scenarios: Sequence[Scenario]) -> Levels:
-    """The level that all the scenarios' starts share, named by a parameter where one evidently is it."""
+    """Choose the levels for a general claim: the one that all the scenarios' starts share, and its rivals.
+
+    A total is named by a parameter where that evidently is the total.
+    """
     starts = [(scenario.values, start) for scenario in scenarios for start in scenario.starts]
     shared = {law: put(law, starts[0][1]) for law in laws if len({put(law, s) for _, s in starts}) == 1}
 
@@ -54,10 +57,11 @@ def conventions(
     starts: Sequence[tuple[Values, Values]] = (),
     known: dict[sp.Expr, sp.Expr] | None = None,
 ) -> list[Totals]:
-    """The levels that go without saying: a population is the parameter that divides its incidence, or 1.
+    """List the levels that an author may take for granted.
 
-    With `starts`, each beside its parameter values, a size counts only if one of them nearly has it. A total
-    that no convention fixes is taken from `known`.
+    A population is then the parameter that divides its incidence, or 1. With `starts`, each beside its
+    parameter values, a size counts only if one of them nearly has it. A total that no convention fixes is
+    taken from `known`.
     """
 
     def plausible(law: sp.Expr, size: sp.Expr) -> bool:
@@ -76,10 +80,10 @@ def conventions(
 
 def _assignments(options: dict[sp.Expr, list[sp.Symbol]]) -> list[dict[sp.Expr, sp.Expr]]:
     """The ways to give as many sums as possible a parameter of their own."""
-    found = []
+    namings = []
     for choice in product(*([*names, None] for names in options.values())):
         named = {law: name for law, name in zip(options, choice, strict=True) if name is not None}
         if len(set(named.values())) == len(named):
-            found.append(named)
-    most = max(map(len, found))
-    return [named for named in found if len(named) == most]
+            namings.append(named)
+    most = max(map(len, namings))
+    return [named for named in namings if len(named) == most]

@@ -1,6 +1,6 @@
 """Put a claim about a closed population on its level sets, so that the ordinary checkers can judge it.
 
-Each reading has a system whose totals are held (see `analysis.totals`), and a claim to go with it.
+Each reading has a system whose totals are held (see `analysis.conserved_totals`), and a claim to go with it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -67,9 +67,10 @@ class Reading:
 
 @dataclass(frozen=True)
 class Readings:
-    """The claim is judged on each of `own`. It does not fail unless it also fails on each of `rivals`.
+    """All the level sets on which one claim is judged.
 
-    `doubt` says why the level is not known. Only a printed number that is reproduced then counts.
+    It is judged on each of `own`, and does not fail unless it also fails on each of `rivals`. `doubt` says
+    why the level is not known. Only a printed number that is reproduced then counts.
     """
 
     own: tuple[Reading, ...]
@@ -100,6 +101,8 @@ def readings_of(
 
 @dataclass(frozen=True)
 class _Reader:
+    """Finds the readings of one claim. A symbol for a total must not have one of the `taken` names."""
+
     context: Context
     claim: AnyClaim
     closure: Closure
@@ -110,6 +113,11 @@ class _Reader:
         return Readings((Reading(self.context, self.claim),))
 
     def in_general(self) -> Readings:
+        """The readings of a claim about all parameters.
+
+        An equation in its hypothesis, such as births == deaths, is put into the model if that conserves a
+        further sum.
+        """
         system = self.context.system
         demanded = demanded_equations(self.context, self.claim)
         special = _solved_for_parameters(system, demanded)
@@ -129,6 +137,7 @@ class _Reader:
         return Readings((own,), tuple(self._reading(laws, totals, special) for totals in levels.rivals))
 
     def at_data(self, values: Values) -> Readings:
+        """The readings of a claim about data: one for each level that its starts have."""
         system = self.context.system
         laws = conserved_sums(system.at(values))
         if not laws:
@@ -159,7 +168,10 @@ class _Reader:
         return conventions(self.context.system, laws, starts, known)
 
     def _value_without_start(self, laws: Sequence[sp.Expr], usually: list[Totals]) -> Readings:
-        """Unless parameters name the totals, any equilibrium that has the printed numbers will do."""
+        """The readings of printed numbers whose data have no start.
+
+        Unless parameters name the totals, any equilibrium that has the printed numbers will do.
+        """
         named = len(usually) == 1 and all(total.is_Symbol for _, total in usually[0])
         own = [
             self._reading(laws, totals, {}, "by convention, since there is no start") for totals in usually
@@ -172,7 +184,10 @@ class _Reader:
         return Readings(tuple(own)) if named else Readings((*own, *self.as_written().own), doubt=_NO_START)
 
     def _on_every_level(self, laws: Sequence[sp.Expr], values: Values) -> Reading:
-        """With the data put in, it is a general claim whose only parameters are the totals."""
+        """The reading of a statement whose data have no start.
+
+        With the data put in, it is a general claim whose only parameters are the totals.
+        """
         reading, system = self._reading(laws, (), {}), self.context.system
 
         def with_data(expr: sp.Expr) -> sp.Expr:
@@ -189,7 +204,10 @@ class _Reader:
         return replace(reading, context=context, claim=claim, data=values)
 
     def _on_its_locus(self) -> tuple[Reading, ...]:
-        """If the equilibrium needs births to balance deaths, say, the population may be closed there."""
+        """Rival readings of a claim on an equilibrium that exists only for special parameters.
+
+        If it needs births to balance deaths, say, the population may be closed wherever it exists.
+        """
         claim, system = self.claim, self.context.system
         loci = {e.locus for e in self.context.equilibria if e.support == claim.at}
         whole = all_of(claim.given, claim.statement or TRUE)
@@ -199,15 +217,18 @@ class _Reader:
         if locus is None:
             return ()
         context = replace(self.context, equilibria=())
-        found = replace(
+        there = replace(
             self, context=context, claim=replace(claim, given=all_of(claim.given, locus))
         ).in_general()
-        return tuple(reading for reading in (*found.own, *found.rivals) if reading.totals)
+        return tuple(reading for reading in (*there.own, *there.rivals) if reading.totals)
 
     def _reading(
         self, laws: Sequence[sp.Expr], fixed: Totals, special: Mapping[sp.Symbol, sp.Expr], source: str = ""
     ) -> Reading:
-        """The totals that are not `fixed` get symbols. The laws hold once `special` is put into the rates."""
+        """Build the system and the claim for one level set. `source` says where the level comes from.
+
+        The totals that are not `fixed` get symbols. The laws hold once `special` is put into the rates.
+        """
         system, names = self.context.system, fresh_symbols("T", self.taken)
         free = {law: next(names) for law in laws if law not in dict(fixed)}
         written = replace(
@@ -261,10 +282,9 @@ def on_the_level(system: System) -> Statement:
 
 
 def _described(totals: Totals, special: Mapping[sp.Symbol, sp.Expr], source: str) -> Remark:
-    text, items = (
-        "the level set {}",
-        list[object]([[LevelEquation(law, "==", total) for law, total in totals]]),
-    )
+    """The phrase that names a level set in the evidence."""
+    text = "the level set {}"
+    items: list[object] = [[LevelEquation(law, "==", total) for law, total in totals]]
     if source:
         text += f", {source}"
     if special:
@@ -298,6 +318,8 @@ def _can_be_held(system: System, laws: Sequence[sp.Expr], values: Values) -> boo
 
 
 def _among(totals: Totals, levels: Mapping[Totals, None], values: Values) -> bool:
+    """Whether, at the data, the totals are those of one of the levels."""
+
     def sizes(level: Totals) -> list[sp.Expr]:
         return [put(total, values) for _, total in level]
 

@@ -11,7 +11,7 @@ Judged = tuple[Verdict, Reading]
 
 
 def check_reading(reading: Reading) -> Verdict:
-    """A total that may have any value is a further constant of the witness."""
+    """Judge a claim on one level set. A total that may have any value is a constant of the witness."""
     verdict = check(reading.context, reading.claim)
     if not (reading.free and (witness := verdict.witness)):
         return verdict
@@ -21,7 +21,10 @@ def check_reading(reading: Reading) -> Verdict:
 
 
 def combined(readings: Readings, own: Sequence[Verdict], rivals: Sequence[Verdict]) -> Judged:
-    """The verdict, and the reading that it is on. `rivals` are needed only if all of `own` fail."""
+    """Make one verdict of those on a claim's readings, and give the reading that it rests on.
+
+    `rivals` are needed only if all of `own` fail.
+    """
     judged = list(zip(own, readings.own, strict=True))
     for verdict, reading in judged:
         # A printed number is that of one equilibrium, whichever start leads to it.
@@ -43,6 +46,7 @@ def combined(readings: Readings, own: Sequence[Verdict], rivals: Sequence[Verdic
 
 
 def _on(lead: str, reading: Reading, extent: str = "every") -> Remark:
+    """A sentence that starts with `lead` and names the reading's level set."""
     place = reading.place or remark("the equations as written")
     if reading.free:
         return remark(f"{lead} on {place.text}, for {extent} {{}}.", *place.items, list(reading.free))
@@ -50,11 +54,13 @@ def _on(lead: str, reading: Reading, extent: str = "every") -> Remark:
 
 
 def _placed(verdict: Verdict, readings: Sequence[Reading]) -> Verdict:
+    """The verdict, with evidence that says on which level sets it was reached."""
     places = (_on("It was judged", reading) for reading in readings if reading.place)
     return replace(verdict, evidence=(*verdict.evidence, *places))
 
 
 def _depends_on_level(failing: Judged, other: Judged) -> Verdict:
+    """The verdict on a claim that fails on one level set and not on another."""
     fault = _on("It fails", failing[1], "some")
     if failing[0].verdict == "vacuous":
         fault = _on("It is vacuous", failing[1])

@@ -29,13 +29,21 @@ from symbolic_ecoepi.claims.search.evaluation import Instance, number, truth
 from symbolic_ecoepi.claims.search.question import Question
 from symbolic_ecoepi.model.syntax.condition import Condition
 
+# An imaginary part below this share of its eigenvalue may be only a rounding error.
+CLEARLY_COMPLEX = 1e-9
+# A comparison of up to this many symbols is quoted within a sentence.
+LONGEST_QUOTED = 16
+# So many comparisons of a claim are corrected, or tried in reverse. Each try is an attempt at a proof.
+MOST_COMPARISONS = 4
+# The criteria of so many branches of one face are quoted, which keeps a correction to a paragraph.
+MOST_BRANCHES = 2
 _REVERSED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 
 
 def _false_comparisons(
     question: Question, conclusion: Statement, instance: Instance
 ) -> Iterator[tuple[Condition, Statement]]:
-    """Each as it is written, and in the states and parameters."""
+    """The comparisons that fail at the instance, each as written and in the states and parameters."""
     for leaf in dict.fromkeys(grammar.leaves(normal(conclusion))):
         plain = question.plain(leaf)
         if isinstance(leaf, Condition) and truth(plain, instance) is False:
@@ -50,10 +58,11 @@ def _spirals_out(question: Question, instance: Instance) -> bool:
     points = context.points(context.parameters(instance.values), question.support or ())
     own = (p for p in points if all(instance.values[state] == value for state, value in p.exact.items()))
     growing = [value for point in own for value in point.eigenvalues if value.real > 0]
-    return bool(growing) and all(abs(value.imag) > 1e-9 * abs(value) for value in growing)
+    return bool(growing) and all(abs(value.imag) > CLEARLY_COMPLEX * abs(value) for value in growing)
 
 
 def what_fails(question: Question, conclusion: Statement, instance: Instance) -> Iterator[Remark]:
+    """Describe the counterexample: what the equilibrium is like there, and one comparison that fails."""
     words = grammar.words(conclusion)
     if instance.words.get("exists") is False:
         yield remark("There is no such equilibrium at these values.")
@@ -64,7 +73,7 @@ def what_fails(question: Question, conclusion: Statement, instance: Instance) ->
             and Word("stable") in conjuncts(conclusion)
             and _spirals_out(question, instance)
         )
-        cause = ", through a complex pair of eigenvalues: a Hopf condition is missing" * spiral
+        cause = ", through a complex pair of eigenvalues: a Hopf condition is missing" if spiral else ""
         yield remark(f"The equilibrium is {state} there{cause}.")
     elif COUNT in instance.values and ("unique" in words or COUNT in grammar.symbols(conclusion)):
         yield remark("The number of such equilibria there is {}.", instance.values[COUNT])
@@ -82,7 +91,7 @@ def what_fails(question: Question, conclusion: Statement, instance: Instance) ->
             if left is not None and right is not None:
                 shown = (
                     written.margin.free_symbols
-                    and length(written.margin) <= 16
+                    and length(written.margin) <= LONGEST_QUOTED
                     and not written.margin.atoms(sp.core.function.AppliedUndef)
                 )
                 subject = remark("In {}", written) if shown else remark("In the comparison that fails")
@@ -93,20 +102,18 @@ def what_fails(question: Question, conclusion: Statement, instance: Instance) ->
 def corrections(
     question: Question, hypothesis: Statement, conclusion: Statement, instance: Instance
 ) -> tuple[Remark, ...]:
-    context, found = question.context, list[Remark]()
+    """Say what is true instead: the model's own criteria, and the true side of each false equation."""
+    context, truths = question.context, list[Remark]()
     words = grammar.words(all_of(hypothesis, conclusion))
-    for branch in [] if question.running else context.on(question.support)[:2]:
-        found += [stability_remark(branch)] if words & {"stable", "unstable"} else []
-        found += (
-            [existence_remark(branch)]
-            if "exists" in words or is_counted(context.system, all_of(hypothesis, conclusion))
-            else []
-        )
+    for branch in [] if question.running else context.on(question.support)[:MOST_BRANCHES]:
+        if words & {"stable", "unstable"}:
+            truths.append(stability_remark(branch))
+        if "exists" in words or is_counted(context.system, all_of(hypothesis, conclusion)):
+            truths.append(existence_remark(branch))
     if instance.words.get("exists") is False:
-        return tuple(found)
-    wrong = [leaf for leaf, _ in _false_comparisons(question, conclusion, instance) if leaf.operator == "=="][
-        :4
-    ]
+        return tuple(truths)
+    false = (leaf for leaf, _ in _false_comparisons(question, conclusion, instance))
+    wrong = [leaf for leaf in false if leaf.operator == "=="][:MOST_COMPARISONS]
     if wrong and any(
         side.has(FUNCTIONS["det"], FUNCTIONS["characteristic"]) for side in grammar.sides(hypothesis)
     ):
@@ -114,15 +121,15 @@ def corrections(
     for leaf in wrong:
         opposed = all_of(hypothesis, Condition(leaf.left, "!=", -leaf.right))
         if not leaf.right.is_number and question.instance(opposed, "quick").none:
-            found.append(remark("A sign is wrong: the two sides are each other's negatives (proved)."))
+            truths.append(remark("A sign is wrong: the two sides are each other's negatives (proved)."))
             continue
         with suppress(OverBudget, Undefined, ZeroDivisionError):
-            found += true_value(question, hypothesis, leaf, instance)
-    return tuple(found)
+            truths += true_value(question, hypothesis, leaf, instance)
+    return tuple(truths)
 
 
 def opposite(question: Question, hypothesis: Statement, conclusion: Statement) -> tuple[Remark, ...]:
-    """If the hypothesis rules out what it was meant to ensure."""
+    """Say so if the hypothesis rules out the very thing that it was meant to ensure."""
     wanted = {part.name for part in conjuncts(conclusion) if isinstance(part, Word)}
     for word, text in (("exists", "never exists"), ("unique", "never exists"), ("stable", "is never stable")):
         never = all_of(hypothesis, Word("stable" if word == "stable" else "exists"))
@@ -132,13 +139,13 @@ def opposite(question: Question, hypothesis: Statement, conclusion: Statement) -
 
 
 def reversal(question: Question, given: Statement, statement: Statement) -> tuple[Remark, ...]:
-    """If turning one inequality round makes a statement about stability or existence true."""
+    """Say so if turning one inequality round makes a statement about stability or existence true."""
     strict = [
         leaf
         for leaf in grammar.leaves(statement)
         if isinstance(leaf, Condition) and leaf.operator in _REVERSED
     ]
-    for leaf in strict if grammar.words(statement) and len(strict) <= 4 else ():
+    for leaf in strict if grammar.words(statement) and len(strict) <= MOST_COMPARISONS else ():
         turned = Condition(leaf.left, _REVERSED[leaf.operator], leaf.right)
         changed = _replaced(statement, leaf, turned)
         premise = changed.parts[:1] if isinstance(changed, Logic) and changed.operator == "=>" else ()

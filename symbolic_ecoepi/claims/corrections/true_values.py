@@ -29,13 +29,24 @@ from symbolic_ecoepi.claims.search.evaluation import Instance, number, truth
 from symbolic_ecoepi.claims.search.question import Question
 from symbolic_ecoepi.model.syntax.condition import Condition
 
-SHORT, MAX_LENGTH, MAX_TERMS, MAX_FORMS = 20, 70, 200, 150
+# Lengths in symbols. A formula up to SHORT is read at a glance, and one beyond MAX_LENGTH helps nobody.
+SHORT, MAX_LENGTH = 20, 70
+# A call of up to this length, such as diff(dot(x), y), counts as the name of a quantity.
+LONGEST_NAME = 12
+# The search for a short form is only a courtesy, so it is kept small. These limit the terms of a form, the
+# forms that are listed, and those that are then compacted, which is the slow step.
+MAX_TERMS, MAX_FORMS, MOST_COMPACTED = 200, 150, 3
+# So many equations are solved in turn and, where there are several, each for one of so many variables.
+MOST_EQUATIONS, MOST_VARIABLES = 3, 4
 
 
 def true_value(
     question: Question, hypothesis: Statement, written: Condition, instance: Instance
 ) -> list[Remark]:
-    """The subject is a side that is a coordinate, an entry or a function. A parameter is no subject."""
+    """Correct a false equation: give the true value of its subject, or the difference of its sides.
+
+    The subject is a side that is a coordinate, an entry or a function. A parameter is no subject.
+    """
     system, plain = question.context.system, question.plain(written, "simplified")
     if not isinstance(plain, Condition):
         # A complex eigenvalue comes as cases. What is true instead does not depend on it.
@@ -69,7 +80,9 @@ def true_value(
 
 
 def _is_name(system: System, side: sp.Expr) -> bool:
-    return bool(side.is_Function and length(side) <= 12) or (side.is_Symbol and side not in system.parameters)
+    return bool(side.is_Function and length(side) <= LONGEST_NAME) or (
+        side.is_Symbol and side not in system.parameters
+    )
 
 
 @dataclass
@@ -82,14 +95,15 @@ class _Forms:
     equations: Sequence[Poly]
 
     def eigenvalues(self) -> list[Remark]:
-        """Those that stand alone on the diagonal."""
+        """Name the eigenvalues that stand alone on the diagonal."""
         matrix = jacobian(as_written(self.claimed_set.system), self.claimed_set.support, "simplified")
         blocks = irreducible_blocks([[entry != 0 for entry in row] for row in matrix])
-        found = [v for k, *rest in blocks if not rest and (v := self.shortest(matrix[k][k])) is not None]
-        verb = "are" if len(found) == len(matrix) else "include"
-        return [remark(f"The eigenvalues {verb} {{}}.", found)] if found else []
+        values = [v for k, *rest in blocks if not rest and (v := self.shortest(matrix[k][k])) is not None]
+        verb = "are" if len(values) == len(matrix) else "include"
+        return [remark(f"The eigenvalues {verb} {{}}.", values)] if values else []
 
     def _by_denominator(self, value: sp.Expr) -> Iterator[sp.Expr]:
+        """The value as a sum with one fraction for each denominator, as a paper would write it."""
         ring, field, groups = self.claimed_set.ring, self.claimed_set.field, dict[str, list[Ratio]]()
         for ratio in map(ring.ratio, additive_terms(value, self.claimed_set.system.states)):
             groups.setdefault(str(split_denominator(ratio.den, field.varying)[0]), []).append(ratio)
@@ -98,6 +112,7 @@ class _Forms:
             yield sp.Add(*map(field.compact.ratio, sums))
 
     def shortest(self, value: sp.Expr, avoided: sp.Expr | None = None) -> sp.Expr | None:
+        """The shortest form of the value without the symbol `avoided`; None if all are too long."""
         question, ring, ratios = self.question, self.claimed_set.ring, list[Ratio]()
         explicit = None if question.running else question.context.explicit(question.support)
         if explicit and self.claimed_set.system.is_rational and not ring.atoms:
@@ -105,12 +120,14 @@ class _Forms:
         if value != avoided or not ratios:
             own = ring.ratio(value)
             equations = self.equations
-            depths = range(min(len(equations), 3) + 1 if own.size < MAX_TERMS else 1)
+            depths = range(min(len(equations), MOST_EQUATIONS) + 1 if own.size < MAX_TERMS else 1)
             ratios += islice((r for depth in depths for r in self._solved(own, equations, depth)), MAX_FORMS)
         ratios = sorted(
             (r for r in ratios if ring.index.get(avoided) not in r.variables), key=lambda r: r.size
         )
-        shown = [self.claimed_set.field.compact.ratio(r) for r in ratios[:3] if r.size < MAX_TERMS]
+        shown = [
+            self.claimed_set.field.compact.ratio(r) for r in ratios[:MOST_COMPACTED] if r.size < MAX_TERMS
+        ]
         shown += self._by_denominator(value) if value != avoided else ()
         return next(
             (
@@ -131,14 +148,19 @@ class _Forms:
             yield ratio
             return
         for equation in equations:
-            found = [f for f in factors(equation) if not self.claimed_set.ring.sign(f)]
-            for index in sorted(variables(found[0]))[: None if depth == 1 else 4] if len(found) == 1 else ():
-                if len(parts := coefficients(found[0], index)) == 2 and (
-                    depth > 1 or index in ratio.variables
-                ):
-                    with suppress(ZeroDivisionError, OverBudget):
-                        value = Ratio.of(-parts[0], parts[1])
-                        others = [
-                            substitute(e, index, value) for e in equations if e is not equation and depth > 1
-                        ]
-                        yield from self._solved(ratio.at(index, value), others, depth - 1)
+            vanishing = [f for f in factors(equation) if not self.claimed_set.ring.sign(f)]
+            if len(vanishing) != 1:
+                continue
+            is_last = depth == 1
+            for index in sorted(variables(vanishing[0]))[: None if is_last else MOST_VARIABLES]:
+                parts = coefficients(vanishing[0], index)
+                if len(parts) != 2 or (is_last and index not in ratio.variables):
+                    continue
+                with suppress(ZeroDivisionError, OverBudget):
+                    value = Ratio.of(-parts[0], parts[1])
+                    others = (
+                        []
+                        if is_last
+                        else [substitute(e, index, value) for e in equations if e is not equation]
+                    )
+                    yield from self._solved(ratio.at(index, value), others, depth - 1)

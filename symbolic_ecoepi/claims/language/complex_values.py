@@ -23,7 +23,9 @@ class _NotSplit(Exception):
 
 
 def is_zero_as_complex(expr: sp.Expr) -> Statement:
-    """If it cannot be split, it is `expr == 0`, which is neither true nor false where a root is not real.
+    """The statement that a formula is zero, with a case for each sign of its radicands.
+
+    If it cannot be split, it is `expr == 0`, which is neither true nor false where a root is not real.
 
     >>> x, d = sp.symbols("x d")
     >>> [str(part) for part in is_zero_as_complex(x + sp.sqrt(d)).parts[1].parts]
@@ -47,6 +49,7 @@ def is_zero_as_complex(expr: sp.Expr) -> Statement:
 
 
 def _parts(expr: sp.Expr) -> Parts:
+    """The real and the imaginary part of a formula whose symbols and roots are real. Raises _NotSplit."""
     if not expr.has(sp.I):
         return expr, sp.S.Zero
     if expr is sp.I:

@@ -45,7 +45,7 @@ class Word:
 
 @dataclass(frozen=True)
 class Logic:
-    """`and` of nothing is true, and `or` of nothing is false."""
+    """Statements joined by a connective. `and` of nothing is true, and `or` of nothing is false."""
 
     operator: Literal["not", "and", "or", "=>", "<=>"]
     parts: tuple["Statement", ...]
@@ -79,6 +79,7 @@ def negation(part: Statement) -> Statement:
 
 
 def leaves(statement: Statement) -> Iterator[Condition | Word]:
+    """The comparisons and words of a statement, from left to right."""
     if isinstance(statement, Logic):
         for part in statement.parts:
             yield from leaves(part)
@@ -105,7 +106,7 @@ def mapped(
     change: Callable[[sp.Expr], sp.Expr] | None = None,
     meanings: Mapping[str, Statement] | None = None,
 ) -> Statement:
-    """With `change` applied to each side of each comparison, and words replaced by their `meanings`."""
+    """The statement with `change` applied to each side of a comparison, and `meanings` for its words."""
     if isinstance(statement, Logic):
         return Logic(statement.operator, tuple(mapped(part, change, meanings) for part in statement.parts))
     if isinstance(statement, Word):
@@ -143,19 +144,21 @@ def normal(
     if statement.operator == "<=>":
         other = parts[1] if holds else negation(parts[1])
         return normal(any_of(all_of(parts[0], other), all_of(negation(parts[0]), negation(other))), unknown)
-    joint, join, decisive = (
-        ("and", all_of, FALSE) if (statement.operator == "and") == holds else ("or", any_of, TRUE)
-    )
-    found: list[Statement] = []
+    # By De Morgan's laws a denial swaps and with or. One `decisive` operand settles the whole.
+    if (statement.operator == "and") == holds:
+        joint, join, decisive = "and", all_of, FALSE
+    else:
+        joint, join, decisive = "or", any_of, TRUE
+    operands: list[Statement] = []
     for part in (normal(part, unknown, holds) for part in parts):
-        found += part.parts if isinstance(part, Logic) and part.operator == joint else [part]
-    return decisive if decisive in found else join(*dict.fromkeys(found))
+        operands += part.parts if isinstance(part, Logic) and part.operator == joint else [part]
+    return decisive if decisive in operands else join(*dict.fromkeys(operands))
 
 
 def conjuncts(statement: Statement) -> tuple[Statement, ...]:
     """The parts of its normal form that must all hold."""
-    found = normal(statement)
-    return found.parts if isinstance(found, Logic) and found.operator == "and" else (found,)
+    flat = normal(statement)
+    return flat.parts if isinstance(flat, Logic) and flat.operator == "and" else (flat,)
 
 
 def substituted(statement: Statement, values: Mapping[sp.Symbol, sp.Expr]) -> Statement:
@@ -176,22 +179,23 @@ def unreal(statement: Statement) -> list[Condition]:
 
 
 def false_or_unreal(statement: Statement) -> Statement:
-    """Covers the points where it fails to be true for want of real values, and those where it is false.
+    """A statement that holds wherever this one is false, or fails to be true for want of real values.
 
     An alternative that is true makes up for one that is not real.
     """
-    found = normal(statement)
-    if isinstance(found, Logic) and found.operator != "not":
-        return (any_of if found.operator == "and" else all_of)(*map(false_or_unreal, found.parts))
-    return any_of(negation(found), *unreal(found))
+    flat = normal(statement)
+    if isinstance(flat, Logic) and flat.operator != "not":
+        return (any_of if flat.operator == "and" else all_of)(*map(false_or_unreal, flat.parts))
+    return any_of(negation(flat), *unreal(flat))
 
 
 def not_true(statement: Statement) -> Statement:
-    """Covers the points where it is false, and those where it has no value."""
+    """A statement that holds wherever this one is false or has no value."""
     return any_of(negation(statement), *poles(statement), *unreal(statement))
 
 
 def spelled(text: str) -> str:
+    """The text with signs such as && and ¬ turned into the words that the parser knows."""
     for sign, word in _SPELLED.items():
         text = text.replace(sign, word)
     return text
@@ -256,6 +260,7 @@ class ClaimParser(Parser):
         return parts[0] if len(parts) == 1 else Logic(operator, tuple(parts))
 
     def _simple(self) -> Statement:
+        """Read a denial, a word, a claim of an eigenvalue, a bracketed statement or a comparison."""
         with self.nested():
             token = self.next
             if self.take("not"):
@@ -273,6 +278,7 @@ class ClaimParser(Parser):
             return self._comparisons()
 
     def _holds_statement(self) -> bool:
+        """Whether the bracket that opens here holds a statement, and not the start of a formula."""
         depth = 0
         for token in self.tokens[self.position :]:
             depth += (token.text in ("(", "[", "{")) - (token.text in (")", "]", "}"))
@@ -281,17 +287,18 @@ class ClaimParser(Parser):
         return False
 
     def _comparisons(self) -> Statement:
-        start, first_root, found = self.next, len(self.roots), list[Condition]()
+        """Read a chain such as 0 < x < K, as one comparison for each sign."""
+        start, first_root, chain = self.next, len(self.roots), list[Condition]()
         left = self.sum()
         while operator := self.take(*_COMPARISONS):
             operator, next_root = "==" if operator == "=" else operator, len(self.roots)
             right = self.sum()
             roots = tuple(self.roots[first_root:])
-            found.append(
+            chain.append(
                 WithRoots(left, operator, right, roots) if roots else Condition(left, operator, right)
             )
             left, first_root = right, next_root
-        if not found:
+        if not chain:
             if self.next.kind != "end" and self.next.text not in (*_LOGICAL, ")", "]", "}"):
                 self.finish()
             hint = (
@@ -302,7 +309,7 @@ class ClaimParser(Parser):
             raise InputError(
                 f"'{self.text[start.start : self.next.start].strip()[:60]}' is not a statement. {hint}"
             )
-        return all_of(*found)
+        return all_of(*chain)
 
     def name(self, text: str) -> sp.Expr:
         if text in _LOGICAL or text in self.conditions:
@@ -312,6 +319,7 @@ class ClaimParser(Parser):
         return super().name(text)
 
     def _call(self, token: Token) -> sp.Expr:
+        """Read a call. One of FUNCTIONS stays as it is, until `operators` writes it out."""
         if token.text not in FUNCTIONS:
             return self._standard_call(token)
         opening = self.next
@@ -326,14 +334,15 @@ class ClaimParser(Parser):
 def parse_statement(
     text: str, conditions: Mapping[str, object] | None = None, evaluate: bool = True
 ) -> Statement:
-    """
+    """Read a statement. `conditions` are the names that stand for statements.
+
     >>> parse_statement("not stable => 0 < a").parts[1]
     Condition(left=0, operator='<', right=a)
     """
     parser = ClaimParser(text, conditions, evaluate)
-    found = parser.statement()
+    statement = parser.statement()
     parser.finish()
-    return found
+    return statement
 
 
 def parse_formula(text: str, evaluate: bool = True) -> sp.Expr:

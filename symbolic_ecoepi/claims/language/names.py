@@ -1,6 +1,7 @@
 """The names that a claim may use: the model's, the Jacobian's entries, and the file's own definitions."""
 
 from collections.abc import Collection, Iterable, Mapping
+from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -25,7 +26,12 @@ from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.expressions import substituted
 from symbolic_ecoepi.model.syntax.names import canonical_name
 
+# No test of a bifurcation needs a derivative beyond this order, and each order multiplies a formula's size.
 MAX_ORDER = 4
+# Nested definitions can double a statement at each level, so its comparisons are limited.
+MAX_COMPARISONS = 500
+# A misspelt name is compared with this many known ones, which keeps a large model's message quick.
+MOST_SUGGESTED = 80
 COUNT = sp.Symbol("count")
 SOTOMAYOR = tuple(map(sp.Symbol, ("drift", "mixed", "quadratic", "cubic")))
 
@@ -36,6 +42,7 @@ def star(state: sp.Symbol) -> sp.Symbol:
 
 
 def entry_symbol(row: int, column: int) -> sp.Symbol:
+    """The name of an entry of the Jacobian, counted from 0: J12, or J1_10 from the tenth on."""
     return sp.Symbol(f"J{row + 1}{column + 1}" if max(row, column) < 9 else f"J{row + 1}_{column + 1}")
 
 
@@ -73,6 +80,7 @@ class Scope:
         self._positive = {*model.states, *model.parameters, *extra} - {*signed}
 
     def _definition(self, name: str) -> Any:
+        """The formula or the statement that a definition stands for. It is read when first used."""
         if name in self._open or len(self._open) > limits.MAX_NESTING:
             raise InputError(
                 f"the definitions go in a circle, or too deep: {' -> '.join([*self._open, name][-6:])}."
@@ -88,12 +96,13 @@ class Scope:
         return self._resolved[name]
 
     def _meaning(self, symbol: sp.Symbol) -> sp.Expr:
+        """What a name in a formula stands for. Raises InputError, with a suggestion, if it is unknown."""
         if symbol.name in self.texts:
             return self._definition(symbol.name)
         if symbol.name not in self.names:
             plain = [name for name in [*self.names, *self.texts] if name[0] != "J" or symbol.name[0] in "Jj"]
             raise InputError(
-                f"the name '{symbol.name}' is unknown here. {suggestion(symbol.name, plain[:80])}"
+                f"the name '{symbol.name}' is unknown here. {suggestion(symbol.name, plain[:MOST_SUGGESTED])}"
             )
         return self.names[symbol.name]
 
@@ -101,26 +110,30 @@ class Scope:
         return symbol.name == "i" and "i" not in self.names and "i" not in self.texts
 
     def _expanded(self, expr: sp.Expr) -> sp.Expr:
-        """An eigenvalue may be complex, and there i, unless it has another meaning, is sqrt(-1)."""
+        """The formula with each name resolved, and checked.
+
+        An eigenvalue may be complex. In one, i is sqrt(-1) unless it has another meaning.
+        """
         eigenvalue = expr.func == grammar.FUNCTIONS["characteristic"]
         meanings = {
             symbol: sp.I if eigenvalue and self._is_imaginary_unit(symbol) else self._meaning(symbol)
             for symbol in sorted(expr.free_symbols, key=str)
         }
-        found = substituted(expr, meanings)
-        limits.check_size(found)
-        if found.has(sp.zoo, sp.nan) or (found.has(sp.I) and not eigenvalue):
+        resolved = substituted(expr, meanings)
+        limits.check_size(resolved)
+        if resolved.has(sp.zoo, sp.nan) or (resolved.has(sp.I) and not eigenvalue):
             raise InputError(
                 "a formula has no real value. Look for a division by zero or the root of a negative number."
             )
-        for call in found.atoms(sp.core.function.AppliedUndef):
+        for call in resolved.atoms(sp.core.function.AppliedUndef):
             self._check_call(call)
-        return found
+        return resolved
 
     def _check_call(self, call: sp.Expr) -> None:
+        """Refuse a call of dot, det and the like whose arguments do not fit, and show the right form."""
         states, symbols = self.model.states, (*self.model.states, *self.model.parameters)
         name, arguments = call.name, call.args
-        block = arguments[name in ("coefficient", "characteristic") :]
+        block = arguments[1:] if name in ("coefficient", "characteristic") else arguments
         is_block = set(block) <= set(states) and len(set(block)) == len(block)
         order = int(arguments[0]) if arguments and arguments[0].is_Integer else 0
         fits, form = {
@@ -162,6 +175,7 @@ class Scope:
         return formula
 
     def _resolved_statement(self, parsed: Statement) -> Statement:
+        """The statement with each name resolved, and a guard on each comparison that lost a root."""
         if isinstance(parsed, Logic):
             return Logic(parsed.operator, tuple(map(self._resolved_statement, parsed.parts)))
         if isinstance(parsed, Word):
@@ -176,11 +190,12 @@ class Scope:
         return guarded(comparison, guards(roots, [left, right], self._positive))
 
     def statement(self, text: str) -> Statement:
+        """Read a statement, with its definitions put in."""
         parsed = parse_statement(text, self.conditions)
         # The audit lists the definitions in the order in which they are resolved: conditions first.
         for name in sorted(grammar.words(parsed) - set(WORDS)):
             self._definition(name)
-        found = self._resolved_statement(parsed)
-        if sum(1 for _ in zip(grammar.leaves(found), range(501), strict=False)) > 500:
-            raise limits.past_limit("the number of comparisons in a statement", 500)
-        return found
+        statement = self._resolved_statement(parsed)
+        if len(list(islice(grammar.leaves(statement), MAX_COMPARISONS + 1))) > MAX_COMPARISONS:
+            raise limits.past_limit("the number of comparisons in a statement", MAX_COMPARISONS)
+        return statement

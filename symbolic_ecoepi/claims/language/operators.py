@@ -23,12 +23,17 @@ EntryForm = Literal["direct", "simplified", "named"]
 
 
 def zeros(system: System, support: Support | None) -> dict[sp.Symbol, sp.Expr]:
+    """A zero for each state outside the support."""
     return {state: sp.S.Zero for state in system.states if support is not None and state not in support}
 
 
 @lru_cache(maxsize=1024)
 def entry(system: System, support: Support | None, row: int, column: int, form: EntryForm) -> sp.Expr:
-    """Raises Undefined."""
+    """An entry of the Jacobian on a face. Raises Undefined.
+
+    The simplified form of a diagonal entry subtracts F_i/x_i, which is zero at the equilibrium. For x' = x g
+    it leaves x g_x, as a paper would write it.
+    """
     state, absent = system.states[row], zeros(system, support)
     if form == "named":
         return (
@@ -57,11 +62,15 @@ def expanded(
     form: EntryForm = "direct",
     also: Mapping[sp.Symbol, sp.Expr] | None = None,
 ) -> Statement:
-    """On the face `support`, or at any state. Raises Undefined if a formula has no value there."""
+    """The statement written out on the face `support`, or at any state. Raises Undefined.
+
+    `also` gives formulas for further names.
+    """
     return mapped(statement, lambda expr: expand(put(expr, also or {}), system, support, form))
 
 
 def expand(expr: sp.Expr, system: System, support: Support | None, form: EntryForm = "direct") -> sp.Expr:
+    """One formula written out in the states and parameters, on the face `support`. Raises Undefined."""
     if totals_of(system):
         # The named entries are those of the altered equations, so the claim's own are written out.
         return expand(expr, as_written(system), support, "simplified" if form == "named" else form)
@@ -122,6 +131,7 @@ def _slope(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
 
 
 def _of_block(name: str, block: Sequence[Sequence[sp.Expr]], argument: sp.Expr) -> sp.Expr:
+    """The trace, the determinant, or a coefficient or a value of the characteristic polynomial."""
     size = len(block)
     if name == "trace":
         return sp.Add(*(block[k][k] for k in range(size)))

@@ -50,8 +50,8 @@ class _Path:
 
     def field(self, order: int) -> list[acb]:
         """The coefficient of t^order in the field along the curve."""
-        found = self.point.along(self.point.system.rates, self._variables(order), order)
-        return [series[order] for series in found]
+        rates = self.point.along(self.point.system.rates, self._variables(order), order)
+        return [series[order] for series in rates]
 
     def jacobian_times(self, vector: SeriesRows, order: int) -> list[acb]:
         """The coefficient of t^order in the Jacobian along the curve, times the vector."""

@@ -19,8 +19,25 @@ from symbolic_ecoepi.numeric.bifurcations.curves import Arc, FaceSweep, Span
 from symbolic_ecoepi.numeric.evaluate import Known, values_of
 from symbolic_ecoepi.numeric.orbits.integrate import lambdify_floats
 
-LONGEST_STEP = 0.02
-MAX_STEPS = 1500
+# Lengths are in scaled units, in which the range is 1 long. A step is at most this, so two events that are
+# further apart are told apart. A branch that needs a step below SHORTEST_STEP has ended.
+LONGEST_STEP, SHORTEST_STEP = 0.02, 1e-9
+# A step grows by the first factor after a success, and shrinks by the second after a failure.
+GROWTH, SHRINKAGE = 1.6, 3
+# These stop a branch that winds for ever, or runs off to infinity.
+MAX_STEPS, RUNAWAY = 1500, 1e4
+# A step whose tangents have a smaller cosine, about 11 degrees apart, may have jumped to another branch.
+STRAIGHT = 0.98
+# A path needs more points than this to have turned full circle, and not merely to be near its start still.
+SHORTEST_LOOP = 12
+# From a good prediction Newton's method takes a few steps to get below this; otherwise the step was too long.
+CORRECTIONS, CORRECTED = 8, 1e-11
+# A zero of a test is located to this share of a step, which is ample for polishing to start from.
+LOCATED = 1e-12
+# A seed within this share of a step of a traced path, or within the distance after it, lies on that path.
+ON_PATH, SAME_POINT = 0.05, 1e-7
+# Stands in for zero in a denominator.
+TINY = 1e-300
 # A test this much smaller than at both neighbouring points is zero but for rounding errors.
 NOISE = 1e-9
 # The rounding error of the test for a pair, with a margin for badly conditioned eigenvalues.
@@ -31,13 +48,19 @@ DIFFERENCE = 1e-120
 NEGLIGIBLE_RESIDUAL = 1e-150
 POLISHING_BITS = 1024
 POLISHING_STEPS = 300
+# Polishing ends with a step below the first share of a size. The result is given the second as its radius,
+# a wide margin, since no proof bounds its error.
+LAST_STEP, POLISHED_RADIUS = 1e-48, 1e-42
 Seed = tuple[float, Sequence[float]]
 """A value of the parameter and an equilibrium there."""
 _TROUBLE = (ArithmeticError, ValueError, TypeError, np.linalg.LinAlgError)
 
 
 class _Tracer:
-    """Works in y = (states over their typical sizes, parameter scaled to [0, 1])."""
+    """Follows a branch of equilibria on one face, by predicting along the tangent and correcting.
+
+    It works in y = (states over their typical sizes, parameter scaled to [0, 1]).
+    """
 
     def __init__(self, system: System, support: Support, span: Span, seeds: Sequence[Seed]) -> None:
         self.system, self.support, self.span = system, support, tuple(map(float, span))
@@ -63,64 +86,70 @@ class _Tracer:
         return (np.array([*(seed[1][k] for k in self.rows), seed[0]]) - self.offset) / self.scale
 
     def arguments(self, y: np.ndarray) -> list[float]:
-        found = np.zeros(len(self.system.states) + 1)
-        found[[*self.rows, -1]] = y * self.scale + self.offset
-        return list(map(float, found))
+        """All the states and the parameter at y, in the model's own units."""
+        unscaled = np.zeros(len(self.system.states) + 1)
+        unscaled[[*self.rows, -1]] = y * self.scale + self.offset
+        return list(map(float, unscaled))
 
     def _linearised(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         size, numbers = len(self.rows), np.array(self._field(*self.arguments(y)), float)
         slopes = numbers[size:].reshape(size, size + 1) * self.scale
-        norms = np.abs(slopes).max(axis=1, initial=1e-300)
+        norms = np.abs(slopes).max(axis=1, initial=TINY)
         return numbers[:size] / norms, slopes / norms[:, None]
 
     def tangent(self, y: np.ndarray, like: np.ndarray) -> np.ndarray:
-        found = np.linalg.svd(self._linearised(y)[1])[2][-1] if self.rows else np.ones(1)
-        return found if found @ like >= 0 else -found
+        """The unit tangent of the branch, in the sense that agrees with `like`."""
+        direction = np.linalg.svd(self._linearised(y)[1])[2][-1] if self.rows else np.ones(1)
+        return direction if direction @ like >= 0 else -direction
 
     def corrected(self, y: np.ndarray, normal: np.ndarray) -> np.ndarray:
         """The point of the branch on the plane through y. Raises ValueError if Newton's method fails."""
-        for _ in range(8):
+        for _ in range(CORRECTIONS):
             value, slopes = self._linearised(y)
             step = np.linalg.solve(np.vstack([slopes, normal]), np.append(value, 0))
             y = y - step
-            if np.abs(step).max() < 1e-11:
+            if np.abs(step).max() < CORRECTED:
                 return y
         raise ValueError
 
     def trace(self, start: np.ndarray, sense: int) -> list[np.ndarray]:
-        """Until the branch leaves the span or the orthant, closes, or runs away."""
+        """The points of the branch, until it leaves the span or the orthant, closes, or runs away."""
         path, step = [start], LONGEST_STEP / 4
         direction = self.tangent(start, sense * np.eye(len(start))[-1])
-        while len(path) < MAX_STEPS and step > 1e-9 and np.abs(path[-1]).max() < 1e4:
+        while len(path) < MAX_STEPS and step > SHORTEST_STEP and np.abs(path[-1]).max() < RUNAWAY:
             try:
                 guess = path[-1] + step * direction
                 y = self.corrected(guess, direction)
                 turned = self.tangent(y, direction)
-                if turned @ direction < 0.98 or np.abs(y - guess).max() > step / 2:
+                if turned @ direction < STRAIGHT or np.abs(y - guess).max() > step / 2:
                     raise ValueError
-                if (y[self.positive] <= 0).any() or not -1e-9 <= y[-1] <= 1 + 1e-9:
+                if (y[self.positive] <= 0).any() or not -SHORTEST_STEP <= y[-1] <= 1 + SHORTEST_STEP:
                     raise ValueError
             except _TROUBLE:
-                step /= 3
+                step /= SHRINKAGE
                 continue
             path.append(y)
-            if len(path) > 12 and np.linalg.norm(y - start) < step:
+            if len(path) > SHORTEST_LOOP and np.linalg.norm(y - start) < step:
                 return [*path, start]
-            direction, step = turned, min(1.6 * step, LONGEST_STEP * max(1, np.abs(y[:-1]).max(initial=0)))
+            direction, step = turned, min(GROWTH * step, LONGEST_STEP * max(1, np.abs(y[:-1]).max(initial=0)))
         return path
 
     def tests(self, y: np.ndarray) -> list[float]:
-        """For each block: the determinant, and the product of the sums of two eigenvalues."""
+        """The functions that change sign at a bifurcation.
+
+        Each block has two: its determinant, and the product of the sums of two of its eigenvalues.
+        """
         size = len(self.system.states)
         matrix = np.reshape(self._jacobian(*self.arguments(y)), (size, size)) if self.blocks else np.empty(0)
-        found = []
+        tests = []
         for block in self.blocks:
             values = np.linalg.eigvals(matrix[np.ix_(block, block)].astype(float))
-            sums = [(a + b) / (abs(a) + abs(b) + 1e-300) for a, b in combinations(values, 2)]
-            found += [float(np.prod(values).real), float(np.prod(sums).real)]
-        return found
+            sums = [(a + b) / (abs(a) + abs(b) + TINY) for a, b in combinations(values, 2)]
+            tests += [float(np.prod(values).real), float(np.prod(sums).real)]
+        return tests
 
     def zero_between(self, a: np.ndarray, b: np.ndarray, number: int) -> np.ndarray:
+        """The point of the branch between a and b at which test `number` is zero."""
         from scipy.optimize import brentq
 
         def at(share: float) -> np.ndarray:
@@ -130,10 +159,12 @@ class _Tracer:
                 # At a branch point the corrector is singular.
                 return a + share * (b - a)
 
-        return at(brentq(lambda share: self.tests(at(share))[number], 0, 1, xtol=1e-12))
+        return at(brentq(lambda share: self.tests(at(share))[number], 0, 1, xtol=LOCATED))
 
     def polished(self, y: np.ndarray, number: int) -> Known:
-        """To 50 digits, by Newton's method on the equilibrium equations and the test. Raises Undecided."""
+        """The zero of a test to 50 digits, by Newton's method with the equilibrium's equations. Raises
+        Undecided.
+        """
         unknowns, block = (*self.support, *self.system.parameters), self.blocks[number // 2]
         entries = [entry for row in submatrix(self.matrix, block) for entry in row]
 
@@ -142,17 +173,24 @@ class _Tracer:
 
         def equations(point: Sequence[arb]) -> list[arb]:
             numbers = values_of([*entries, *self.rates], known(point))
-            found = charpoly([numbers[k : k + len(block)] for k in range(0, len(entries), len(block))])
-            test = hurwitz_determinant(found, len(block) - 1, arb(1)) if number % 2 else found[-1]
+            coefficients = charpoly([numbers[k : k + len(block)] for k in range(0, len(entries), len(block))])
+            test = (
+                hurwitz_determinant(coefficients, len(block) - 1, arb(1)) if number % 2 else coefficients[-1]
+            )
             return [*numbers[len(entries) :], test]
 
         with ctx.workprec(POLISHING_BITS):
             root = _newton(equations, [arb(float(v)) for v in y * self.scale + self.offset], self.scale)
-        return known([value + arb(0, 1e-42 * size) for value, size in zip(root, self.scale, strict=True)])
+        return known(
+            [value + arb(0, POLISHED_RADIUS * size) for value, size in zip(root, self.scale, strict=True)]
+        )
 
 
 def _newton(equations: Callable[[Sequence[arb]], list[arb]], point: list[arb], scale: Any) -> list[arb]:
-    """With differences for the derivatives. At a branch point it converges only linearly."""
+    """Solve the equations by Newton's method, with differences for the derivatives. Raises Undecided.
+
+    At a branch point it converges only linearly.
+    """
     for _ in range(POLISHING_STEPS):
         value, columns = equations(point), []
         for k, size in enumerate(scale):
@@ -175,12 +213,13 @@ def _newton(equations: Callable[[Sequence[arb]], list[arb]], point: list[arb], s
         except ZeroDivisionError:
             break
         point = [(v - step[k, 0]).mid() for k, v in enumerate(point)]
-        if all(abs(step[k, 0]) < 1e-48 * size for k, size in enumerate(scale)):
+        if all(abs(step[k, 0]) < LAST_STEP * size for k, size in enumerate(scale)):
             return point
     raise Undecided
 
 
 def _branches(tracer: _Tracer, seeds: Sequence[Seed]) -> Iterator[list[np.ndarray]]:
+    """Trace both ways from each seed that no earlier branch has passed through."""
     pending = [tracer.scaled(seed) for seed in seeds]
     while pending:
         start = pending.pop()
@@ -193,8 +232,8 @@ def _branches(tracer: _Tracer, seeds: Sequence[Seed]) -> Iterator[list[np.ndarra
 
 def _passes(path: list[np.ndarray], y: np.ndarray) -> bool:
     for a, b in pairwise(path):
-        share = np.clip((y - a) @ (b - a) / ((b - a) @ (b - a) + 1e-300), 0, 1)
-        if np.linalg.norm(a + share * (b - a) - y) < 0.05 * np.linalg.norm(b - a) + 1e-7:
+        share = np.clip((y - a) @ (b - a) / ((b - a) @ (b - a) + TINY), 0, 1)
+        if np.linalg.norm(a + share * (b - a) - y) < ON_PATH * np.linalg.norm(b - a) + SAME_POINT:
             return True
     return False
 
@@ -237,12 +276,12 @@ def sweep_numerically(system: System, support: Support, span: Span, seeds: Seque
                         zip(tracer.tests(a), tracer.tests(b), strict=True)
                     ):
                         if before * after <= 0 and abs(before - after) > (PAIR_NOISE if number % 2 else 0):
-                            found = tracer.zero_between(a, b, number)
-                            pieces[-1].append(found)
-                            pieces.append([found])
-                            result.breaks.append(tracer.arguments(found)[-1])
+                            zero = tracer.zero_between(a, b, number)
+                            pieces[-1].append(zero)
+                            pieces.append([zero])
+                            result.breaks.append(tracer.arguments(zero)[-1])
                             with suppress(Undecided):
-                                result.critical.append((tracer.polished(found, number), None))
+                                result.critical.append((tracer.polished(zero, number), None))
                 pieces[-1].append(b)
             result.breaks += [tracer.arguments(end)[-1] for end in (path[0], path[-1])]
             for rows in (

@@ -31,9 +31,28 @@ from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.numeric.accuracy import middle_of
 from symbolic_ecoepi.numeric.evaluate import Known
 
+# Critical values are computed to about 190 digits, since a double or triple root keeps only a part of them.
 BITS = 640
-MAX_BLOCK = {True: 5, False: 10}
-"""The largest block that is expanded, on an implicit curve and on an explicit one."""
+# At such a value a multiple root splits by far less than this share, so roots are given it as their radius.
+ROOT_RADIUS = 1e-55
+# Where formulas are 0/0, their limits are taken this many digits away. A root within SAME_ROOT is then the
+# same one, and the limit is given LIMIT_RADIUS. One beyond RUNAWAY, or its inverse, has left the face.
+LIMIT_DIGITS, SAME_ROOT, LIMIT_RADIUS, RUNAWAY = 80, 1e-30, 1e-35, 1e25
+# The most rows of a block that is expanded. Its polynomials grow much faster on an implicit curve.
+MAX_IMPLICIT_BLOCK, MAX_EXPLICIT_BLOCK = 5, 10
+# A resultant is not begun if the product of the numbers of terms is above this, as it cannot be interrupted.
+MAX_RESULTANT = 200_000
+# A closed form with a coefficient above this is no easier to read than its decimal.
+LARGEST_COEFFICIENT = 10**12
+# Denominators of up to this many digits separate any two floats.
+MOST_DIGITS = 700
+# `spread` may move a value by one such part of the range, to make it short.
+PARTS = 400
+# An arc below this share of the range cannot be seen. Any other gets FEWEST_POINTS at least, which stop short
+# of its ends by the angle END_GAP, since the formulas may be singular there.
+INVISIBLE, FEWEST_POINTS, END_GAP = 1e-9, 5, 0.002
+# The bits for the points of a diagram: some to spare beyond those of a float.
+DRAWING_BITS = 128
 Span = tuple[sp.Rational, sp.Rational]
 Dense = list[fmpz_poly]
 """A polynomial in the unknown, constant term first, with polynomials in the parameter for coefficients."""
@@ -98,15 +117,15 @@ class FaceSweep:
 def simple_between(low: float | Fraction, high: float | Fraction) -> sp.Rational:
     """A fraction with few digits in the middle half of an interval."""
     middle, quarter = (Fraction(low) + Fraction(high)) / 2, (Fraction(high) - Fraction(low)) / 4
-    found = next(
-        f for k in range(0, 700, 2) if abs((f := middle.limit_denominator(10**k)) - middle) <= quarter
+    simplest = next(
+        f for k in range(0, MOST_DIGITS, 2) if abs((f := middle.limit_denominator(10**k)) - middle) <= quarter
     )
-    return sp.Rational(found)
+    return sp.Rational(simplest)
 
 
 def spread(span: Span, count: int) -> list[sp.Rational]:
     """Short fractions spread evenly over a range, the outer ones close to its ends."""
-    width = float(span[1] - span[0]) / 400
+    width = float(span[1] - span[0]) / PARTS
     return [
         simple_between(v, v + width)
         for v in map(float, np.linspace(float(span[0]), float(span[1]) - width, count))
@@ -114,9 +133,9 @@ def spread(span: Span, count: int) -> list[sp.Rational]:
 
 
 def closed_form(root: RealRoot) -> sp.Expr | None:
-    """A rational or a quadratic surd, if its numbers are short."""
+    """The root as a rational or a quadratic surd, if it is one and its numbers are short."""
     parts = [sp.Integer(int(c)) for c in root.minimal.coeffs()]
-    if len(parts) > 3 or max(map(abs, parts)) > 10**12:
+    if len(parts) > 3 or max(map(abs, parts)) > LARGEST_COEFFICIENT:
         return None
     if len(parts) == 2:
         return -parts[0] / parts[1]
@@ -129,11 +148,13 @@ def _real_roots(poly: Poly) -> list[RealRoot]:
 
 
 def roots_within(poly: Poly, span: Span) -> list[RealRoot]:
+    """The real roots of a polynomial in the parameter that may lie in the span."""
     low, high = (arb(fmpq(end.p, end.q)) for end in span)
     return [root for root in _real_roots(poly) if not (root.ball() < low or root.ball() > high)]
 
 
 def _evaluate(poly: Dense, value: arb, root: arb | None) -> arb:
+    """The polynomial at a value of the parameter and a root for the unknown, by Horner's rule."""
     if root is None:
         (constant,) = poly
         return arb(constant(value))
@@ -173,11 +194,12 @@ class Curve:
         )
 
     def _eliminant(self, factor: Poly, index: int | None) -> Poly:
+        """A polynomial without generator `index` that vanishes wherever the factor meets the curve."""
         if self.poly is None or index not in variables(factor):
             return factor
         if index not in variables(self.poly):
             return self.poly
-        if len(factor) * len(self.poly) > 200_000:
+        if len(factor) * len(self.poly) > MAX_RESULTANT:
             raise OverBudget("a resultant would be too large")
         return self.poly.resultant(factor, index)
 
@@ -197,18 +219,27 @@ class Curve:
         return [root for f in distinct for root in roots_within(self._eliminant(f, self.unknown), self.span)]
 
     def _point(self, value: arb, root: arb | None) -> Known | None:
-        """None unless it is surely positive. Raises ZeroDivisionError where a formula is 0/0."""
-        found = {}
+        """The equilibrium at a value and a root; None unless it is surely positive.
+
+        Raises ZeroDivisionError where a formula is 0/0.
+        """
+        coordinates = {}
         for index, parts in self._parts.items():
             top, bottom = (_evaluate(part, value, root) for part in parts)
             if bottom.contains(0):
                 if top.contains(0):
                     raise ZeroDivisionError
                 return None
-            found[index] = top / bottom
-            if index in self.face.unknowns and index not in self.face.ring.real and not found[index] > 0:
+            coordinates[index] = top / bottom
+            if (
+                index in self.face.unknowns
+                and index not in self.face.ring.real
+                and not coordinates[index] > 0
+            ):
                 return None
-        return {self.system.parameters[0]: value} | {s: found[k] for k, s in enumerate(self.system.states)}
+        return {self.system.parameters[0]: value} | {
+            s: coordinates[k] for k, s in enumerate(self.system.states)
+        }
 
     def points_at(self, value: sp.Rational | Fraction) -> list[Known]:
         """The equilibria at a value that is not an edge, in the order of their roots."""
@@ -243,24 +274,25 @@ class Curve:
         rates = [ring.ratio(rate) for rate in self.system.rates]
         matrix = [[rate.derivative(j).after(solved) for j in size] for rate in rates]
         for block in irreducible_blocks([[bool(entry) for entry in row] for row in matrix]):
-            if len(block) > MAX_BLOCK[self.poly is not None]:
+            if len(block) > (MAX_EXPLICIT_BLOCK if self.poly is None else MAX_IMPLICIT_BLOCK):
                 raise OverBudget(f"a block of {len(block)} rows is too large to expand")
-            found = charpoly(submatrix(matrix, block))
-            while found and self._vanishes(found[-1].num):
-                found.pop()
-            yield from (last.num for last in found[-1:])
-            if len(found) > 1:
-                pair = hurwitz_determinant(found, len(found) - 1, Ratio.of(ring.one)).num
+            characteristic = charpoly(submatrix(matrix, block))
+            while characteristic and self._vanishes(characteristic[-1].num):
+                characteristic.pop()
+            yield from (last.num for last in characteristic[-1:])
+            if len(characteristic) > 1:
+                pair = hurwitz_determinant(characteristic, len(characteristic) - 1, Ratio.of(ring.one)).num
                 if not self._vanishes(pair):
                     yield pair
-                elif len(found) > 3:
+                elif len(characteristic) > 3:
                     raise OverBudget("two eigenvalues sum to zero all along a branch")
 
     def _vanishes(self, poly: Poly) -> bool:
         return poly.is_zero() or (self.poly is not None and divides(self.poly, poly))
 
     def critical_points(self) -> Iterator[tuple[Known, RealRoot]]:
-        return (found for test in self._tests() for found in self._zeros_of(test))
+        """The points with a zero eigenvalue, or with two that sum to zero, each with its value."""
+        return (zero for test in self._tests() for zero in self._zeros_of(test))
 
     def lone_points(self) -> Iterator[tuple[Known, RealRoot]]:
         """A curve with no positive arc can still have positive points, at multiple roots."""
@@ -268,16 +300,17 @@ class Curve:
             yield from self._zeros_of(self.poly.derivative(self.unknown))
 
     def _zeros_of(self, test: Poly) -> Iterator[tuple[Known, RealRoot]]:
+        """The positive points of the curve at which the test is zero, each with its exact value."""
         for factor in self._on_curve(test):
             values = roots_within(self._eliminant(factor, self.unknown), self.span)
             roots = self._candidate_roots(factor) if values else []
             with ctx.workprec(BITS):
-                found = [
+                zeros = [
                     (point, value)
                     for value in values
                     for point in self._meeting(factor, value.ball(BITS), roots)
                 ]
-            yield from found
+            yield from zeros
 
     def _candidate_roots(self, factor: Poly) -> list[arb | None] | None:
         """The unknown's values where the factor meets the curve; None if the factor does not hold it."""
@@ -286,6 +319,7 @@ class Curve:
         return [root.ball(BITS) for root in _real_roots(self._eliminant(factor, self.parameter))]
 
     def _meeting(self, factor: Poly, value: arb, roots: Sequence[arb | None] | None) -> Iterator[Known]:
+        """The positive points at this value where both the factor and the curve's polynomial vanish."""
         equations = [poly for poly in (self._dense(factor), self._defining) if poly]
         for root in self._roots_near(value) if roots is None else roots:
             if all(_evaluate(poly, value, root).contains(0) for poly in equations):
@@ -297,21 +331,24 @@ class Curve:
         while parts and parts[-1].contains(0):
             parts.pop()
         dense = fmpq_poly([fmpq(*middle_of(part).as_integer_ratio()) for part in parts])
-        close = (z.real for z in distinct_roots(dense) if abs(z.imag) <= 1e-55 * abs(z.real))
-        return [root.mid() * arb(1, 1e-55) for root in close]
+        close = (z.real for z in distinct_roots(dense) if abs(z.imag) <= ROOT_RADIUS * abs(z.real))
+        return [root.mid() * arb(1, ROOT_RADIUS) for root in close]
 
     def _limits(self, value: arb, root: arb | None) -> Iterator[Known]:
         """Two equilibria share this root, so the formulas are 0/0: take their limits from nearby."""
         for side in (1, -1):
-            nearby = value.mid() * (1 + side * arb(10) ** -80)
+            nearby = value.mid() * (1 + side * arb(10) ** -LIMIT_DIGITS)
             for other in self._roots_near(nearby):
                 with suppress(ZeroDivisionError):
-                    if root is not None and abs(other - root) < 1e-30 * abs(root):
+                    if root is not None and abs(other - root) < SAME_ROOT * abs(root):
                         point = self._point(nearby, self._refined(nearby, other.mid()))
-                        if point and all(v.is_zero() or 1e-25 < abs(v) < 1e25 for v in point.values()):
-                            yield {symbol: number * arb(1, 1e-35) for symbol, number in point.items()}
+                        if point and all(
+                            v.is_zero() or 1 / RUNAWAY < abs(v) < RUNAWAY for v in point.values()
+                        ):
+                            yield {symbol: number * arb(1, LIMIT_RADIUS) for symbol, number in point.items()}
 
     def _refined(self, value: arb, root: arb) -> arb:
+        """A simple root of the curve's polynomial, improved by Newton's method."""
         dense = acb_poly([part(value) for part in self._defining])
         for _ in range(3):
             root = (root - (dense(root) / dense.derivative()(root)).real).mid()
@@ -360,16 +397,14 @@ def _follow(curve: Curve, samples: int, result: FaceSweep) -> bool:
 
 
 def _arcs(curve: Curve, ends: tuple[float, float], samples: int) -> Iterator[Arc]:
-    """Sampled more densely near the ends, where a fold turns."""
+    """The pieces between two cuts, for a diagram. The points crowd near the ends, where a fold turns."""
     low, high = ends
     share = (high - low) / float(curve.span[1] - curve.span[0])
-    if share < 1e-9 or not (count := len(curve.points_at(simple_between(low, high)))):
+    if share < INVISIBLE or not (count := len(curve.points_at(simple_between(low, high)))):
         return
-    values = (
-        low
-        + (high - low) * (1 - np.cos(np.linspace(0.002, np.pi - 0.002, 5 + int(samples * share**0.5)))) / 2
-    )
-    with ctx.workprec(128):
+    angles = np.linspace(END_GAP, np.pi - END_GAP, FEWEST_POINTS + int(samples * share**0.5))
+    values = low + (high - low) * (1 - np.cos(angles)) / 2
+    with ctx.workprec(DRAWING_BITS):
         rows = [(v, points) for v in values if len(points := curve.points_at(Fraction(v))) == count]
     for k in range(count if rows else 0):
         states = [[float(points[k][state]) for state in curve.system.states] for _, points in rows]

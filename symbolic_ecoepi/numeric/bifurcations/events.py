@@ -78,7 +78,11 @@ class Event:
 
 
 def classify(system: System, known: Known, parameter: sp.Symbol) -> Event | None:
-    """None if no eigenvalue is on the axis, as at a neutral saddle, or if the field is not smooth there."""
+    """Name the bifurcation at an equilibrium, as `parameter` varies.
+
+    The result is None if no eigenvalue is on the axis, as at a neutral saddle, or if the field is not smooth
+    there.
+    """
     point = Expansion(system, known, parameter)
     numbers = {symbol: 0.0 if is_zero(known[symbol]) else float(known[symbol]) for symbol in point.variables}
     try:
@@ -107,41 +111,45 @@ def _absent(point: Expansion) -> list[int]:
 
 
 def _at_zero(point: Expansion, event: Event) -> Event:
-    found = zero_coefficients(point)
-    flat = is_zero(found.quadratic)
-    drifts = not is_zero(found.drift)
+    """Classify a simple zero eigenvalue by Sotomayor's quantities, and see which absent states enter."""
+    terms = zero_coefficients(point)
+    flat = is_zero(terms.quadratic)
+    drifts = not is_zero(terms.drift)
     if drifts and not flat:
         return replace(event, kind="fold")
-    if flat and (drifts or is_zero(found.true_cubic) or not found.crossing > 0):
-        return _without_quadratic_term(point, event, found)
-    if not found.crossing > 0:
+    if flat and (drifts or is_zero(terms.true_cubic) or not terms.crossing > 0):
+        return _without_quadratic_term(point, event, terms)
+    if not terms.crossing > 0:
         return _without_transversal_branches(point, event)
     system = point.system
-    entering = {k: found.right[k].real for k in _absent(point) if not is_zero(found.right[k])}
+    entering = {k: terms.right[k].real for k in _absent(point) if not is_zero(terms.right[k])}
     signs = {1 if component > 0 else -1 for component in entering.values()}
     event = replace(event, kind="pitchfork" if flat else "transcritical")
-    scale = dot(found.left, found.right).real
+    scale = dot(terms.left, terms.right).real
     if len(signs) == 1:
-        bend = found.true_cubic / scale if flat else found.quadratic * signs.pop() / scale
+        bend = terms.true_cubic / scale if flat else terms.quadratic * signs.pop() / scale
         states = tuple(system.states[k] for k in entering)
         return replace(event, direction="forward" if bend < 0 else "backward", entering=states)
     if flat:
-        return replace(event, note="supercritical" if found.true_cubic / scale < 0 else "subcritical")
+        return replace(event, note="supercritical" if terms.true_cubic / scale < 0 else "subcritical")
     return replace(event, note="the other branch is not non-negative on either side") if signs else event
 
 
-def _without_quadratic_term(point: Expansion, event: Event, found: ZeroCoefficients) -> Event:
-    """The equilibria solve t + u^k = 0 or, if two branches cross, t u + u^k = 0, with k > 2."""
+def _without_quadratic_term(point: Expansion, event: Event, terms: ZeroCoefficients) -> Event:
+    """Classify a zero eigenvalue whose quadratic term vanishes, by the first term that does not.
+
+    The equilibria solve t + u^k = 0 or, if two branches cross, t u + u^k = 0, with k > 2.
+    """
     order = order_in_state(point)
     if order is None:
         note = "the quadratic and cubic terms vanish, as they do on a line of equilibria"
         return replace(event, note=note, acts_as="line")
-    if not is_zero(found.drift):
+    if not is_zero(terms.drift):
         if order % 2:
             return replace(event, note="the quadratic term vanishes: a cusp", acts_as="nothing")
         note = "the quadratic term vanishes, but two equilibria meet and disappear as at a fold"
         return replace(event, note=note, acts_as="fold")
-    if not found.crossing > 0:
+    if not terms.crossing > 0:
         return replace(event, note="the quadratic term vanishes, and no two branches cross transversally")
     like: Behaviour = "pitchfork" if order % 2 else "transcritical"
     note = f"the quadratic and cubic terms vanish, but the branches cross as at a {like} bifurcation"
@@ -149,7 +157,10 @@ def _without_quadratic_term(point: Expansion, event: Event, found: ZeroCoefficie
 
 
 def _without_transversal_branches(point: Expansion, event: Event) -> Event:
-    """The equilibria solve u^2 = a t^k, with k > 2 or a < 0."""
+    """Classify a double equilibrium through which no two branches cross at an angle.
+
+    The equilibria solve u^2 = a t^k, with k > 2 or a < 0.
+    """
     splitting = order_of_splitting(point)
     if splitting is None:
         note = f"the equilibrium stays double as the parameter changes, to order {HIGHEST_ORDER} at least"
@@ -172,7 +183,7 @@ def _without_transversal_branches(point: Expansion, event: Event) -> Event:
 
 
 def _at_pair(point: Expansion, event: Event, frequency: arb) -> Event:
-    """It is a Hopf bifurcation only if the pair crosses the axis."""
+    """Classify a simple imaginary pair. It is a Hopf bifurcation only if the pair crosses the axis."""
     lyapunov, speed = hopf_coefficients(point, frequency)
     notes = []
     if is_zero(speed):

@@ -21,6 +21,12 @@ from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.numeric.balls import Undecided
 from symbolic_ecoepi.numeric.evaluate import Known, values_of
 
+# An approximate eigenvalue is tested if its real part is below this share of its imaginary part. It is then
+# given a radius that is wide beside the 50 digits of the point, and the characteristic polynomial decides.
+NEAR_AXIS, FREQUENCY_RADIUS = 1e-20, 1e-38
+# A double zero splits by the square root of the error, so a frequency below this share of the Jacobian's
+# largest entry may be one.
+LOWEST_FREQUENCY = 1e-18
 Components = Sequence[Any]
 """A component for each state and, optionally, a last one for the parameter."""
 
@@ -84,10 +90,10 @@ class Expansion:
             return _SERIES[expr.func](value(expr.args[0]))
 
         try:
-            found = [value(expr) for expr in exprs]
+            values = [value(expr) for expr in exprs]
         except (ZeroDivisionError, ValueError, KeyError):
             raise Undecided from None
-        result = [s if isinstance(s, acb_series) else acb_series([s], prec=order + 1) for s in found]
+        result = [s if isinstance(s, acb_series) else acb_series([s], prec=order + 1) for s in values]
         if not all(series[order].is_finite() for series in result):
             raise Undecided
         return result
@@ -124,7 +130,7 @@ class Expansion:
     def solve(
         self, right: Components, shift: Any = 0, omit: tuple[int, int] | None = None, transposed: bool = False
     ) -> list[acb]:
-        """x with (J - shift) x = right. With `omit`, that row is left out and that component of x is zero."""
+        """Solve (J - shift) x = right. With `omit`, that row is left out and that component of x is zero."""
         matrix = [[e - shift * (i == j) for j, e in enumerate(row)] for i, row in enumerate(self.jacobian)]
         matrix = [list(column) for column in zip(*matrix, strict=True)] if transposed else matrix
         rows, columns = ([k for k in range(self.size) if not omit or k != omit[side]] for side in (0, 1))
@@ -136,8 +142,8 @@ class Expansion:
             )
         except ZeroDivisionError:
             raise Undecided from None
-        found = dict(zip(columns, solved.entries(), strict=True))
-        return [found.get(k, acb(0)) for k in range(self.size)]
+        components = dict(zip(columns, solved.entries(), strict=True))
+        return [components.get(k, acb(0)) for k in range(self.size)]
 
     def eigenvectors(
         self, value: Any, pivot: tuple[int, int] | None = None
@@ -176,6 +182,7 @@ class ZeroCoefficients:
 
 
 def zero_coefficients(point: Expansion, pivot: tuple[int, int] | None = None) -> ZeroCoefficients:
+    """The null vectors and Sotomayor's quantities, at a point with a simple zero eigenvalue."""
     right, left, pivot = point.eigenvectors(0, pivot)
     drift, square = point.form(point.along_parameter), point.form(right, right)
     tangent = [*point.solve([-entry for entry in drift], omit=pivot), 1]
@@ -197,14 +204,14 @@ def zero_coefficients(point: Expansion, pivot: tuple[int, int] | None = None) ->
 def imaginary_frequencies(point: Expansion) -> list[arb]:
     """Each w > 0 for which i w is an eigenvalue."""
     polynomial = acb_poly(point.characteristic[::-1])
-    found = []
+    frequencies = []
     for value in acb_mat(point.jacobian).mid().eig(algorithm="approx"):
-        if abs(value.real.mid()) < 1e-20 * value.imag.mid():
-            frequency = value.imag.mid() * arb(1, 1e-38)
+        if abs(value.real.mid()) < NEAR_AXIS * value.imag.mid():
+            frequency = value.imag.mid() * arb(1, FREQUENCY_RADIUS)
             if is_zero(polynomial(acb(0, frequency))):
-                found.append(frequency)
+                frequencies.append(frequency)
     scale = max((abs(entry).mid() for row in point.jacobian for entry in row), default=arb(0))
-    return [frequency for frequency in found if frequency > 1e-18 * scale]
+    return [frequency for frequency in frequencies if frequency > LOWEST_FREQUENCY * scale]
 
 
 def hopf_coefficients(point: Expansion, frequency: arb) -> tuple[arb, arb]:

@@ -188,10 +188,10 @@ def _continue_on_face(system: System, support: Support, span: Span, solve: Solve
         values = [sp.Rational(value) for value, _ in own]
         if own and (not regime or len(set(values)) > 1):
             part = (min(values), max(values)) if regime else span
-            found = sweep_numerically(system.assuming(regime), support, part, own)
-            result.critical += found.critical
-            result.breaks += found.breaks
-            result.arcs += found.arcs
+            traced = sweep_numerically(system.assuming(regime), support, part, own)
+            result.critical += traced.critical
+            result.breaks += traced.breaks
+            result.arcs += traced.arcs
     return result
 
 
@@ -201,7 +201,7 @@ def _events(system: System, faces: Sequence[FaceSweep], span: Span, solve: Solve
     Where a continuum exists at one value only, the events on it are replaced by degenerate ones.
     """
     (parameter,) = system.parameters
-    found: list[Event] = []
+    events: list[Event] = []
     for face in faces:
         for known, exact in face.critical:
             event = classify(system, known, parameter)
@@ -209,21 +209,21 @@ def _events(system: System, faces: Sequence[FaceSweep], span: Span, solve: Solve
                 continue
             enclosure = None if face.curves is None else Enclosure.of(known[parameter])
             event = replace(event, exact=exact, enclosure=enclosure)
-            if not any(_same(event, other) for other in found):
-                found.append(event)
+            if not any(_same(event, other) for other in events):
+                events.append(event)
     for value in sorted(
         {value for face in faces for value in face.loci if value or parameter in system.real}
     ):
         line = [point for point in solve(value).equilibria if not point.isolated]
         inside = max(line, key=lambda point: len(point.support()), default=None)
-        on_it = [e for e in found if e.exact == value and any(_meets(system, e, point) for point in line)]
+        on_it = [e for e in events if e.exact == value and any(_meets(system, e, point) for point in line)]
         if inside and (on_it or not any(face.continuum for face in faces)):
             note = "a continuum of equilibria exists at this value, so Sotomayor's theorem does not apply"
-            found = [e for e in found if e not in on_it]
+            events = [e for e in events if e not in on_it]
             points = [e.point for e in on_it] or [inside.point]
             event = Event("degenerate", float(value), {}, exact=value, note=note, acts_as="line", zeros=1)
-            found += [replace(event, point=point, enclosure=Enclosure.of(value)) for point in points]
-    return sorted(found, key=lambda event: (event.value, sum(map(bool, event.point.values()))))
+            events += [replace(event, point=point, enclosure=Enclosure.of(value)) for point in points]
+    return sorted(events, key=lambda event: (event.value, sum(map(bool, event.point.values()))))
 
 
 def _meets(system: System, event: Event, point: Point) -> bool:

@@ -22,6 +22,13 @@ ANYTHING = frozenset({"none", "saddle-node", "transcritical", "pitchfork", "hopf
 LARGEST_FOR_HOPF = 6
 # The most critical points of one kind that are refined.
 REFINED = 4
+# Eigenvalues closer than this share are not told apart, nor a pair this small from a double zero.
+DISTINCT = 1e-6
+# The relative change of the parameter across which a pair is compared: far above the rounding error of 120
+# digits, and too small to reach another bifurcation.
+SHIFT = "1e-10"
+# A component below this share of the largest is the error of a point that is known to 50 digits.
+NEGLIGIBLE = 1e-40
 
 
 def possible_kinds(field: WrittenField, point: Precise, parameter: sp.Symbol) -> frozenset[str]:
@@ -38,14 +45,14 @@ def possible_kinds(field: WrittenField, point: Precise, parameter: sp.Symbol) ->
         return frozenset({"none"})
     if len(critical) == 1:
         return _at_zero(field, point, parameter, matrix)
-    if len(critical) == 2 and abs(critical[0]) > 1e-6 * size:
+    if len(critical) == 2 and abs(critical[0]) > DISTINCT * size:
         return _at_pair(field, point, parameter, critical[0])
     return ANYTHING
 
 
 def _at_pair(field: WrittenField, point: Precise, parameter: sp.Symbol, value: Any) -> frozenset[str]:
-    """Follows the equilibrium a little way to either side, and compares the real parts of the pair."""
-    shift, parts = mp.mpf("1e-10"), []
+    """The kinds that an imaginary pair may be, from its real part a little way to either side."""
+    shift, parts = mp.mpf(SHIFT), []
     for side in (-1, 1):
         own = point.values[parameter]
         moved = field.confirm({**point.values, parameter: own + side * shift * (abs(own) or 1)})
@@ -64,14 +71,15 @@ def _at_pair(field: WrittenField, point: Precise, parameter: sp.Symbol, value: A
 
 
 def _has_eigenvalue(matrix: Any, value: Any) -> bool:
-    return any(abs(other - value) < 1e-6 * abs(value) for other in eigenvalues(matrix))
+    return any(abs(other - value) < DISTINCT * abs(value) for other in eigenvalues(matrix))
 
 
 def _at_zero(field: WrittenField, point: Precise, parameter: sp.Symbol, matrix: Any) -> frozenset[str]:
-    """By the equation on the centre manifold, with right and left null vectors v and w.
+    """The kinds that a simple zero eigenvalue may be, from the equation on the centre manifold.
 
-    If w·F_p is not zero, it is a fold unless w·F''(v, v) is. Otherwise a direction d, with the parameter's
-    component 1, has F'd = 0; and two branches cross if the form w·F'' is indefinite on the plane of v and d.
+    Let v and w be the right and left null vectors. If w·F_p is not zero, it is a fold unless w·F''(v, v) is.
+    Otherwise a direction d, with the parameter's component 1, has F'd = 0; and two branches cross if the form
+    w·F'' is indefinite on the plane of v and d.
     """
     size = range(matrix.rows)
     left, _, right = mp.svd_r(matrix)
@@ -108,7 +116,7 @@ def _at_zero(field: WrittenField, point: Precise, parameter: sp.Symbol, matrix: 
 def _cleaned(vector: Any) -> Any:
     """With components that are only rounding error set to zero."""
     largest = mp.norm(vector, mp.inf)
-    return vector.apply(lambda part: part if abs(part) > 1e-40 * largest else mp.zero)
+    return vector.apply(lambda part: part if abs(part) > NEGLIGIBLE * largest else mp.zero)
 
 
 def critical_points(
@@ -128,10 +136,10 @@ def critical_points(
         equations = Residuals([*field.equations.formulas, test], field.real)
         ends = equations.solve(starts.table, unknowns)
         inside = ends.settled & (low <= ends.table[parameter]) & (ends.table[parameter] <= high)
-        found, seen = Candidates(ends.table, starts.draw, ends.regular)[inside], list[Any]()
-        for row, point in enumerate(np.column_stack([found.table[unknown] for unknown in unknowns])):
+        points, seen = Candidates(ends.table, starts.draw, ends.regular)[inside], list[Any]()
+        for row, point in enumerate(np.column_stack([points.table[unknown] for unknown in unknowns])):
             if len(seen) < REFINED and not any(same_point(point, other) for other in seen):
                 seen.append(point)
-                guess = {**values, **{unknown: found.guess(row)[unknown] for unknown in unknowns}}
+                guess = {**values, **{unknown: points.guess(row)[unknown] for unknown in unknowns}}
                 if (place := equations.refine(guess, unknowns)) is not None:
                     yield place

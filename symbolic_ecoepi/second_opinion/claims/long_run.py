@@ -46,13 +46,15 @@ Parameters = Mapping[sp.Symbol, Any]
 def _simulated(
     context: SharedWork, values: Parameters, start: Assignment, contradicts: Callable[[SimulatedEnd], bool]
 ) -> Opinion:
-    if (found := context.fate(values, start, contradicts)) is None:
+    """Object if the solution from `start` has a confirmed end that `contradicts` the verdict."""
+    if (end := context.fate(values, start, contradicts)) is None:
         return Opinion(1)
-    text = f"the solution from {shown(start[state] for state in context.model.states)} {found}"
+    text = f"the solution from {shown(start[state] for state in context.model.states)} {end}"
     return Opinion(1, located(text, values, context.model.parameters))
 
 
 def _as_claimed(model: Model, claim: Claim[AttractorKeys], fate: SimulatedEnd) -> float:
+    """Whether a simulated end is the one that the claim describes: YES, NO or UNKNOWN."""
     members = claim.details.cycle
     if fate.oscillates != (members is not None):
         return NO
@@ -68,6 +70,7 @@ def _as_claimed(model: Model, claim: Claim[AttractorKeys], fate: SimulatedEnd) -
 
 
 def on_attractor(context: SharedWork, claim: Claim[AttractorKeys], verdict: Verdict) -> Opinion:
+    """Simulate afresh: from the witness of a refutation, or else from each of the claim's starts."""
     refuted, witness = verdict.verdict == "refuted", verdict.witness
 
     def contradicts(fate: SimulatedEnd) -> bool:
@@ -96,7 +99,7 @@ def on_attractor(context: SharedWork, claim: Claim[AttractorKeys], verdict: Verd
 
 
 def _without_start(context: SharedWork, claim: Claim[AttractorKeys]) -> Opinion:
-    """Some start must lead there, so there must be such an equilibrium that is not unstable."""
+    """Check a claim that gives no start: there must be such an equilibrium that is not unstable."""
     if claim.at is None and claim.details.point is not None:
         return on_point(context, claim, claim.details.point, Verdict("reproduced"))
     if claim.at is None or claim.details.vary is not None:
@@ -112,7 +115,7 @@ def _without_start(context: SharedWork, claim: Claim[AttractorKeys]) -> Opinion:
 def _simulations(
     context: SharedWork, met: Quarry, contradicts: Callable[[Place, SimulatedEnd], bool]
 ) -> Iterator[Opinion]:
-    """At a few cases that meet a hypothesis, from a positive state: a closed population's, or one far off."""
+    """Simulate at a few cases that meet a hypothesis, from a closed population's start or from far off."""
     field = context.general.field
     for place in islice(context.general.hunt(met)[1], SIMULATED):
         sizes = (abs(float(place.values.get(state, 0))) or 1 for state in field.states)
@@ -124,6 +127,7 @@ def _simulations(
 
 
 def on_bound(context: SharedWork, claim: Claim[BoundKeys], verdict: Verdict) -> Opinion:
+    """Hunt for an equilibrium or a solution above a proved bound, or check the witness against one."""
     model, trials, witness = context.model, context.general, verdict.witness
     implication, write = Implication.of(model, claim), vocabulary(model, claim)
     quantity, limit = write(claim.details.quantity), write(claim.details.limit)
@@ -163,6 +167,7 @@ def on_bound(context: SharedWork, claim: Claim[BoundKeys], verdict: Verdict) -> 
 
 
 def on_global(context: SharedWork, claim: Claim[Keys], verdict: Verdict) -> Opinion:
+    """Hunt for instability, a rival or a stray solution against a proof, or check the witness."""
     implication, trials, witness = Implication.of(context.model, claim), context.general, verdict.witness
     if verdict.verdict == "vacuous":
         return on_vacuous(context, implication)

@@ -40,6 +40,10 @@ NARROWEST = 1e-6
 COARSE = 0.1
 # The most supports that are searched for a printed point.
 SUPPORTS = 16
+# Within this share of a last digit of the edge of agreement, a number may have been rounded either way.
+TIE = 1e-6
+# The window round a positive threshold reaches down to this share of it, and so stays positive.
+LOWEST = 1e-3
 
 
 def agreement(pairs: Iterable[tuple[Printed, Any]], error: float = 0.0) -> float:
@@ -47,7 +51,7 @@ def agreement(pairs: Iterable[tuple[Printed, Any]], error: float = 0.0) -> float
     answer = YES
     for printed, true in pairs:
         unit, value = exactly(printed.unit), exactly(printed.value)
-        gap, slack = (true - value) / unit, 1e-6 + error * abs(true) / unit
+        gap, slack = (true - value) / unit, TIE + error * abs(true) / unit
         # Cutting off digits moves a number towards zero.
         low, high = (-0.5 if value > 0 else -1), (0.5 if value < 0 else 1)
         if gap < low - slack or gap > high + slack:
@@ -59,7 +63,7 @@ def agreement(pairs: Iterable[tuple[Printed, Any]], error: float = 0.0) -> float
 def _for_any_start(
     context: SharedWork, claim: Claim[Keys], verdict: Verdict, ask: Callable[[Sequence[Assignment]], Opinion]
 ) -> Opinion:
-    """A closed population has a number for the totals of each start, and one that fits is enough."""
+    """Ask about each start of a closed population, as each level has its number. One fit is enough."""
     opinions = [ask(claim.starts[:1])]
     if context.trials(claim.values, claim.starts).field.closed:
         opinions += [ask([start]) for start in claim.starts[1:]]
@@ -89,6 +93,7 @@ def on_point(
 
 
 def on_threshold(context: SharedWork, claim: Claim[ThresholdKeys], verdict: Verdict) -> Opinion:
+    """Look at the equilibria on both sides of the printed value."""
     return _for_any_start(context, claim, verdict, partial(_on_threshold, context, claim, verdict))
 
 
@@ -113,13 +118,13 @@ def _on_numbers(
         complete = len(supports) <= SUPPORTS and all(each.complete for each in censuses)
 
     answers = [agreement((number, place.value(what)) for what, number in printed.items()) for place in places]
-    found = [shown(map(place.value, printed)) for place in places]
+    true = [shown(map(place.value, printed)) for place in places]
     if verdict.verdict == "refuted" and YES in answers:
-        text = f"the value is {found[answers.index(YES)]}, which agrees with the printed one"
+        text = f"the value is {true[answers.index(YES)]}, which agrees with the printed one"
     elif verdict.verdict == "reproduced" and complete and not places:
         text = "a thorough search finds no such equilibrium"
     elif verdict.verdict == "reproduced" and complete and set(answers) == {NO}:
-        text = f"the value is {' or '.join(found)}"
+        text = f"the value is {' or '.join(true)}"
     else:
         return Opinion(max(1, len(places)))
     return Opinion(max(1, len(places)), located(text, values, model.parameters))
@@ -128,7 +133,7 @@ def _on_numbers(
 def _supports(
     field: WrittenField, at: PositiveStates | None, point: Mapping[sp.Symbol, Printed]
 ) -> Iterator[PositiveStates]:
-    """Those that the claim may be about. A coordinate that is printed as zero may only be small."""
+    """The supports that a printed point may have. A coordinate that is printed as zero may only be small."""
     if at is not None:
         yield at
         return
@@ -148,7 +153,7 @@ class _Window:
         width = max(self.printed.unit, NARROWEST * abs(value))
         self.grid = [float(value + offset * width) for offset in OFFSETS]
         if value > 0 and self.parameter not in context.model.real:
-            self.grid = [max(each, 1e-3 * float(value)) for each in self.grid]
+            self.grid = [max(each, LOWEST * float(value)) for each in self.grid]
         # The threshold itself may be a special value, at which a sum is conserved.
         data = {**(claim.values or {}), self.parameter: value + self.printed.unit / 7}
         self.field, self.values = context.trials(data, starts).field, precise(data)
@@ -178,6 +183,7 @@ class _Window:
 def _on_threshold(
     context: SharedWork, claim: Claim[ThresholdKeys], verdict: Verdict, starts: Sequence[Assignment]
 ) -> Opinion:
+    """At the totals of one start: seek the bifurcation that was denied, or show that there is none."""
     window = _Window(context, claim, starts)
     outside_domain = window.grid[0] <= 0 and window.parameter not in context.model.real
     if window.field.doubtful or outside_domain:

@@ -78,7 +78,7 @@ class Implication:
         )
 
     def within(self, field: WrittenField) -> "Implication":
-        """In a closed population, a claim about every state is about those on its level set."""
+        """The implication for this field. In a closed population, "every state" is those on its level."""
         if not self.free_states:
             return self
         on_level = (Condition(level, "==") for level in field.levels.values())
@@ -99,13 +99,20 @@ class Implication:
         return place.moved(stars | {state: place.value(other) for state, other in self.running.items()})
 
     def met(self, place: Place) -> Any:
+        """The truth of the hypothesis at the place."""
         return self.seen_from(place).truth(self.hypothesis)
 
     def broken(self, place: Place) -> Any:
+        """The truth of "the hypothesis holds and the conclusion does not"."""
         seen = self.seen_from(place)
         return np.minimum(seen.truth(self.hypothesis), 1 - seen.truth(self.conclusion))
 
     def quarry(self, test: PlaceTest, assumed: Statement) -> Quarry:
+        """What to hunt for: a case that passes `test`.
+
+        Random values never meet an equation, so the hunt is aimed at the equations that a counterexample must
+        meet, or else at the edge of a weak inequality.
+        """
         extras = (*self.free_states, *self.claim.constants)
         parts = [assumed, self.hypothesis]
         if isinstance(self.conclusion, Logic) and self.conclusion.operator == "<=>":
@@ -160,7 +167,7 @@ def on_vacuous(context: SharedWork, implication: Implication) -> Opinion:
 
 
 def hunted(trials: Trials, quarry: Quarry, text: str) -> Opinion:
-    """Says nothing about a closed population whose level is in doubt."""
+    """Object, in these words, if the quarry is found; but not in a closed population of doubtful level."""
     about_states = quarry.support is not None or bool(quarry.extras)
     return Opinion() if trials.field.doubtful and about_states else trials.opinion(quarry, text)
 
@@ -223,7 +230,7 @@ def on_witness(
 
 
 def field_through(context: SharedWork, claim: Claim[Keys], witness: Witness) -> WrittenField:
-    """A closed population has the totals of the witness's own point. At the origin, that is in doubt."""
+    """The field on the level set of the witness's own point. At the origin, that level is in doubt."""
     has_level = any(witness.point.values()) and (claim.values is None or claim.starts)
     field = WrittenField(context.model, claim.values, witness.point if has_level else None)
     field.doubtful |= field.conserves_more(precise(witness.parameters))

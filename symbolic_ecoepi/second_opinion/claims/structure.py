@@ -26,11 +26,12 @@ from symbolic_ecoepi.second_opinion.methods.places import NO, UNKNOWN, YES, Plac
 from symbolic_ecoepi.second_opinion.methods.trials import Quarry, Trials, finding
 from symbolic_ecoepi.second_opinion.opinion import Opinion, located
 
-# The distance from an equilibrium at which a neighbourhood is tried.
+# A neighbourhood is tried at this relative distance, which floating point still tells from the equilibrium.
 NEAR = 1e-7
 
 
 def on_complete(context: SharedWork, claim: Claim[CompleteKeys], verdict: Verdict) -> Opinion:
+    """Hunt for an equilibrium that a proved list lacks, or check that the witness is one."""
     implication, trials = Implication.of(context.model, claim), context.general
     if verdict.verdict == "vacuous":
         return on_vacuous(context, implication)
@@ -48,7 +49,10 @@ def on_complete(context: SharedWork, claim: Claim[CompleteKeys], verdict: Verdic
 
 
 def on_neighbourhood(context: SharedWork, claim: Claim[Keys], verdict: Verdict) -> Opinion:
-    """A statement that is strictly true at the equilibrium holds near it; a strictly false one fails."""
+    """Evaluate the statement at and around the equilibrium.
+
+    One that is strictly true at the equilibrium holds near it, and a strictly false one fails.
+    """
     implication = Implication.of(context.model, replace(claim, statement=None))
     statement = mapped(claim.statement or TRUE, vocabulary(context.model, claim))
 
@@ -75,7 +79,10 @@ def on_neighbourhood(context: SharedWork, claim: Claim[Keys], verdict: Verdict) 
 
 
 def on_scaling(context: SharedWork, claim: Claim[ScalingKeys], verdict: Verdict) -> Opinion:
-    """With X = u x and t = T s, the equation X' = F(X) becomes dx/ds = T F(u x)/u."""
+    """Compare the scaled dimensional equations with the model's, at random points or at the witness.
+
+    With X = u x and t = T s, the equation X' = F(X) becomes dx/ds = T F(u x)/u.
+    """
     model, original, units = context.model, context.model.dimensional, claim.details.units
     assert original is not None
 
@@ -85,13 +92,13 @@ def on_scaling(context: SharedWork, claim: Claim[ScalingKeys], verdict: Verdict)
         before = place.moved({state: size * place.value(state) for state, size in sizes.items()})
         own = {parameter: place.value(value) for parameter, value in claim.details.parameters.items()}
         after = type(place)(own | dict(zip(model.states, map(place.value, original.states), strict=True)))
-        found = []
+        mismatches = []
         for (state, rate), scaled in zip(original.equations.items(), model.equations.values(), strict=True):
             gap = place.total(
                 [place.value(units["time"]) * before.value(rate), -sizes[state] * after.value(scaled)]
             )
-            found.append(np.nan_to_num(abs(place.sign(gap)), nan=UNKNOWN))
-        return reduce(np.maximum, found)
+            mismatches.append(np.nan_to_num(abs(place.sign(gap)), nan=UNKNOWN))
+        return reduce(np.maximum, mismatches)
 
     if verdict.verdict == "proved":
         trials = Trials.general(WrittenField(original), TRUE, ())

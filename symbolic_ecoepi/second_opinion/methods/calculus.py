@@ -43,7 +43,7 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 
 @lru_cache(maxsize=REMEMBERED)
 def derivative(expr: sp.Expr, by: sp.Symbol) -> sp.Expr:
-    """It is NaN at a corner of abs, and wherever min or max depends on `by`.
+    """The derivative of a formula. It is NaN at a corner of abs, and where min or max depends on `by`.
 
     >>> x = sp.Symbol("x")
     >>> derivative(x * sp.exp(2 * x), x).doit()
@@ -67,6 +67,7 @@ def derivative(expr: sp.Expr, by: sp.Symbol) -> sp.Expr:
 
 
 def _outer_derivative(call: sp.Expr) -> sp.Expr:
+    """The derivative of a function of one argument, by that argument; NaN if it is not known."""
     inner = call.args[0]
     square = power(inner, sp.Integer(2))
     partner = {"sin": sp.cos, "cos": sp.sin, "sinh": sp.cosh, "cosh": sp.sinh}
@@ -101,7 +102,7 @@ def block(matrix: ExpressionRows, rows: Sequence[int]) -> ExpressionRows:
 
 
 def determinant(matrix: ExpressionRows) -> sp.Expr:
-    """By Laplace's expansion, with each minor built once."""
+    """The determinant, by Laplace's expansion with each minor built once."""
     if len(matrix) > LARGEST_DETERMINANT:
         return sp.nan
 
@@ -200,6 +201,7 @@ class Vocabulary:
         return block(self.jacobian, [self.states.index(state) for state in states or self.states])
 
     def _written_out(self, expr: sp.Expr) -> sp.Expr:
+        """The formula in the states and parameters alone, from the inside out."""
         if expr.is_Symbol:
             entry = re.fullmatch(r"J(\d)(\d)", expr.name) or re.fullmatch(r"J(\d+)_(\d+)", expr.name)
             return self.jacobian[int(entry[1]) - 1][int(entry[2]) - 1] if entry else expr

@@ -29,6 +29,18 @@ SETTLED_RESIDUAL, SETTLED_STEP = 1e-11, 1e-5
 REGULAR = 1e-4
 # Refining gains about 12 digits a step. It may move an unknown by this share, lest it leave for the boundary.
 REFINEMENTS, DRIFT = 20, 1e-3
+# The damping is this share of the squared residual, so it fades near a root; the floor keeps a step finite.
+DAMPING, DAMPING_FLOOR = 0.01, 1e-14
+# A step makes progress if it brings the residual below this share of the best so far.
+PROGRESS = 0.95
+# The relative steps of differences: near the root of a float's precision, and far above that of mpmath.
+ROUGH_SHIFT, PRECISE_SHIFT = 1e-7, "1e-30"
+# A direction whose singular value is below this share of the largest runs along a continuum.
+FLAT = 1e-9
+# A step below this changes nothing in 120 digits but their rounding errors.
+CONVERGED = 1e-112
+# Denominators up to this cover the multiple roots that simple data give.
+SIMPLE = 1000
 
 
 def rows_of(table: Mapping[sp.Symbol, np.ndarray], rows: Any) -> Columns:
@@ -59,14 +71,17 @@ class Residuals:
 
     def imbalance(self, table: Columns, shape: tuple[int, ...]) -> np.ndarray:
         """log(gain/loss), with the equations along a last axis. It is infinite if one side alone is zero."""
-        place, found = Rough(table, tidy=False), np.empty((*shape, len(self.sides)))
+        place, ratios = Rough(table, tidy=False), np.empty((*shape, len(self.sides)))
         for k, sides in enumerate(self.sides):
             gain, loss = map(place.value, sides)
-            found[..., k] = np.where((gain == 0) & (loss == 0), 0.0, np.log(gain / loss))
-        return found
+            ratios[..., k] = np.where((gain == 0) & (loss == 0), 0.0, np.log(gain / loss))
+        return ratios
 
     def solve(self, starts: Columns, unknowns: Sequence[sp.Symbol]) -> Ends:
-        """By the method of Levenberg and Marquardt, which also serves for too many equations or too few."""
+        """Iterate from every start at once, moving the `unknowns`.
+
+        The method is that of Levenberg and Marquardt, which also serves for too many equations or too few.
+        """
         points = np.column_stack([starts[unknown] for unknown in unknowns])
         count, size = points.shape
         residual, best, idle = np.full(count, np.inf), np.full(count, np.inf), np.zeros(count)
@@ -78,7 +93,9 @@ class Residuals:
             residual[active] = norm = np.linalg.norm(errors, axis=1)
             # An unknown that is zero has no slope, and must not make the system look singular.
             normal = slopes @ slopes.transpose(0, 2, 1) + np.eye(size) * (points[active] == 0)[:, None]
-            damping = 0.01 * np.minimum(norm, 1) ** 2 + 1e-14 * (1 + np.trace(normal, axis1=1, axis2=2))
+            damping = DAMPING * np.minimum(norm, 1) ** 2 + DAMPING_FLOOR * (
+                1 + np.trace(normal, axis1=1, axis2=2)
+            )
             damped = normal + damping[:, None, None] * np.eye(size)
             step = -np.linalg.solve(damped, slopes @ errors[..., None])[..., 0]
             length = np.abs(step).max(axis=1)
@@ -87,7 +104,7 @@ class Residuals:
             done = (norm < SETTLED_RESIDUAL) & (length < SETTLED_STEP)
             settled[active[done]] = True
             regular[active[done]] = np.linalg.eigvalsh(normal[done])[:, 0] > REGULAR**2
-            idle[active] = np.where(norm < 0.95 * best[active], 0, idle[active] + 1)
+            idle[active] = np.where(norm < PROGRESS * best[active], 0, idle[active] + 1)
             best[active] = np.minimum(best[active], norm)
             active = active[~done & (idle[active] < PATIENCE)]
             if not active.size:
@@ -98,7 +115,7 @@ class Residuals:
         self, table: Columns, unknowns: Sequence[sp.Symbol], points: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The imbalances by (start, equation), and forward differences by (start, unknown, equation)."""
-        shift, size = 1e-7, len(unknowns)
+        shift, size = ROUGH_SHIFT, len(unknowns)
         factors = 1 + shift * np.eye(size, size + 1, 1)
         shifted = {unknown: factors[k][:, None] * points[:, k] for k, unknown in enumerate(unknowns)}
         errors = self.imbalance(table | shifted, (size + 1, len(points)))
@@ -110,7 +127,7 @@ class Residuals:
         Simple fractions are tried too, since Newton's method is slow at a multiple root.
         """
         moving = [unknown for unknown in unknowns if guess[unknown] != 0]
-        fractions = {u: Fraction(float(guess[u])).limit_denominator(1000) for u in moving}
+        fractions = {u: Fraction(float(guess[u])).limit_denominator(SIMPLE) for u in moving}
         simple = {u: mp.mpf(value.numerator) / value.denominator for u, value in fractions.items()}
 
         def accepted(values: Mapping[sp.Symbol, Any]) -> Precise | None:
@@ -122,16 +139,16 @@ class Residuals:
 
     def _iterated(self, guess: Mapping[sp.Symbol, Any], moving: Sequence[sp.Symbol]) -> dict[sp.Symbol, Any]:
         """Newton's method with the first Jacobian throughout. Only the residuals need all their digits."""
-        values, shift = dict(guess), mp.mpf("1e-30")
+        values, shift = dict(guess), mp.mpf(PRECISE_SHIFT)
         errors = self._precise_imbalance(values)
         shifted = [self._precise_imbalance(values | {u: values[u] * (1 + shift)}) for u in moving]
         slopes = np.array([(each - errors) / shift for each in shifted], float).T
         if not moving or not np.isfinite(slopes).all():
             return values
-        inverse, last = np.linalg.pinv(slopes, 1e-9), np.inf
+        inverse, last = np.linalg.pinv(slopes, FLAT), np.inf
         for _ in range(REFINEMENTS):
             step = inverse @ errors.astype(float)
-            if not 1e-112 < (length := np.abs(step).max()) < min(last / 2, DRIFT):
+            if not CONVERGED < (length := np.abs(step).max()) < min(last / 2, DRIFT):
                 break
             values |= {u: values[u] - values[u] * change for u, change in zip(moving, step, strict=True)}
             errors, last = self._precise_imbalance(values), length

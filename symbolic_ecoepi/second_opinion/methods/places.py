@@ -110,6 +110,7 @@ class Place:
         return self.cancelled(total, reduce(operator.add, map(abs, terms))) if self.tidy else total
 
     def _computed(self, expr: sp.Expr) -> Any:
+        """The value of one node of a formula, from those of its arguments."""
         if expr.is_Symbol:
             return self.value(self.definitions.get(expr, sp.nan))
         if not expr.args:
@@ -145,6 +146,7 @@ class Place:
         raise NotImplementedError
 
     def _function(self, name: str, arguments: Sequence[Any]) -> Any:
+        """A named function of its arguments; NaN if it has no real value, or is not known."""
         raise NotImplementedError
 
 

@@ -64,15 +64,15 @@ class Census:
 def search(field: WrittenField, table: Columns, support: PositiveStates | None, starts: int) -> Candidates:
     """The distinct equilibria with this support, or with any, for each row of parameter values."""
     signs = faces(field, table, support)
-    found = _distinct(field, field.equations.solve(_starts(field, table, signs, starts), field.states), table)
-    place, at_rest = Rough(found.table), np.ones(len(found), bool)
+    roots = _distinct(field, field.equations.solve(_starts(field, table, signs, starts), field.states), table)
+    place, at_rest = Rough(roots.table), np.ones(len(roots), bool)
     for formula in field.equations.formulas:
         at_rest &= place.value(formula) == 0
-    return found[at_rest]
+    return roots[at_rest]
 
 
 def faces(field: WrittenField, table: Columns, support: PositiveStates | None) -> np.ndarray:
-    """Those with this support; or else those on which an equilibrium seems possible."""
+    """The faces to search: those with this support, or else those on which an equilibrium seems possible."""
     random, options = np.random.default_rng(0), list[tuple[int, ...]]()
     for state in field.states:
         if state in field.real:
@@ -110,7 +110,7 @@ def _fed(field: WrittenField, table: Columns, signs: np.ndarray) -> np.ndarray:
 
 
 def _starts(field: WrittenField, table: Columns, signs: np.ndarray, starts: int) -> Columns:
-    """For each row of the table in turn, so many rounds of a start on each face."""
+    """Random starts: for each row of the table in turn, so many rounds of one on each face."""
     rounds = size_of(table) * starts
     decades = np.repeat(np.resize(DECADES, rounds), len(signs))
     points = np.tile(signs, (rounds, 1))
@@ -120,6 +120,7 @@ def _starts(field: WrittenField, table: Columns, signs: np.ndarray, starts: int)
 
 
 def _distinct(field: WrittenField, ends: Ends, table: Columns) -> Candidates:
+    """The ends that have settled, with each point of a draw once."""
     rows = np.flatnonzero(ends.settled)
     draw = rows * size_of(table) // max(len(ends.settled), 1)
     roots = Candidates(rows_of(ends.table, rows), draw, ends.regular[rows])

@@ -45,12 +45,17 @@ STILL, LIVELY, STEADY = 1e-5, 1e-2, 1e-2
 DAMPED = 10
 # Directions of size 1 count as independent if no combination of them is below this.
 INDEPENDENT = 1e-10
+# A state that is fed starts with what it gains in this share of the first window: too little to matter.
+SEEDING = 1e-10
+# The two looks reach the same rest if they agree to this share, which the rough one can be trusted to.
+SAME_END = 1e-3
 
 
 @dataclass(frozen=True)
 class SimulatedEnd:
-    """`orbit` has the states over the last window, which was `duration` long, with the dying ones as zero.
+    """How a solution ends: at rest or in an oscillation, with the states `support` lasting.
 
+    `orbit` has the states over the last window, which was `duration` long, with the dying ones as zero.
     `reached` are the states that were ever positive.
     """
 
@@ -86,7 +91,9 @@ def fate(
     start: Sequence[float],
     look: Look = FIRST_LOOK,
 ) -> SimulatedEnd | None:
-    """None if the solution does not settle within the work allowed, or leaves the field's domain."""
+    """Simulate from `start`. None if it does not settle within the work allowed, or leaves the field's
+    domain.
+    """
     compiled = _compiled((*field.states, *field.model.parameters), tuple(field.written.values()))
     parameters, work = [float(values[p]) for p in field.model.parameters], look.work
 
@@ -106,13 +113,14 @@ def fate(
 def _followed(
     field: WrittenField, rates: Callable[[Sequence[float]], list[float]], point: np.ndarray, look: Look
 ) -> SimulatedEnd | None:
+    """Integrate window after window, until enough of them in a row are alike."""
     real = np.array([state in field.real for state in field.states])
     speeds = np.abs(rates(point.tolist()))[point != 0] / np.abs(point[point != 0])
     duration = 1 / (speeds.max(initial=0) or 1)
     for _ in field.states:
         # A state that starts at zero but is fed needs a logarithm, so it gets what a very short step gives.
         point = np.where(
-            (point == 0) & ~real, 1e-10 * duration * np.array(rates(point.tolist()), float), point
+            (point == 0) & ~real, SEEDING * duration * np.array(rates(point.tolist()), float), point
         )
     if (point[~real] < 0).any():
         return None
@@ -168,7 +176,7 @@ def confirmed(
         rates = rough_eigenvalues(field, roots.table).real
         return None if ((rates < 0) & (rates * second.duration > -DAMPED)).any() else second
     point = field.confirm({**values, **dict(zip(field.states, map(as_typed, second.end), strict=True))})
-    if point is None or not same_point(first.end, second.end, 1e-3):
+    if point is None or not same_point(first.end, second.end, SAME_END):
         return None
     if second.reached and not growth(field, point, second.reached) < 0:
         return None

@@ -15,6 +15,10 @@ Law = dict[sp.Symbol, sp.Rational]
 
 # Rates of size 1 whose combination is below this may be conserved, as far as floating point can tell.
 DEPENDENT = 1e-11
+# A weight below this, in a basis of unit vectors, is a rounding error and not a share in a sum.
+NO_SHARE = 1e-7
+# A plain total has weights with denominators up to this. They are then checked to 120 digits.
+SIMPLE = 1000
 
 
 def conserved_sums(
@@ -43,7 +47,7 @@ def conserved_sums(
 
     pivots: list[int] = []
     for column in range(len(states)):
-        if np.linalg.matrix_rank(kernel[:, [*pivots, column]], 1e-7) > len(pivots):
+        if np.linalg.matrix_rank(kernel[:, [*pivots, column]], NO_SHARE) > len(pivots):
             pivots.append(column)
     weights = np.linalg.solve(kernel[:, pivots], kernel) * sizes[pivots, None] / sizes
     laws = [_simplest(states, row) for row in weights]
@@ -57,5 +61,5 @@ def conserved_sums(
 
 
 def _simplest(states: Sequence[sp.Symbol], weights: np.ndarray) -> Law:
-    fractions = (Fraction(weight).limit_denominator(1000) for weight in weights)
+    fractions = (Fraction(weight).limit_denominator(SIMPLE) for weight in weights)
     return {state: sp.Rational(weight) for state, weight in zip(states, fractions, strict=True) if weight}

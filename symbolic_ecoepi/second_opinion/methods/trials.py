@@ -125,8 +125,8 @@ class Trials:
 
     def opinion(self, quarry: Quarry, text: str) -> Opinion:
         """Objects, in these words, if the quarry is found."""
-        tried, found = self.hunt(quarry)
-        place = next(found, None)
+        tried, places = self.hunt(quarry)
+        place = next(places, None)
         return Opinion(tried, "" if place is None else finding(self.field.model, place, text))
 
     def admissible(self, place: Place) -> Any:
@@ -175,6 +175,7 @@ class Trials:
         return Candidates(ends.table, starts.draw, starts.regular)[ends.settled], formulas, freed
 
     def _suspects(self, quarry: Quarry, cases: Candidates) -> np.ndarray:
+        """The rows in which the quarry seems to be found, in floating point."""
         field, place = self.field, Rough(cases.table)
         if quarry.support is not None:
             present = np.isfinite(cases.table[field.states[0]])
@@ -193,6 +194,7 @@ class Trials:
     def _looked_at(
         self, quarry: Quarry, guess: dict[sp.Symbol, Any], aims: Sequence[sp.Expr], freed: Sequence[sp.Symbol]
     ) -> list[Precise]:
+        """A suspect's cases to 120 digits: moved onto the aims, and solved again. None may be left."""
         field, guess = self.field, guess | (self.data or {})
         if aims:
             if (moved := Residuals(aims, field.real).refine(guess, freed)) is None:
@@ -224,11 +226,11 @@ def instances(field: WrittenField, values: Mapping[sp.Symbol, Any], quarry: Quar
     assert isinstance(quarry.support, tuple)
     counting = census(field, values, quarry.support)
     counted = {COUNT: mp.mpf(len(counting.points))} if counting.complete else {}
-    found = [described(field, Precise({**counted, **p.values}), quarry.words) for p in counting.points]
-    for point in found:
+    points = [described(field, Precise({**counted, **p.values}), quarry.words) for p in counting.points]
+    for point in points:
         alone = YES if counting.complete else UNKNOWN
-        point.words["unique"] = NO if len(found) > 1 else alone
-    return found if found or not counting.complete else [absence(values)]
+        point.words["unique"] = NO if len(points) > 1 else alone
+    return points if points or not counting.complete else [absence(values)]
 
 
 def absence(values: Mapping[sp.Symbol, Any]) -> Precise:

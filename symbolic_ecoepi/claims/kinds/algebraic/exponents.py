@@ -30,17 +30,19 @@ WHOLE_EXPONENTS = (2, 1)
 
 
 def _in_exponents(system: System) -> set[sp.Symbol]:
+    """The parameters that occur in an exponent."""
     return set().union(*(exponent.free_symbols for exponent in exponents(system))) & set(system.parameters)
 
 
 def _about_exponents(system: System, hypothesis: Statement) -> list[Condition]:
+    """The parts of the hypothesis that compare only such parameters."""
     powers = _in_exponents(system)
     parts = (part for part in grammar.conjuncts(hypothesis) if isinstance(part, Condition))
     return [part for part in parts if part.margin.is_polynomial() and part.margin.free_symbols <= powers]
 
 
 def with_bounds(context: Context, hypothesis: Statement) -> Context:
-    """With the hypothesis's inequalities between exponents among the system's assumptions."""
+    """The context, with the hypothesis's inequalities on exponents among the system's assumptions."""
     if not _in_exponents(context.system):
         return context
     bounds = [c for c in _about_exponents(context.system, hypothesis) if c.operator not in ("==", "!=")]
@@ -79,11 +81,11 @@ def specialised(context: Context, claim: AnyClaim, values: Values) -> tuple[Cont
             substitute(rate, values)
         system = general.at(values)
         dropped = (condition for condition in general.assumptions if condition not in system.assumptions)
-        found = () if claim.at is None else solve_face(system, claim.at).equilibria
+        solutions = () if claim.at is None else solve_face(system, claim.at).equilibria
         special = replace(
             context,
             system=system,
-            equilibria=tuple(replace(e, existence=existence_of(system, e)) for e in found),
+            equilibria=tuple(replace(e, existence=existence_of(system, e)) for e in solutions),
         )
         return (
             replace(special, assumed=fixed(all_of(*dropped, context.assumed))),
@@ -104,14 +106,17 @@ def restored(verdict: Verdict, values: Values, system: System) -> Verdict:
 
 
 def within(verdict: Verdict, case: Condition) -> Verdict:
-    """Its evidence and its corrections say that they are for this case alone."""
+    """The verdict, with evidence and corrections that say that they are for this case alone."""
     lead = remark("Take {}.", case)
     correction = (lead, *verdict.correction) if verdict.correction else ()
     return replace(verdict, evidence=(lead, *verdict.evidence), correction=correction)
 
 
 def whole_exponents(system: System) -> list[Condition]:
-    """Values at which the model may have equilibria that no sample meets: (1 - x)^2 is real beyond x = 1."""
+    """Whole values of exponents, at which there may be equilibria that no sample meets.
+
+    For example, (1 - x)^n is real beyond x = 1 only if n is whole.
+    """
     powers = [pair for pair in system.domain.radicands(system.rates) if pair[0].has(*system.states)]
     unknown = dict.fromkeys(e for _, e in powers if e is not None and len(e.free_symbols) == 1)
     cases = (equals(exponent, sp.Integer(value)) for exponent in unknown for value in WHOLE_EXPONENTS)
@@ -119,7 +124,7 @@ def whole_exponents(system: System) -> list[Condition]:
 
 
 def at_data(question: Question, statement: Statement, values: Values) -> Question:
-    """With the signs that the data give to the exponents on which the statement's formulas depend."""
+    """The question, with the signs that the data give to the exponents on which its formulas depend."""
     system = question.context.system
     for case in open_cases(question, grammar.TRUE, statement):
         if case not in system.assumptions and truth(case, Instance(values, {})):

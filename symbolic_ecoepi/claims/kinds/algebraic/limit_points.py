@@ -39,7 +39,7 @@ def is_undefined_on(system: System, support: Support) -> bool:
 
 
 def has_limit_points(context: Context, support: Support, values: Values | None = None) -> bool:
-    """Whether the face has one, at the data or for some parameters."""
+    """Whether the face has such a point: at the data `values`, or else for some parameters."""
     system = context.system
     if values is not None:
         return any(p.support(system.real) == support for p in context.solved(values).limit_points)
@@ -55,7 +55,9 @@ def extended(context: Context, support: Support) -> Context | None:
     system = continuous_extension(context.system, support)
     if system is None or not is_undefined_on(context.system, support):
         return None
-    found = solve_face(system, support).equilibria
+    solutions = solve_face(system, support).equilibria
     return replace(
-        context, system=system, equilibria=tuple(replace(e, existence=existence_of(system, e)) for e in found)
+        context,
+        system=system,
+        equilibria=tuple(replace(e, existence=existence_of(system, e)) for e in solutions),
     )

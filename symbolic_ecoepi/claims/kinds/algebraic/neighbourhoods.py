@@ -73,18 +73,20 @@ class NeighbourhoodClaim(Kind):
 
 @dataclass(frozen=True)
 class _Centre:
+    """Turns a statement about the states near an equilibrium into conditions at the equilibrium itself."""
+
     system: System
     support: Support
 
     def value(self, expr: sp.Expr) -> sp.Expr:
-        """Raises Undefined."""
+        """The formula with each state at the equilibrium. Raises Undefined."""
         unstar = {star(state): state for state in self.system.states}
         return self.system.domain.restrict(
             self.system.domain.restrict(expr, unstar), zeros(self.system, self.support)
         )
 
     def compared(self, statement: Statement, operator: str) -> Statement:
-        """With each margin at the centre compared with zero."""
+        """The statement with each margin, at the equilibrium, compared with zero by `operator`."""
         if isinstance(statement, Logic) and statement.operator != "not":
             return Logic(statement.operator, tuple(self.compared(part, operator) for part in statement.parts))
         if not isinstance(statement, Condition) or statement.operator in ("==", "!="):
@@ -92,7 +94,12 @@ class _Centre:
         return Condition(self.value(statement.margin), operator)
 
     def needed(self, part: Statement) -> Statement:
-        """Alternatives may share a neighbourhood between them, so their slopes say nothing."""
+        """What must hold at the equilibrium if this part holds on a neighbourhood of it.
+
+        A margin g must be non-negative there. Where it is zero, it must have a local minimum: no slope,
+        unless into the orthant from a state that is zero, and a Hessian that is semi-definite in each
+        coordinate plane. Alternatives may share a neighbourhood between them, so their slopes say nothing.
+        """
         if not isinstance(part, Condition):
             return self.compared(part, ">=")
         states, level = self.system.states, list[Statement]()
@@ -111,6 +118,7 @@ class _Centre:
 
 
 def check_neighbourhood(context: Context, claim: Claim[NeighbourhoodClaim]) -> Verdict:
+    """Seek parameters at which the statement holds near the equilibrium, or prove that none do."""
     assert claim.statement is not None
     question, centre = Question(context, claim.at), _Centre(context.system, claim.at or ())
     # Only a state that is positive at the equilibrium can make up for any small change in the others.
@@ -137,7 +145,8 @@ def check_neighbourhood(context: Context, claim: Claim[NeighbourhoodClaim]) -> V
             witness,
         )
     if dependent is not None and question.instance(all_of(given, needed)).none:
-        caveat = " at which it is smooth there" * (not question.instance(all_of(given, rough), "quick").none)
+        always_smooth = question.instance(all_of(given, rough), "quick").none
+        caveat = "" if always_smooth else " at which it is smooth there"
         text = f"It fails at states arbitrarily near the equilibrium, for all admissible parameters{caveat}."
         return Verdict("vacuous", (remark(text),))
     text = "No parameters were found at which it holds near the equilibrium, nor a proof that there are none."

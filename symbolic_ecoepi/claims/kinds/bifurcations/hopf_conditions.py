@@ -52,7 +52,10 @@ class _Block:
 
 @dataclass
 class HopfConditions:
-    """For the equilibria on `support`. `never` proves that the claim's hypothesis rules out its arguments."""
+    """Statements that say where a pair of eigenvalues crosses the axis, at the equilibria on `support`.
+
+    `never` proves that the claim's hypothesis rules out its arguments.
+    """
 
     context: Context
     support: Support
@@ -92,7 +95,10 @@ class HopfConditions:
         return any_of(FALSE, *ways)
 
     def _for_change_of_sign(self, block: _Block) -> list[Statement]:
-        """H must not be zero all along the branch, and a factor of odd multiplicity must vanish."""
+        """Conditions that are needed for H to change sign along the branch.
+
+        It must not be zero all along the branch, and a factor of odd multiplicity must vanish.
+        """
         system = self.context.system
         if block.size > 3 or not is_rational(block.test):
             return []
@@ -136,7 +142,10 @@ class HopfConditions:
         return any_of(FALSE, *ways)
 
     def _speed(self, test: sp.Expr) -> sp.Expr:
-        """By Cramer's rule, the test's derivative along the branch times the determinant of the face."""
+        """A formula that is zero exactly where the test has no slope along the branch.
+
+        By Cramer's rule, it is that slope times the determinant of the face's own Jacobian.
+        """
         if not self._moves:
             return derivative(test, self.parameter)
         if len(self.support) > MOST_ROWS:

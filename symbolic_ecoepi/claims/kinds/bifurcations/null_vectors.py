@@ -23,7 +23,10 @@ Vector = Sequence[sp.Expr]
 
 @dataclass(frozen=True)
 class TrueVectors:
-    """Both are 1 at `pivot`. They hold where `block` is singular and their formulas have a value."""
+    """Formulas for the right and left null vectors of the Jacobian, both 1 at `pivot`.
+
+    They hold where `block` is singular and the formulas have a value.
+    """
 
     right: Vector
     left: Vector
@@ -32,7 +35,7 @@ class TrueVectors:
 
 
 def true_vectors(system: System, support: Support | None, sample: Sample) -> TrueVectors | None:
-    """For the block that is singular at the sample, if there is just one."""
+    """The shortest null vectors for the block that is singular at the sample, if there is just one."""
     matrix, field = jacobian(system, support, "simplified"), AtAnyState(system)
     blocks = irreducible_blocks([[entry != 0 for entry in row] for row in matrix])
     singular = [block for block in blocks if number(charpoly(submatrix(matrix, block))[-1], sample) == 0]
@@ -44,7 +47,7 @@ def true_vectors(system: System, support: Support | None, sample: Sample) -> Tru
             )
             if all(number(part, sample) is not None for part in (*right, *left)):
                 options.append(TrueVectors(right, left, singular[0], pivot))
-    return min(options, key=lambda found: sum(map(length, (*found.right, *found.left))), default=None)
+    return min(options, key=lambda pair: sum(map(length, (*pair.right, *pair.left))), default=None)
 
 
 def _derivatives(system: System, support: Support | None, *directions: Vector | sp.Symbol) -> list[sp.Expr]:
@@ -55,7 +58,7 @@ def _derivatives(system: System, support: Support | None, *directions: Vector | 
 
 
 def form(system: System, support: Support | None, left: Vector, *directions: Vector | sp.Symbol) -> sp.Expr:
-    """left . D^k F(directions) on the claim's face."""
+    """The multilinear form w . D^k F(directions) on the face, where w is `left`."""
     pairs = zip(left, system.rates, strict=True)
     total = sp.Add(*(weight * directional(system, rate, directions) for weight, rate in pairs if weight != 0))
     return system.domain.restrict(total, zeros(system, support))
@@ -64,14 +67,17 @@ def form(system: System, support: Support | None, left: Vector, *directions: Vec
 def quantities(
     system: System, support: Support | None, parameter: sp.Symbol, right: Vector, left: Vector
 ) -> dict[sp.Symbol, sp.Expr]:
-    """Less those whose name the model uses."""
+    """Sotomayor's four quantities for these vectors, by name, less those whose name the model uses."""
     pairs = zip(SOTOMAYOR, ([parameter], [parameter, right], [right] * 2, [right] * 3), strict=True)
     own = (*system.states, *system.parameters)
     return {name: form(system, support, left, *along) for name, along in pairs if name not in own}
 
 
 def reduced_cubic(system: System, support: Support | None, vectors: TrueVectors) -> sp.Expr:
-    """The cubic coefficient on the centre manifold, where the quadratic one is zero."""
+    """The cubic coefficient on the centre manifold, where the quadratic one is zero.
+
+    It is w . (D^3 F(v, v, v) + 3 D^2 F(v, h)), where J h = -D^2 F(v, v).
+    """
     field, right, left = AtAnyState(system), vectors.right, vectors.left
     matrix = [list(map(field.ring.ratio, row)) for row in jacobian(system, support, "simplified")]
     square = [field.ring.ratio(-part) for part in _derivatives(system, support, right, right)]

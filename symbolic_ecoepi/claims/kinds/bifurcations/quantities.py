@@ -47,6 +47,12 @@ from symbolic_ecoepi.errors import InputError
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.condition import Condition
 
+# So many small changes to a wrong vector are tried. Each is an attempt at a proof.
+MOST_REPAIRS = 20
+# A true vector is sought at this many points, in case zero is a multiple eigenvalue at one.
+SAMPLES = 3
+# Lengths in symbols: of a coordinate that is put into a true vector, and of a vector that is worth quoting.
+SIMPLE_COORDINATE, LONGEST_VECTOR = 2, 120
 _TYPE = Key(str, lambda _, text: read_type(text, may_deny=True))
 _LETTERS = {"right": "v", "left": "w"}
 
@@ -135,7 +141,11 @@ def check_bifurcation(context: Context, claim: Claim[BifurcationClaim]) -> Verdi
 
 
 def _check_type(question: Question, claim: Claim[BifurcationClaim], claimed: BifurcationType) -> Verdict:
-    """Once the hypothesis is written out, every derivative is one of the equations that hold the totals."""
+    """Judge the type, with any statement as a further hypothesis.
+
+    In a closed population the hypothesis is first written out for the model's own equations. Every further
+    derivative is then one of the equations that hold the totals.
+    """
     context, given = question.context, all_of(claim.given, *filter(None, [claim.statement]))
     if not totals_of(context.system):
         return check_type(question, given, claim.details.parameter, claimed)
@@ -144,6 +154,7 @@ def _check_type(question: Question, claim: Claim[BifurcationClaim], claimed: Bif
 
 
 def _in_kernel(question: Question, vector: Vector, side: str) -> Statement:
+    """The statement that J v = 0 or, on the left side, that w J = 0."""
     matrix = jacobian(as_written(question.context.system), question.support, "simplified")
     rows = zip(*matrix, strict=True) if side == "left" else matrix
     return all_of(
@@ -152,7 +163,7 @@ def _in_kernel(question: Question, vector: Vector, side: str) -> Statement:
 
 
 def _check_vector(question: Question, claim: Claim[BifurcationClaim], vector: Vector, side: str) -> Verdict:
-    """Up to scale: it must be in the kernel, and not be zero throughout."""
+    """Judge a printed null vector, up to scale: it must be in the kernel, and not be zero throughout."""
     verdict = implication(question, claim.given, _in_kernel(question, vector, side))
     if verdict.verdict == "proved":
         nonzero = any_of(*(Condition(component, "!=") for component in vector))
@@ -163,10 +174,10 @@ def _check_vector(question: Question, claim: Claim[BifurcationClaim], vector: Ve
             return replace(
                 verdict, evidence=(remark("Its product with the Jacobian is identically zero there."),)
             )
-        found = question.instance(all_of(claim.given, negation(nonzero)))
-        if found.witness is None:
+        zero = question.instance(all_of(claim.given, negation(nonzero)))
+        if zero.witness is None:
             return Verdict("undecided", (remark("It is in the kernel, but it may be the zero vector."),))
-        return Verdict("refuted", (remark("At the witness it is the zero vector."),), found.witness)
+        return Verdict("refuted", (remark("At the witness it is the zero vector."),), zero.witness)
     if verdict.verdict != "refuted":
         return verdict
     evidence = remark(f"At the witness the product of the {side} vector with the Jacobian is not zero.")
@@ -176,27 +187,31 @@ def _check_vector(question: Question, claim: Claim[BifurcationClaim], vector: Ve
 def _repairs(
     question: Question, claim: Claim[BifurcationClaim], vector: Vector, side: str
 ) -> tuple[Remark, ...]:
-    """A small change that makes it right; failing that, a true vector."""
+    """Correct a wrong vector: by a swap or a change of sign if that is enough, or else by a true one."""
     places = [k for k, component in enumerate(vector) if component != 0]
     changes = {
         f"components {i + 1} and {j + 1} swapped": {i: vector[j], j: vector[i]}
         for i, j in combinations(range(len(vector)), 2)
         if vector[i] != vector[j]
     } | {f"the sign of component {k + 1} changed": {k: -vector[k]} for k in places}
-    for text, change in list(changes.items())[:20]:
+    for text, change in list(changes.items())[:MOST_REPAIRS]:
         kernel = _in_kernel(question, [change.get(k, part) for k, part in enumerate(vector)], side)
         if question.instance(all_of(claim.given, negation(kernel)), "quick").none:
             return (remark(f"With {text}, it is a null vector (proved)."),)
-    samples = question.samples(claim.given, 3, exact=True)
+    samples = question.samples(claim.given, SAMPLES, exact=True)
     true = next(filter(None, (true_vectors(question.context.system, claim.at, s) for s in samples)), None)
     if true is None:
-        return (remark("At the points examined, zero is not a simple eigenvalue."),) * bool(samples)
+        return (remark("At the points examined, zero is not a simple eigenvalue."),) if samples else ()
     explicit = question.context.explicit(claim.at)
-    simple = {s: value for s, value in (explicit.point if explicit else {}).items() if length(value) <= 2}
+    simple = {
+        s: value
+        for s, value in (explicit.point if explicit else {}).items()
+        if length(value) <= SIMPLE_COORDINATE
+    }
     shown = tuple(put(part, simple) for part in (true.left if side == "left" else true.right))
     if side == "left" and totals_of(question.context.system):
         # A left null vector within the level set need not be one of the whole Jacobian.
         outside = all_of(claim.given, negation(_in_kernel(question, true.left, side)))
         if not question.instance(outside, "quick").none:
             return ()
-    return (remark("A true one is {}.", shown),) * (sum(map(length, shown)) <= 120)
+    return (remark("A true one is {}.", shown),) if sum(map(length, shown)) <= LONGEST_VECTOR else ()

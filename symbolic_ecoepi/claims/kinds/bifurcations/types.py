@@ -33,9 +33,11 @@ from symbolic_ecoepi.numeric import balls
 from symbolic_ecoepi.numeric.bifurcations.events import Event, classify
 from symbolic_ecoepi.numeric.bifurcations.normal_forms import Expansion, is_zero, zero_coefficients
 
+# So many exact points are classified before a proof is sought, each in ball arithmetic.
 SAMPLES = 16
 # An eigenvalue that seems to stay on the axis is sought again after these relative parameter changes.
 NUDGES = (sp.Rational(1, 3), sp.Rational(-1, 17), sp.Rational(1, 1009))
+# Sotomayor's conditions for each type: how each of his quantities compares with zero.
 _CONDITIONS = {
     "saddle-node": {"drift": "!=", "quadratic": "!="},
     "transcritical": {"drift": "==", "quadratic": "!=", "mixed": "!="},
@@ -51,7 +53,10 @@ _TERMS = {
 
 @dataclass(frozen=True)
 class _Classified:
-    """`event` is None if no eigenvalue is on the axis. With `crossing`, two branches cross transversally."""
+    """What happens at one point that meets the hypothesis.
+
+    `event` is None if no eigenvalue is on the axis. With `crossing`, two branches cross transversally.
+    """
 
     witness: Witness
     event: Event | None
@@ -63,6 +68,7 @@ class _Classified:
 
     @property
     def truth(self) -> Remark:
+        """Say what happens there, as a correction."""
         if self.event is None:
             return remark(
                 "At the witness no eigenvalue is on the imaginary axis, so there is no bifurcation."
@@ -99,6 +105,7 @@ class _TypeClaim:
         return self.question.support or ()
 
     def classified(self, witness: Witness) -> _Classified:
+        """Classify the witness's equilibrium numerically. Raises Undecided where the field is not smooth."""
         system, parameter = self.question.context.system, self.parameter
         with balls.precise():
             known = {s: balls.to_ball(v) for s, v in {**witness.parameters, **witness.point}.items()}
@@ -122,6 +129,7 @@ class _TypeClaim:
         return event
 
     def _stays_on_axis(self, witness: Witness) -> bool:
+        """Whether an eigenvalue is still on the imaginary axis after a finite change of the parameter."""
         context, parameter = self.question.context, self.parameter
         value = witness.parameters[parameter]
         for nudge in NUDGES:
@@ -132,7 +140,7 @@ class _TypeClaim:
         return False
 
     def contradicts(self, point: _Classified) -> bool | None:
-        """None if the point is too degenerate to tell."""
+        """Whether the point contradicts the claim; None if it is too degenerate to tell."""
         event = point.event
         if event is None:
             return not self.denied
@@ -151,6 +159,7 @@ class _TypeClaim:
         return Verdict("refuted", (MET,), point.witness, (point.truth,))
 
     def never(self, *parts: Statement) -> bool:
+        """Whether it is proved that the parts cannot all hold under the hypothesis."""
         return self.question.instance(all_of(self.given, *parts)).none
 
     def _terms(self, vectors: TrueVectors) -> Iterator[tuple[str, Condition | None]]:
@@ -188,6 +197,11 @@ class _TypeClaim:
         )
 
     def decided(self, sample: Mapping[sp.Symbol, sp.Rational]) -> Verdict | None:
+        """Prove or refute a type at a zero eigenvalue, by Sotomayor's conditions; None if neither works.
+
+        The sample shows which block is singular. A type needs each of its conditions to hold throughout. A
+        denial needs them never to hold together.
+        """
         system = self.question.context.system
         if (vectors := true_vectors(system, self.support, sample)) is None:
             size = len(system.states)
@@ -252,7 +266,10 @@ def _decided_for_pairs(own: _TypeClaim) -> Verdict | None:
 def check_type(
     question: Question, given: Statement, parameter: sp.Symbol, claimed: BifurcationType
 ) -> Verdict:
-    """Exact samples can refute the claim. If they bear it out, a proof is sought."""
+    """Judge the claim that the bifurcation in `parameter` has the `claimed` type wherever `given` holds.
+
+    Exact samples can refute it. If they bear it out, a proof is sought.
+    """
     context, own = question.context, _TypeClaim(question, given, parameter, claimed)
     meets, samples = holds_at(question.plain(given)), question.samples(given, SAMPLES, exact=True)
     witnesses = [w for s in samples for instance, w in as_drawn(context, s, own.support) if meets(instance)]

@@ -109,6 +109,7 @@ class BoundClaim(Kind):
 
 
 def check_bound(context: Context, claim: Claim[BoundClaim]) -> Verdict:
+    """Seek an equilibrium above the bound, then a proof, and last a simulation that exceeds it."""
     system, general = context.system, Question(context, None)
     quantity, limit = (expand(side, system, None) for side in (claim.details.quantity, claim.details.limit))
     beyond = Condition(quantity, ">", limit)
@@ -139,6 +140,7 @@ def check_bound(context: Context, claim: Claim[BoundClaim]) -> Verdict:
 
 
 def _true_bound(context: Context, bound: Bound | None) -> tuple[Remark, ...]:
+    """Quote the model's own ultimate bound as a correction, if it holds without conditions."""
     if bound is None or bound.conditions or totals_of(context.system):
         return ()
     names = [equals(*pair) for pair in bound.definitions.items()]
@@ -146,6 +148,7 @@ def _true_bound(context: Context, bound: Bound | None) -> tuple[Remark, ...]:
 
 
 def _exceeded_at(system: System, witness: Witness, beyond: Condition) -> Verdict:
+    """The refutation by an equilibrium at which the quantity is above the bound."""
     absent = {state: sp.S.Zero for state, value in witness.point.items() if value == 0}
     values = {**witness.parameters, **witness.point}
     sides = (
@@ -164,7 +167,11 @@ def _has_value(general: Question, given: Statement, comparison: Condition) -> bo
 
 
 def _proof(general: Question, given: Statement, beyond: Condition, bound: Bound | None) -> Remark | None:
-    """On the limit set of a bounded solution a polynomial has a maximum, and there its derivative is zero."""
+    """Try to prove that no solution stays `beyond` the bound, and say how; None if no argument works.
+
+    On the limit set of a bounded solution a polynomial has a maximum, and there its derivative is zero. So it
+    is enough that the quantity falls wherever it is above the bound, given what else is known in the limit.
+    """
     system, signs = general.context.system, positivity(as_written(general.context.system))
     # A solution ends at a face that is a pole, as x = 0 is in Leslie's y/x, so it does not cross that one.
     statuses = {boundary.status for boundary in signs.boundaries}
@@ -280,7 +287,7 @@ def _ceilings(general: Question, given: Statement) -> Iterator[Condition]:
 
 
 def _by_simulation(general: Question, given: Statement, beyond: Condition) -> Verdict:
-    """At each sample, every equilibrium is compared with the bound, and so is the end of one solution."""
+    """Test the bound at samples of the parameters: at every equilibrium, and at the end of a solution."""
     context, met = general.context, 0
     seen: list[Values] = []
     for values in map(context.parameters, general.samples(given, SIMULATED, exact=True)):
@@ -314,7 +321,10 @@ def _runs_away(system: System, values: Values, trajectory: Trajectory) -> bool:
 
 
 def _exceeded_along(context: Context, values: Values, trajectory: Trajectory) -> Verdict:
-    """Only a confirmed cycle refutes the bound: a solution that is still growing may yet turn back."""
+    """The verdict from a simulation that ends above the bound.
+
+    Only a confirmed cycle refutes it, since a solution that is still growing may yet turn back.
+    """
     fate, witness = fate_remark(context, trajectory), Witness(values, {}, start_of(trajectory))
     if trajectory.cycle and agrees(context.system, values, trajectory):
         return Verdict("refuted", (fate, remark("On it the quantity exceeds the bound."), CONFIRMED), witness)

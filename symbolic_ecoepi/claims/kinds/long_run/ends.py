@@ -49,11 +49,12 @@ class ClaimedEnd:
 
 
 def start_of(trajectory: Trajectory) -> dict[sp.Symbol, sp.Rational]:
+    """The start in short exact numbers, for a witness."""
     return {state: sp.Rational(f"{value:.15g}") for state, value in trajectory.start.items()}
 
 
 def check_end(context: Context, claim: ClaimedEnd) -> Verdict:
-    """The claim is about every start, so the worst verdict stands.
+    """Simulate from each start, and compare the ends with the claim. The worst verdict stands.
 
     On a continuum each start has its own end, and a printed point can be that of only one. Every start must
     then end on the claimed continuum, and one of them at the point.
@@ -80,7 +81,7 @@ def check_end(context: Context, claim: ClaimedEnd) -> Verdict:
 
 
 def trajectories(context: Context, claim: ClaimedEnd, values: Values) -> Iterator[Trajectory]:
-    """From each of the claim's starts in turn, or from the default start if it has none."""
+    """Simulate from each of the claim's starts in turn, or from the default start if it has none."""
     result = context.solved(values)
     for start in claim.starts or [default_start(context.system, result)]:
         trajectory = follow(context.system, result, start, PATIENCE * WORK)
@@ -112,6 +113,7 @@ def _end_support(context: Context, trajectory: Trajectory) -> Support:
 
 
 def fate_remark(context: Context, trajectory: Trajectory) -> Remark:
+    """Say where the trajectory ends, to the digits that a simulation can vouch for."""
     start = tuple(trajectory.start.values())
     if trajectory.cycle is not None:
         return remark(

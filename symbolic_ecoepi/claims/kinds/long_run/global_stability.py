@@ -85,6 +85,10 @@ class GlobalClaim(Kind):
 
 
 def check_global(context: Context, claim: Claim[GlobalClaim]) -> Verdict:
+    """Seek parameters where the equilibrium is unstable, then a Lyapunov function, then a rival.
+
+    If there is none of these, simulations can still refute the claim or support it.
+    """
     system, support, given = context.system, claim.at or (), claim.given
     question = Question(context, support)
     for rate in system.rates:
@@ -119,21 +123,21 @@ def check_global(context: Context, claim: Claim[GlobalClaim]) -> Verdict:
 
 
 def _refuted(question: Question, given: Statement, samples: Iterator[Sample]) -> Verdict | None:
-    """At the first sample where the equilibrium meets the hypothesis and is not global."""
+    """The refutation at the first sample where the equilibrium meets the hypothesis and is not global."""
     context, meets = question.context, holds_at(question.plain(given))
 
     def is_witness(instance: Instance) -> bool:
         return meets(instance) and defeat(question, given, context.parameters(instance.values)) is not None
 
-    found = question.first(samples, is_witness)
-    if not (found and found.witness and (reason := defeat(question, given, found.witness.parameters))):
+    answer = question.first(samples, is_witness)
+    if not (answer and answer.witness and (reason := defeat(question, given, answer.witness.parameters))):
         return None
     branches = context.on(question.support)[:1] if reason == UNSTABLE else []
-    return Verdict("refuted", (MET, reason), found.witness, tuple(map(stability_remark, branches)))
+    return Verdict("refuted", (MET, reason), answer.witness, tuple(map(stability_remark, branches)))
 
 
 def _lyapunov_conditions(context: Context, support: Support) -> Iterator[list[Condition]]:
-    """Sets of conditions, each of which is enough for a proof."""
+    """Sets of conditions, under each of which a Lyapunov function proves the claim."""
     branches, signs = context.on(support), positivity(as_written(context.system))
     if len(branches) != 1 or branches[0].dimension or not signs.invariant:
         return
@@ -177,13 +181,18 @@ def _conditions_on_edge(system: System, support: Support, margin: sp.Expr) -> It
             continue
         on_edge = system.at({parameter: -rest / slope})
         with suppress(OverBudget):
-            signs, found = positivity(on_edge), solve_face(on_edge, support).equilibria
-            if signs.invariant and len(found) == 1 and found[0].form == "explicit" and not found[0].locus:
-                existence = existence_of(on_edge, found[0])
+            signs, solutions = positivity(on_edge), solve_face(on_edge, support).equilibria
+            if (
+                signs.invariant
+                and len(solutions) == 1
+                and solutions[0].form == "explicit"
+                and not solutions[0].locus
+            ):
+                existence = existence_of(on_edge, solutions[0])
                 proof = None
-                if existence.possible and not found[0].dimension:
+                if existence.possible and not solutions[0].dimension:
                     proof = global_stability(
-                        on_edge, replace(found[0], existence=existence), signs.conditions
+                        on_edge, replace(solutions[0], existence=existence), signs.conditions
                     )
                 if proof:
                     yield [*existence.conditions, *proof.conditions]
@@ -210,13 +219,14 @@ def _in_coordinates(system: System, equilibrium: Equilibrium) -> Iterator[tuple[
             return
         smaller = written.with_rates(list(rates), list(rates.values()))
         with suppress(OverBudget):
-            found = solve_face(smaller, tuple(s for s in equilibrium.support if s in rates)).equilibria
-            branches = [branch for branch in found if branch.locus is None]
+            solutions = solve_face(smaller, tuple(s for s in equilibrium.support if s in rates)).equilibria
+            branches = [branch for branch in solutions if branch.locus is None]
             if len(branches) == 1 and not branches[0].dimension:
                 yield smaller, replace(branches[0], existence=existence_of(smaller, branches[0]))
 
 
 def _by_simulation(question: Question, given: Statement, samples: Sequence[Sample]) -> Verdict:
+    """Test the claim by one solution from a positive start, at each of the first few samples."""
     context, meets, met = question.context, holds_at(question.plain(given)), 0
     support, on_continuum = question.support or (), False
     for answer in (question.confirmed([sample], meets) for sample in samples[:SIMULATED]):
@@ -234,7 +244,7 @@ def _by_simulation(question: Question, given: Statement, samples: Sequence[Sampl
 
 
 def _ends_elsewhere(context: Context, run: Trajectory, witness: Witness) -> bool:
-    """On a cycle, or on a continuum at a point that holds a state which the equilibrium lacks."""
+    """Whether it ends on a cycle, or on a continuum with a state that the equilibrium lacks."""
     if run.fate != "continuum":
         return run.cycle is not None
     lacking = [s for s, value in witness.point.items() if value == sp.S.Zero and s not in context.system.real]

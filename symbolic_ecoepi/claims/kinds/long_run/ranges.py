@@ -22,6 +22,8 @@ from symbolic_ecoepi.numeric.orbits.invariant_sets import reachable_face
 
 # This many values are spread over the range, beside those that the sweep suggests. Each is a simulation.
 SAMPLES = 6
+# An end that is off by one in its last digit is at most this many such digits from the truth.
+SLIP = 1.5
 # A float is told from its neighbours by this many significant digits.
 FLOAT_DIGITS = 17
 
@@ -48,9 +50,10 @@ class _Outlook:
 
 
 def _core(first: Printed, last: Printed) -> Span:
-    """What the range claims whether its ends were rounded or cut off. An end at zero is exact.
+    """The part of the range that is claimed whether its ends were rounded or cut off.
 
-    Nothing is claimed at zero itself, where the model may have no value. Every probe lies strictly inside.
+    An end at zero is exact. Nothing is claimed at zero itself, where the model may have no value, so every
+    probe lies strictly inside.
     """
     width = last.value - first.value
     low = min(first.unit / (1 if first.value > 0 else 2), width / 4) if first.value else 0
@@ -75,6 +78,7 @@ def _probes(first: float, last: float, core: tuple[float, float]) -> list[sp.Rat
 
 
 def _outlook(context: Context, claim: ClaimedRange, span: Span, start: Values) -> _Outlook:
+    """Sweep the range on the face that the start can reach, and sort its intervals by what is stable."""
     system, parameter = context.system, claim.vary.parameter
     fixed = {p: value for p, value in claim.values.items() if p != parameter}
     face = system.states
@@ -84,18 +88,18 @@ def _outlook(context: Context, claim: ClaimedRange, span: Span, start: Values) -
     if face != system.states:
         system = system.with_rates(face, face_rates(system, face))
         start = {state: start[state] for state in face}
-    found = sweep_branches(system, fixed, parameter, span, lambda support, _: label_of(support), False, start)
+    swept = sweep_branches(system, fixed, parameter, span, lambda support, _: label_of(support), False, start)
     if claim.at is None:
         # A stable equilibrium does not rule out a cycle, but that is where to look first.
-        return _Outlook(face, found, tuple(i for i in found.intervals if i.stable), ())
+        return _Outlook(face, swept, tuple(i for i in swept.intervals if i.stable), ())
     name = label_of(claim.at)
-    failing = tuple(i for i in found.intervals if name not in i.stable)
-    contested = tuple(i for i in found.intervals if name in i.stable and set(i.stable) != {name})
-    return _Outlook(face, found, failing, contested if start else ())
+    failing = tuple(i for i in swept.intervals if name not in i.stable)
+    contested = tuple(i for i in swept.intervals if name in i.stable and set(i.stable) != {name})
+    return _Outlook(face, swept, failing, contested if start else ())
 
 
 def _outlooks(context: Context, claim: ClaimedRange, span: Span) -> list[_Outlook]:
-    """One for each start. Starts that share their zeros share one too, unless the population is closed."""
+    """An outlook for each start. Starts with the same zeros share one, unless the population is closed."""
     outlooks, by_zeros = [], dict[tuple[bool, ...], _Outlook]()
     for start in claim.starts or [{}]:
         zeros = tuple(value == 0 for value in start.values())
@@ -231,6 +235,7 @@ def _speaks_against(
 
 
 def _holds(interval: Interval, value: sp.Rational) -> bool:
+    """Whether the value lies in the interval."""
     return value in interval.samples if interval.is_point else bool(interval.low < value < interval.high)
 
 
@@ -274,6 +279,7 @@ def _refuted_at(
 
 
 def _stable_throughout(context: Context, outlooks: list[_Outlook]) -> tuple[Remark, ...]:
+    """Say that the equilibrium is stable in the whole range, and in what sense."""
     text = "The equilibrium is stable throughout the range"
     if any(outlook.face != context.system.states for outlook in outlooks):
         text += ", among the states that can be reached from the start"
@@ -288,7 +294,8 @@ def _stable_throughout(context: Context, outlooks: list[_Outlook]) -> tuple[Rema
 def _near_end(low: float, high: float, ends: tuple[Printed, Printed]) -> bool:
     """Whether the interval lies within a digit and a half of an end, and that is little."""
     return any(
-        max(abs(low - e.value), abs(high - e.value)) <= min(1.5 * e.unit, SLIGHT * abs(e.value)) for e in ends
+        max(abs(low - e.value), abs(high - e.value)) <= min(SLIP * e.unit, SLIGHT * abs(e.value))
+        for e in ends
     )
 
 

@@ -58,6 +58,7 @@ def defeat(question: Question, given: Statement, values: Values) -> Remark | Non
 
 
 def _described(system: System, rival: Point) -> Remark:
+    """Say what sort of rival it is, and where."""
     place = coordinates(rival.exact)
     if rival.stability == "stable":
         return remark("There is another stable equilibrium, {}.", place)
@@ -71,7 +72,10 @@ def _is_positive(system: System, point: Point) -> bool:
 
 
 def _is_rival(system: System, other: Point, own: Point) -> bool:
-    """A point of a continuum that attracts across it keeps the solutions that start near it close by."""
+    """Whether some positive solution tends to `other`, or stays near it, and so misses `own`.
+
+    A point of a continuum that attracts across it keeps the solutions that start near it close by.
+    """
     if _is_positive(system, other) or other.stability == "stable":
         return True
     return other.across == "stable" and not (own.is_sample and other.support() == own.support())
@@ -90,7 +94,7 @@ class RivalSearch:
             yield from self._on_face(face)
 
     def _beside_formulas(self) -> Iterator[Sample]:
-        """Drawn at the claimed equilibrium, where another that has formulas exists and is stable."""
+        """Samples of the claimed equilibrium, where another that has formulas exists and is stable."""
         context = self.question.context
         for other in context.equilibria:
             may_be_stable = other.stability.verdict in ("stable", "conditional")
@@ -99,7 +103,7 @@ class RivalSearch:
                 yield from self.question.samples(all_of(self.given, rival), SAMPLES_AN_AIM)
 
     def _on_face(self, face: Support) -> Iterator[Sample]:
-        """Drawn at the rival, which therefore needs no formulas."""
+        """Samples of a rival on this face, which therefore needs no formulas."""
         context, hypothesis = self.question.context, self._in_parameters()
         there = Question(context, face)
         yield from there.samples(all_of(hypothesis, Word("stable")), SAMPLES_AN_AIM)
@@ -127,14 +131,14 @@ def _exists(context: Context, explicit: Equilibrium) -> Statement:
 
 
 def _is_stable(context: Context, explicit: Equilibrium) -> Statement:
-    """In the parameters. It only aims a search, so blocks that are too large are left out."""
+    """The Routh-Hurwitz conditions in the parameters. They only aim a search, so big blocks are omitted."""
     if explicit.stability.jacobian is None:
         return TRUE
     matrix, tests = jacobian(context.system, explicit.support, "simplified"), list[sp.Expr]()
     for block in irreducible_blocks([[entry != 0 for entry in row] for row in matrix]):
         if len(block) <= MAX_ROWS:
-            found = charpoly(submatrix(matrix, block))
-            tests += found
+            coefficients = charpoly(submatrix(matrix, block))
+            tests += coefficients
             if len(block) == MAX_ROWS:
-                tests.append(found[0] * found[1] - found[2])
+                tests.append(coefficients[0] * coefficients[1] - coefficients[2])
     return all_of(*(Condition(put(test, explicit.point), ">") for test in tests))

@@ -10,6 +10,7 @@ from flint import arb
 from symbolic_ecoepi.claims.claim import Printed, Verdict, Witness, remark
 from symbolic_ecoepi.numeric.accuracy import Enclosure
 
+# How well a printed number agrees, from best to worst.
 ROUNDED, TRUNCATED, LAST_DIGIT, WRONG = range(4)
 SLIGHT = 0.1
 """A fault in a last digit is minor only if it is at most this share of the true value."""
@@ -20,13 +21,15 @@ No enclosure can tell 0.775 from its neighbours, and a true value is far more of
 """
 USUAL_DIGITS = 10
 """A remark shows this many digits of a float, which is too few beside a longer printed number."""
+LARGEST_FLOAT = 1e300
+"""A float keeps all its digits between this size and its inverse."""
 
 Number: TypeAlias = Enclosure | arb | sp.Expr | float
 """A true value. A float counts as known only to the accuracy of a simulation."""
 
 
 def distance(printed: Printed, true: Number) -> Fraction:
-    """In units of the last printed digit."""
+    """How far the printed number is from the true one, in units of its last digit."""
     return abs(Enclosure.of(true).middle - _fraction(printed.value)) / _fraction(printed.unit)
 
 
@@ -35,7 +38,7 @@ def _fraction(value: sp.Rational) -> Fraction:
 
 
 def _grade(digits: Fraction, true: Fraction) -> int:
-    """Both are in units of the last printed digit."""
+    """How well printed digits agree with a true value. Both are in units of the last printed digit."""
     gap = true - digits
     if abs(gap) <= Fraction(1, 2):
         return ROUNDED
@@ -72,7 +75,9 @@ def shown(printed: Printed, true: Number) -> float | str:
     known = Enclosure.of(true)
     step = max(_fraction(printed.unit) / 100, known.radius)
     steps = int(abs(known.middle) / step)
-    if steps < 100 * 10**USUAL_DIGITS and (not known.middle or 1e-300 < abs(known.middle) < 1e300):
+    if steps < 100 * 10**USUAL_DIGITS and (
+        not known.middle or 1 / LARGEST_FLOAT < abs(known.middle) < LARGEST_FLOAT
+    ):
         return float(known)
     # As text, since a document would round a number again.
     return str(sp.Float(sp.Rational(known.middle), max(USUAL_DIGITS, len(str(steps)))))

@@ -121,6 +121,7 @@ def _swept(
     span: Span,
     start: tuple[tuple[sp.Symbol, sp.Rational], ...],
 ) -> Branches:
+    """A sweep that is remembered, since several claims of a paper often need the same one."""
     table = dict(zip(system.parameters, values, strict=True))
     return sweep_branches(
         system, table, parameter, span, lambda support, _: label_of(support), False, dict(start)
@@ -145,9 +146,10 @@ def swept(
 
 
 def check_threshold(context: Context, claim: Claim[ThresholdClaim]) -> Verdict:
-    """The nearest bifurcation that fits `at` and `type`; without them, the nearest change of attractor.
+    """Compare the printed value with the nearest bifurcation that fits `at` and `type`.
 
-    A closed population has a threshold for each total, so a refutation needs every start that is given.
+    Without them, the nearest change of attractor counts too. A closed population has a threshold for each
+    total, so a refutation needs every start that is given.
     """
     system, parameter, printed = context.system, claim.details.parameter, claim.details.printed
     if not 1 / LARGEST_THRESHOLD < max(abs(printed.value), printed.unit) < LARGEST_THRESHOLD:
