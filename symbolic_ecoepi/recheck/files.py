@@ -66,8 +66,12 @@ class Recheck:
         totals = "{exact} checked exactly, {z3} resting on z3, {fails} failed".format(**self.counts)
         lines.append(f"Certificates: {totals}.")
         lines.append("That the hypotheses of each express its claim or result is not checked.")
-        # The names come from the file, and must not be able to steer a terminal.
-        return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+        return "\n".join(map(_printable, lines))
+
+
+def _printable(text: str) -> str:
+    """Words that come from the file must not be able to steer a terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def digest(certificate: Mapping[str, Any]) -> str:
@@ -121,4 +125,5 @@ def recheck(file: str | os.PathLike[str]) -> Recheck:
     except RecursionError:
         raise InputError(f"{file}: it is nested too deeply to be a file of certificates") from None
     except InputError as error:
-        raise InputError(f"{error}. Save it anew with `verify` or `report` and --certificates.") from None
+        cause = _printable(str(error))
+        raise InputError(f"{cause}. Save it anew with `verify` or `report` and --certificates.") from None

@@ -45,6 +45,8 @@ from symbolic_ecoepi.recheck.formulas import (
 
 # Every term of every polynomial stores an exponent for each variable.
 MAX_VARIABLES = 1000
+# SMT-LIB spells out a power as a product, so a short formula could fill the memory.
+MAX_SMTLIB_CHARACTERS = 20_000_000
 _DENIED = {">": ">=", ">=": ">", "=": "!=", "!=": "="}
 _KINDS = {str: "text", int: "a whole number", list: "a list", dict: "a table"}
 _Kind = TypeVar("_Kind")
@@ -66,7 +68,7 @@ def _texts(values: object) -> list[str]:
 
 def smtlib(algebra: Algebra, facts: Sequence[Fact], positive: Collection[str]) -> str:
     """The facts as a problem in SMT-LIB, to which any solver should answer unsat."""
-    used, assertions = set(), []
+    used, assertions, length = set(), [], 0
     for poly, relation in facts:
         terms = []
         for powers, size in poly.terms():
@@ -74,6 +76,9 @@ def smtlib(algebra: Algebra, facts: Sequence[Fact], positive: Collection[str]) -
             number = f"{size}.0" if size > 0 else f"(- {-size}.0)"
             terms.append(f"(* {number} {' '.join(f'|v.{name}|' for name in names) or '1.0'})")
             used.update(names)
+            length += len(terms[-1])
+            if length > MAX_SMTLIB_CHARACTERS:
+                raise InputError("its problem for z3 is too large to write out")
         operator = "distinct" if relation == "!=" else relation
         assertions.append(f"(assert ({operator} (+ 0.0 {' '.join(sorted(terms)) or '0.0'}) 0.0))")
     lines = ["(set-logic QF_NRA)", *(f"(declare-const |v.{name}| Real)" for name in sorted(used))]
