@@ -4,12 +4,14 @@ The hypotheses are numbered, each substitution is named once, and of the steps b
 are used are shown. A proof that would not be read is not told: its certificate is there to be checked.
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.proof.smt import ALLOWED
 from symbolic_ecoepi.proof.steps import (
     ByCases,
     BySigns,
@@ -23,6 +25,7 @@ from symbolic_ecoepi.proof.steps import (
     Written,
     facts_in,
 )
+from symbolic_ecoepi.recheck.formulas import POSITIVE, Algebra, Signs, signs_of_power, signs_of_product
 
 # Beyond these a proof no longer reads as one paragraph, or a formula no longer fits in a line of text.
 MOST_SENTENCES = 9
@@ -30,6 +33,7 @@ MOST_TERMS = 8
 MOST_FACTORS = 26
 _NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii")
 _OPERATORS = {">": ">", ">=": ">=", "=": "==", "distinct": "!="}
+_RELATION_OF_SIGNS = {(1,): ">", (0, 1): ">=", (0,): "==", (-1, 0): "<=", (-1,): "<", (-1, 1): "!="}
 _LEADS = {
     "equilibrium": "At the equilibrium, ",
     "model": "In this model, ",
@@ -52,6 +56,30 @@ class _NotShort(Exception):
 
 def _series(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _count_terms(expression: sp.Expr) -> int:
+    return 0 if expression == 0 else len(sp.Add.make_args(expression))
+
+
+def _plain_signs(written: Written | None) -> Signs:
+    """The signs that its terms allow. A factor that is left out is 1."""
+    if written is None:
+        return POSITIVE
+    names = [f"v{k}" for k in range(len(written.over))]
+    positive = [name for name, variable in zip(names, written.over, strict=True) if variable.positive]
+    return Algebra(names).signs(written.poly, positive)
+
+
+def _relation(term: Term) -> str:
+    """How a term of a contradiction compares with zero, by the signs of its factors."""
+    signs = [_plain_signs(term.times), signs_of_power(_plain_signs(term.square), 2)]
+    for fact, times_used in Counter(term.facts).items():
+        signs.append(signs_of_power(frozenset(ALLOWED[fact.relation]), times_used))
+    allowed = tuple(sorted(signs_of_product(signs)))
+    if allowed not in _RELATION_OF_SIGNS:
+        raise _NotShort
+    return _RELATION_OF_SIGNS[allowed]
 
 
 def _original(fact: Fact) -> Fact:
@@ -110,7 +138,11 @@ class Narrator:
             raise _NotShort
         if sum(1 for powers in written.poly.monoms() for power in powers if power) > MOST_FACTORS:
             raise _NotShort
-        return self.expression(written)
+        expression = self.expression(written)
+        # The definition of a root, sqrt(a)^2 - a = 0, would read 0 = 0.
+        if not written.poly.is_zero() and _count_terms(expression) < len(written.poly):
+            raise _NotShort
+        return expression
 
     def _comparison(self, fact: Fact) -> Condition:
         """With the negative terms taken to the right."""
@@ -180,13 +212,12 @@ class Narrator:
             options = " or ".join("{}" for _ in comparisons)
             self._say(f"{lead} {options}, which the signs of the terms rule out.", *comparisons)
         if len(signed) < len(facts):
-            subject = "each other comparison" if self._sentences else "each comparison"
-            if len(facts) == 1 and not self._sentences:
-                subject = "the comparison"
+            # These need not be the claim's own comparisons: max(a, b) >= min(a, b) leads to a > a.
+            subject = "Each other case" if self._sentences else "It"
             if all(fact.poly.is_zero() for fact in facts if fact not in signed):
-                self._say(f"The two sides of {subject} expand to the same formula.")
+                self._say(f"{subject} comes down to comparing formulas that expand to the same thing.")
             else:
-                self._say(f"The two sides of {subject} differ by a constant, which decides it.")
+                self._say(f"{subject} comes down to comparing formulas that differ by a constant.")
 
     def _line(self, refutation: Refutation) -> None:
         """Some substitutions, and then a contradiction."""
@@ -254,9 +285,11 @@ class Narrator:
         products = [self._product(term) for term in terms]
         if sum(len(product.atoms(sp.Symbol)) for product in products) > MOST_FACTORS:
             raise _NotShort
-        sign = "is not zero" if any(fact.relation == "distinct" for fact in facts) else "is positive"
-        text = f"By {_series(numbers)}, the sum {{}} {sign}. But it expands to zero."
-        self._say(text, sp.Add(*products, evaluate=False))
+        signs = [Condition(product, _relation(term)) for product, term in zip(products, terms, strict=True)]
+        listed = _series(["{}"] * len(signs))
+        self._say(
+            f"By {_series(numbers)}, {listed}. But the sum of their left sides expands to zero.", *signs
+        )
 
     def _product(self, term: Term) -> sp.Expr:
         factors = [self._short(term.times)] if term.times and not term.times.poly.is_one() else []

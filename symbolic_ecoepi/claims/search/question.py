@@ -40,6 +40,7 @@ from symbolic_ecoepi.claims.search.evaluation import Instance
 from symbolic_ecoepi.claims.search.sampling import Sampler, samplers
 from symbolic_ecoepi.claims.search.witnesses import Sample, confirmed, digits, holds_at
 from symbolic_ecoepi.model.syntax.condition import Condition
+from symbolic_ecoepi.proof.certificate import Gap
 from symbolic_ecoepi.proof.journal import record, recording
 from symbolic_ecoepi.proof.outcomes import Counterexample, Proved, SearchResult
 from symbolic_ecoepi.proof.prover import OUT_OF_BUDGET, Budget
@@ -183,6 +184,10 @@ class Question:
             return Answer(reason="a formula or the Jacobian has no value there")
         for proof in answer.proofs or ():
             record(proof)
+        if answer.none and is_counted(self.context.system, statement):
+            record(
+                Gap("the number of roots is bounded by a degree or by Descartes' rule, which are theorems")
+            )
         return answer
 
     def _instance(self, statement: Statement, effort: Effort) -> Answer:

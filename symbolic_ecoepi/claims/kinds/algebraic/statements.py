@@ -335,6 +335,12 @@ def _without_counterexample(
     if singular:
         how += ", wherever its denominators are not zero"
     evidence = [remark(f"{how}."), *proof_remarks(proofs)]
+    if is_counted(question.context.system, all_of(hypothesis, conclusion)):
+        # The certificates cover only the cases that counting leaves, so told alone they would not prove it.
+        counting = (
+            "Equilibria are counted from their formulas, with Descartes' rule for a polynomial's roots."
+        )
+        evidence[1:] = [ProofRemark(counting)]
     if met.witness is None and normal(hypothesis) != TRUE:
         evidence.append(remark("Whether the hypothesis can hold was not decided."))
     return Verdict("proved", tuple(evidence))
