@@ -60,3 +60,24 @@ def test_a_range_with_a_threshold_between_basins_rests_on_its_samples():
     # Near p = 0.537 the threshold dips below the start, and the solution blows up.
     model = model_with({"x": "x*(x - 1 + 0.6/(1 + 10^6*(p - 0.537)^2))"}, p=0.5)
     assert verdicts(model, ends_at("", [0.5], vary={"p": ["0.10", "0.90"]})) == ["supported"]
+
+
+@pytest.mark.parametrize(
+    ("equations", "start", "real"),
+    [
+        ({"x": "-x*(x - 2)^2"}, [3], ""),
+        ({"x": "x*(x - 2000)^2*(1 - x/5000)"}, [1000], ""),
+        ({"x": "-x*(x - 2)^2", "y": "x - y"}, [3, 1], ""),
+        ({"x": "-x^2*(x + 1)"}, [1], "x"),
+    ],
+)
+def test_a_trajectory_is_not_carried_across_a_semistable_equilibrium(equations, start, real):
+    """In one dimension, uniqueness bars a solution from crossing an equilibrium."""
+    model = Model(equations, domains=dict.fromkeys(real, "real"))
+    trajectory = simulate(model, start=start)
+    barrier = {3: 2, 1000: 2000, 1: 0}[start[0]]
+    assert trajectory.limit is None or next(iter(trajectory.limit.values())) == pytest.approx(barrier)
+
+
+def test_a_trajectory_may_start_beyond_a_semistable_equilibrium():
+    assert list(simulate(Model({"x": "-x*(x - 2)^2"}), start=[1.9]).limit.values()) == [0]

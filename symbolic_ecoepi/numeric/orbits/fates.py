@@ -40,6 +40,8 @@ MOST_TURNS = 12
 """With more oscillations than this a window stops growing, so that each turn keeps enough rows."""
 NUDGE = 2e-7
 """A relative change of the start that is safely more than the integrator's error."""
+GRAZE = 1e-6
+"""A trajectory this close to a degenerate equilibrium, relative to its size, may be carried past by error."""
 DEEPER = 1e-150
 """The factor on the absolute tolerances for a trajectory with troughs below them. It costs many steps."""
 FIRST_WINDOW = 30
@@ -51,6 +53,7 @@ SAME_PERIOD, SAME_LIMIT = 1e-3, 0.01
 START_SHARES = (0.8, 0.6, 0.7)
 """A default start has these shares of the equilibrium's coordinates, in turn: near it, but not at it."""
 UNSETTLED = "it had not settled when the simulation ended"
+PASSES = "it comes so close to a degenerate equilibrium that error may have carried it past"
 LEAVES = "it leaves the orthant"
 
 
@@ -193,6 +196,8 @@ class _Run:
             ending = self._ending()
         except IntegrationFailed as error:
             ending = RecognisedFate("unresolved", reason=UNSETTLED if self.flow.work < 0 else str(error))
+        if ending.fate != "unresolved" and self._passes_a_degenerate_point(ending):
+            ending = RecognisedFate("unresolved", reason=PASSES)
         states = self.system.states
         return Trajectory(
             start=dict(zip(states, self.begin.tolist(), strict=True)),
@@ -205,6 +210,24 @@ class _Run:
             limit=None if ending.limit is None else dict(zip(states, ending.limit.tolist(), strict=True)),
             confinement=self.confinement,
         )
+
+    def _passes_a_degenerate_point(self, ending: RecognisedFate) -> bool:
+        """Whether it came up to a nonhyperbolic equilibrium of its own face, and then ended elsewhere.
+
+        The solution of x' = -x (x - 2)^2 creeps down to 2 for ever. The integrator's error carries it across,
+        and it falls to 0. A nudge of the start does not show that, since every start above 2 does the same.
+        """
+        rows, where = np.concatenate(self.states), self.confinement
+        for point in self.scenario.equilibria:
+            is_degenerate = point.isolated and point.stability in ("nonhyperbolic", "undefined")
+            if not is_degenerate or point.support(self.system.real) != where.support:
+                continue
+            place = coordinates_of(point)
+            reach = GRAZE * np.maximum(np.abs(place), where.sizes)
+            ends_there = ending.limit is not None and (np.abs(ending.limit - place) <= reach).all()
+            if not ends_there and (np.abs(rows - place) <= reach).all(axis=1).any():
+                return True
+        return False
 
     def _ending(self) -> RecognisedFate:
         """Follow the present flow from the last state. Raises IntegrationFailed."""
