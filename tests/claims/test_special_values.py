@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 from claiming import findings, says, verdicts
 
-from symbolic_ecoepi import Model, verify, write_audit
+from symbolic_ecoepi import Model, analyze, verify, write_audit, write_report
 from symbolic_ecoepi.analysis.system import System
 from symbolic_ecoepi.numeric.bifurcations.sweep import sweep_branches
 
@@ -137,3 +137,11 @@ def test_a_coordinate_below_the_range_of_floats_is_not_zero(tmp_path):
     assert sp.Float(witness["witness"]["point"]["x"]) > 0
     assert simulated["verdict"] == "undecided"
     assert f"10^{{{str(shown).partition('e')[2]}}}" in write_audit(audit, tmp_path, format="tex").read_text()
+
+
+def test_an_equilibrium_below_the_range_of_floats_is_not_printed_as_zero(tmp_path):
+    model = Model({"x": "r*x*log(K/x) - h*x"}, scenarios={"base": {"r": 1, "K": 1, "h": 1000}})
+    assert "5.075959e-435" in str(analyze(model))
+    assert "10^{-435}" in write_report(model, tmp_path, sections=["scenarios"], format="tex").read_text(
+        "utf-8"
+    )

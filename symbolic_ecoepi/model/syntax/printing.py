@@ -1,5 +1,6 @@
 """Expressions as text that the parser reads back, with positive terms first."""
 
+import sys
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -112,3 +113,17 @@ def _quotient(expr: sp.Expr) -> str:
     if not below:
         return text
     return f"{text}/{below[0]}" if len(below) == 1 else f"{text}/({'*'.join(below)})"
+
+
+def significant(value: float | sp.Expr, digits: int) -> str:
+    """A real number to so many digits. One that a float would turn into 0 or infinity keeps its true size.
+
+    >>> significant(sp.Rational(1, 4), 3), significant(sp.exp(-1000), 3)
+    ('0.25', '5.08e-435')
+    """
+    is_exact = isinstance(value, sp.Expr) and value.is_finite and not value.is_zero
+    if is_exact and not sys.float_info.min <= abs(float(value)) <= sys.float_info.max:
+        mantissa, _, exponent = str(sp.N(value, digits + 2)).partition("e")
+        return f"{float(mantissa):.{digits}g}e{exponent}"
+    # Adding zero turns -0.0 into 0.0.
+    return f"{float(value) + 0.0:.{digits}g}"

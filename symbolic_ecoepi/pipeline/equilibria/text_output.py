@@ -6,6 +6,7 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Equilibrium
 from symbolic_ecoepi.analysis.stability.verdicts import VERDICT_WORDS
+from symbolic_ecoepi.model.syntax.printing import significant
 from symbolic_ecoepi.numeric.results import LevelSet, Point, ScenarioResult
 from symbolic_ecoepi.pipeline.equilibria import meaning, scenario_meaning, stability_meaning
 from symbolic_ecoepi.pipeline.equilibria.result import Analysis
@@ -119,11 +120,11 @@ def _listing(
     for point in shown:
         lead = "" if point.max_re_eig is None else f"{point.max_re_eig:.4g}"
         word = f"{point.stability} (one point of a continuum)" if point.is_sample else point.stability
-        rows.append([point.label, *(f"{value:.7g}" for value in point.point.values()), lead, word])
+        rows.append([point.label, *(significant(value, 7) for value in point.exact.values()), lead, word])
     lines = table(rows)
     for family in result.families:
         lines += [f"  {line}" for line in _equilibrium(family, real)]
-    lines += [f"  0/0 at {_tuple(f'{v:.7g}' for v in p.point.values())}" for p in result.limit_points]
+    lines += [f"  0/0 at {_tuple(significant(v, 7) for v in p.exact.values())}" for p in result.limit_points]
     if scenario_meaning.is_proved_empty(result):
         lines.append("  no equilibrium")
     return lines

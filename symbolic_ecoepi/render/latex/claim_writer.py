@@ -180,16 +180,9 @@ class ClaimWriter:
         mantissa, _, exponent = number.text.lower().partition("e")
         return estimated(mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else ""))
 
-    def _number(self, value: float | sp.Float, digits: int) -> Box:
-        """A SymPy float is one that is beyond the range of Python's."""
-        if isinstance(value, float):
-            return self.m.number(value, digits)
-        mantissa, _, exponent = sp.sstr(sp.N(value, digits), full_prec=False).partition("e")
-        return estimated(rf"{mantissa} \times 10^{{{int(exponent)}}}")
-
     def point(self, point: Mapping[sp.Symbol, sp.Expr]) -> Item:
         """The coordinates of a witness."""
-        return self.m.vector(self._number(value, WITNESS_DIGITS) for value in coordinates(point))
+        return self.m.vector(self.m.number(value, WITNESS_DIGITS) for value in coordinates(point))
 
     def _item(self, item: Any) -> Tex:
         """One item of a remark."""
@@ -200,10 +193,10 @@ class ClaimWriter:
         if isinstance(item, list):
             return series(map(self._item, item))
         if isinstance(item, tuple):
-            parts = (self._number(v, REMARK_DIGITS) if isinstance(v, float | sp.Float) else v for v in item)
+            parts = (self.m.number(v, REMARK_DIGITS) if isinstance(v, float | sp.Float) else v for v in item)
             return self.m(self.m.vector(parts, flat=True))
         if isinstance(item, float | sp.Float):
-            return self.m(self._number(item, REMARK_DIGITS))
+            return self.m(self.m.number(item, REMARK_DIGITS))
         if isinstance(item, sp.Expr | Condition):
             return self.m(self._named(item))
         return self._worded(item)

@@ -12,7 +12,7 @@ import sympy as sp
 
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.latex_names import LETTER_COMMANDS
-from symbolic_ecoepi.model.syntax.printing import is_negated, ordered_factors, ordered_terms
+from symbolic_ecoepi.model.syntax.printing import is_negated, ordered_factors, ordered_terms, significant
 from symbolic_ecoepi.render.latex.escaping import escape_text
 
 # The widths of the characters that differ much from the usual ones in `_letter_width`.
@@ -152,7 +152,8 @@ def number(value: complex | sp.Expr, digits: int = 6) -> Box:
         return (
             number(value.real, digits) + Box(r"\pm", 13.5) + Box(imaginary.tex + r"\,i", imaginary.width + 6)
         )
-    mantissa, _, exponent = f"{complex(value).real + 0.0:.{digits}g}".partition("e")
+    real = value if isinstance(value, sp.Expr) and value.is_real else complex(value).real
+    mantissa, _, exponent = significant(real, digits).partition("e")
     # A point is narrower than a digit, and a minus sign wider.
     width = DIGIT * len(mantissa) - 2.4 * mantissa.count(".") + 3.1 * mantissa.count("-")
     if not exponent:
