@@ -10,7 +10,7 @@ import sympy as sp
 
 from symbolic_ecoepi.analysis.results import Support
 from symbolic_ecoepi.claims.claim import BifurcationType, Printed
-from symbolic_ecoepi.claims.language.names import Scope
+from symbolic_ecoepi.claims.language.names import ClaimScope
 from symbolic_ecoepi.errors import InputError, suggestion
 from symbolic_ecoepi.model.model import Model
 from symbolic_ecoepi.model.syntax.expressions import to_rational
@@ -35,7 +35,7 @@ class Entry:
     """One claim while it is being read. `table` has its keys as in the file, and `scope` resolves names."""
 
     model: Model
-    scope: Scope
+    scope: ClaimScope
     table: Mapping[str, Any]
 
 

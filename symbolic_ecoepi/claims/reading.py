@@ -13,7 +13,7 @@ from symbolic_ecoepi.claims.claim import AnyClaim, Claim
 from symbolic_ecoepi.claims.keys import SHARED_KEYS, Entry, read_support
 from symbolic_ecoepi.claims.kind import DATA, Kind
 from symbolic_ecoepi.claims.language import grammar
-from symbolic_ecoepi.claims.language.names import COUNT, Scope, star
+from symbolic_ecoepi.claims.language.names import COUNT, ClaimScope, star
 from symbolic_ecoepi.claims.registry import KINDS
 from symbolic_ecoepi.errors import InputError, located, suggestion
 from symbolic_ecoepi.model.model import Model
@@ -51,7 +51,10 @@ def read_claims(path: str | os.PathLike[str], model: Model) -> tuple[list[AnyCla
             raise limits.past_limit("the number of claims", MAX_CLAIMS)
         with located("assumptions"):
             assumed = grammar.all_of(
-                *(Scope(model, definitions).statement(str(text)) for text in table.get("assumptions", []))
+                *(
+                    ClaimScope(model, definitions).statement(str(text))
+                    for text in table.get("assumptions", [])
+                )
             )
             if grammar.words(assumed) or not grammar.symbols(assumed) <= set(model.parameters):
                 raise InputError("they may only compare parameters.")
@@ -75,7 +78,7 @@ def _read_claim(model: Model, definitions: Mapping[str, object], table: dict[str
         names += map(star, model.states)
     if kind.counts_equilibria and "at" in table:
         names.append(COUNT)
-    scope = Scope(model, {**definitions, **table.get("definitions", {})}, names)
+    scope = ClaimScope(model, {**definitions, **table.get("definitions", {})}, names)
     entry = Entry(model, scope, table)
 
     def read(key: str, reader: Callable[[Any], Value]) -> Value | None:
@@ -132,7 +135,7 @@ def _kind_of(table: Mapping[str, Any]) -> type[Kind]:
 def _constant(model: Model, table: Mapping[str, Any], given: object) -> sp.Symbol:
     """One of the claim's own further symbols."""
     symbol = grammar.parse_formula(str(given))
-    if not symbol.is_Symbol or symbol.name in Scope(model, {}, (COUNT, *map(star, model.states))).names:
+    if not symbol.is_Symbol or symbol.name in ClaimScope(model, {}, (COUNT, *map(star, model.states))).names:
         raise InputError(f"'{given}' is not a new name. List names that the model does not use.")
     if table.keys() & DATA:
         raise InputError("they do not go with data. Remove one or the other.")

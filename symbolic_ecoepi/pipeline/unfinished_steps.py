@@ -31,7 +31,7 @@ class UnfinishedStep:
 
 
 @dataclass(frozen=True)
-class Gap:
+class SearchGap:
     """A search that did not run to its end, and so says nothing about whether a proof exists.
 
     `step` names the field of the result that it would have filled. `subject` is the label of the equilibrium
@@ -57,11 +57,11 @@ class Gap:
 
 
 def or_gap(
-    result: T | Unfinished, gaps: list[Gap], step: Search, subject: str | Support | None = None
+    result: T | Unfinished, gaps: list[SearchGap], step: Search, subject: str | Support | None = None
 ) -> T | None:
     """The result of a step; or None if it did not finish, which is then entered in `gaps`."""
     if isinstance(result, Unfinished):
-        gaps.append(Gap(step, result.cause, result.reason, subject))
+        gaps.append(SearchGap(step, result.cause, result.reason, subject))
         return None
     return result
 

@@ -99,6 +99,7 @@ def file_of(model: str, results: Iterable[tuple[str, Iterable[Certificate | Gap]
     certificates = [entry.to_json(name) for name, entry in entries if isinstance(entry, Certificate)]
     gaps = [{"supports": name, "reason": entry.reason} for name, entry in entries if isinstance(entry, Gap)]
     content = {"schema": SCHEMA, "model": model, "count": len(certificates), "gaps": gaps}
+    content["gaps_digest"] = digest({"gaps": gaps})
     return json.dumps(content | {"certificates": certificates}, indent=1, ensure_ascii=False).encode()
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import time
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -15,6 +16,8 @@ from symbolic_ecoepi.recheck.rules import check, entry
 SCHEMA = 1
 # The whole file is held in memory, at several times this size.
 MAX_BYTES = 50_000_000
+# Processor time for a whole file. The proofs of a paper take about a second.
+MAX_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,24 @@ def _checked(number: int, certificate: Any) -> Checked:
     return Checked(number, supports, "z3" if solver_steps else "exact", solver_steps)
 
 
+def _all_checked(certificates: list[Any]) -> tuple[Checked, ...]:
+    """Each certificate has a limit on its own work, so the clock need only be read between them."""
+    deadline, outcomes = time.process_time() + MAX_SECONDS, []
+    for number, certificate in enumerate(certificates, 1):
+        if time.process_time() > deadline:
+            raise InputError(f"only {number - 1} of its certificates could be checked in {MAX_SECONDS} s")
+        outcomes.append(_checked(number, certificate))
+    return tuple(outcomes)
+
+
+def _gaps(content: Any) -> tuple[tuple[str, str], ...]:
+    """What the certificates leave out. It has a checksum too, so that no entry is dropped unnoticed."""
+    gaps = entry(content, "gaps", list)
+    if entry(content, "gaps_digest", str) != digest({"gaps": gaps}):
+        raise InputError("its list of 'gaps' is not as it was saved")
+    return tuple((entry(gap, "supports", str), entry(gap, "reason", str)) for gap in gaps)
+
+
 def _read(path: Path) -> object:
     try:
         with path.open("rb") as file:
@@ -118,10 +139,7 @@ def recheck(file: str | os.PathLike[str]) -> Recheck:
             certificates = entry(content, "certificates", list)
             if entry(content, "count", int) != len(certificates):
                 raise InputError("'count' is not the number of its certificates, so some are lost or added")
-            gaps = [
-                (entry(g, "supports", str), entry(g, "reason", str)) for g in entry(content, "gaps", list)
-            ]
-            return Recheck(tuple(_checked(*pair) for pair in enumerate(certificates, 1)), tuple(gaps))
+            return Recheck(_all_checked(certificates), _gaps(content))
     except RecursionError:
         raise InputError(f"{file}: it is nested too deeply to be a file of certificates") from None
     except InputError as error:

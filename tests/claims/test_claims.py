@@ -11,7 +11,7 @@ from hypothesis import given, settings, strategies as st
 
 from symbolic_ecoepi import verify
 from symbolic_ecoepi.claims.language.grammar import mapped, normal
-from symbolic_ecoepi.claims.language.names import Scope
+from symbolic_ecoepi.claims.language.names import ClaimScope
 from symbolic_ecoepi.cli.main import main
 from symbolic_ecoepi.errors import InputError
 from symbolic_ecoepi.pipeline.sources import model_of
@@ -265,7 +265,7 @@ _TOKENS = (
     "x y K J12 J9 c 0 1 2.5 + - * / ^ ( ) ( ) , [ ] < <= == != => <=> and or not stable exists eigenvalue"
 )
 _CALLS = "min( abs( sqrt( dot( det( diff( along( coefficient( characteristic( eigenvalue("
-_SCOPE = Scope(model_of("rosenzweig_macarthur"), {"c": "x < K"})
+_SCOPE = ClaimScope(model_of("rosenzweig_macarthur"), {"c": "x < K"})
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=400)

@@ -241,6 +241,7 @@ BAD_FILES = {
     "'schema' is missing": "[]",
     "only schema 1": '{"schema": 2}',
     "nested too deeply": "[" * 100_000,
+    "is not as it was saved": '{"schema": 1, "count": 0, "certificates": [], "gaps": [], "gaps_digest": "0"}',
     "are lost or added": '{"schema": 1, "count": 2, "certificates": []}',
     "cannot be read at": with_fact("a.__class__ > 0"),
     "must end in": with_fact("a < b"),
@@ -254,6 +255,13 @@ BAD_FILES = {
 def test_a_bad_file_is_refused(tmp_path, message):
     (path := tmp_path / "bad.json").write_text(BAD_FILES[message])
     with pytest.raises(InputError, match=message):
+        recheck(path)
+
+
+def test_a_file_has_one_time_limit_for_all_its_certificates(tmp_path, monkeypatch):
+    monkeypatch.setattr("symbolic_ecoepi.recheck.files.MAX_SECONDS", -1)
+    (path := tmp_path / "long.json").write_text(with_fact("a > 0"))
+    with pytest.raises(InputError, match="only 0 of its certificates"):
         recheck(path)
 
 

@@ -46,7 +46,7 @@ def entry_symbol(row: int, column: int) -> sp.Symbol:
     return sp.Symbol(f"J{row + 1}{column + 1}" if max(row, column) < 9 else f"J{row + 1}_{column + 1}")
 
 
-class Scope:
+class ClaimScope:
     """Resolves one claim's text. `used` collects the definitions that it draws on, in order of dependence."""
 
     def __init__(

@@ -6,10 +6,10 @@ from typing import Literal
 from symbolic_ecoepi.analysis.long_run.positivity import Boundary, Positivity
 from symbolic_ecoepi.analysis.results import Equilibrium, Support
 from symbolic_ecoepi.pipeline.long_run.run import GlobalBehaviour
-from symbolic_ecoepi.pipeline.unfinished_steps import Gap, Search
+from symbolic_ecoepi.pipeline.unfinished_steps import Search, SearchGap
 
 
-def gaps_in(behaviour: GlobalBehaviour, step: Search) -> list[Gap]:
+def gaps_in(behaviour: GlobalBehaviour, step: Search) -> list[SearchGap]:
     """The searches of one kind that were skipped or did not finish."""
     return [gap for gap in behaviour.gaps if gap.step == step]
 

@@ -16,7 +16,7 @@ from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, chosen_cases, make_
 from symbolic_ecoepi.pipeline.long_run.scenarios import LongRun, long_runs
 from symbolic_ecoepi.pipeline.output.result import Result
 from symbolic_ecoepi.pipeline.sources import Source, equilibria_of, model_of
-from symbolic_ecoepi.pipeline.unfinished_steps import Gap, or_gap
+from symbolic_ecoepi.pipeline.unfinished_steps import SearchGap, or_gap
 from symbolic_ecoepi.runtime.pool import Job, Progress, Runner
 
 MOST_EQUILIBRIA = 12
@@ -39,7 +39,7 @@ class GlobalBehaviour(Result):
     bound: Bound | None
     attractors: Mapping[str, GlobalStability]
     no_cycles: tuple[NoCycles, ...]
-    gaps: tuple[Gap, ...] = ()
+    gaps: tuple[SearchGap, ...] = ()
     scenarios: Mapping[str, LongRun] = field(default_factory=dict)
     unproved: tuple[str, ...] = ()
 
@@ -93,7 +93,7 @@ def derive_global_behaviour(
     }
     results = runner.run_together(positivity_job, bound_job, *plane_jobs.values())
 
-    gaps: list[Gap] = []
+    gaps: list[SearchGap] = []
     signs = or_gap(results[positivity_job], gaps, "positivity")
     bound = or_gap(results[bound_job], gaps, "bound")
     no_cycles: list[NoCycles] = []
@@ -102,7 +102,7 @@ def derive_global_behaviour(
             no_cycles += or_gap(results[plane_jobs[plane]], gaps, "no_cycles", plane) or []
         else:
             gaps.append(
-                Gap("no_cycles", "skipped", f"only the first {MOST_PLANES} planes are examined", plane)
+                SearchGap("no_cycles", "skipped", f"only the first {MOST_PLANES} planes are examined", plane)
             )
     attractors, unproved = _attractors(system, equilibria, signs, runner, gaps)
     if cases is None and isinstance(source, Analysis):
@@ -125,7 +125,7 @@ def _attractors(
     equilibria: Sequence[Equilibrium],
     signs: Positivity | None,
     runner: Runner,
-    gaps: list[Gap],
+    gaps: list[SearchGap],
 ) -> tuple[dict[str, GlobalStability], tuple[str, ...]]:
     """Lyapunov proofs for the equilibria that can be stable, and the labels of those that got none.
 
@@ -143,7 +143,7 @@ def _attractors(
             title = f"global stability of {equilibrium.label}"
             jobs[equilibrium.label] = Job(title, global_stability, (system, equilibrium, signs.conditions))
             continue
-        gaps.append(Gap("attractors", "skipped", reason, equilibrium.label))
+        gaps.append(SearchGap("attractors", "skipped", reason, equilibrium.label))
     proofs, unproved = {}, []
     for label, result in runner.run_each(jobs).items():
         if result is None:

@@ -15,7 +15,7 @@ from symbolic_ecoepi.pipeline.equilibria.run import SECONDS, make_runner
 from symbolic_ecoepi.pipeline.output.result import Result
 from symbolic_ecoepi.pipeline.scaling.signs import check_units, keeps_sign, unit_conditions
 from symbolic_ecoepi.pipeline.sources import Source, model_of
-from symbolic_ecoepi.pipeline.unfinished_steps import Gap, or_gap
+from symbolic_ecoepi.pipeline.unfinished_steps import SearchGap, or_gap
 from symbolic_ecoepi.runtime.pool import Job, Progress, Runner, Unfinished
 
 
@@ -33,7 +33,7 @@ class Dimensionless(Result):
     scaling: Scaling
     matches: tuple[tuple[sp.Expr, sp.Expr], ...] | None
     combinations: tuple[sp.Expr, ...]
-    gaps: tuple[Gap, ...] = ()
+    gaps: tuple[SearchGap, ...] = ()
 
     @property
     def conditions(self) -> tuple[Condition, ...]:
@@ -91,7 +91,7 @@ def derive_dimensionless(
     scaled = results[scaling_job]
     if isinstance(scaled, Unfinished):
         return scaled
-    gaps: list[Gap] = []
+    gaps: list[SearchGap] = []
     combinations = or_gap(results[combinations_job], gaps, "combinations") or ()
     matches = None
     if model.dimensional:
