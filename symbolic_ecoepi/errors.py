@@ -21,6 +21,14 @@ class SelfCheckError(EcoepiError):
     """Two independent computations disagree (exit status 3)."""
 
 
+class Notice(UserWarning):
+    """Something that a user should know, though the work goes on. The command prints it as one line."""
+
+
+class KeptFileWarning(Notice):
+    """A file was in the way of an output, and now has a numbered name."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Prefix `place` to any InputError raised inside."""

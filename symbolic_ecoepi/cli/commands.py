@@ -16,6 +16,7 @@ from symbolic_ecoepi.pipeline.record import AnalysisRecord
 from symbolic_ecoepi.readers.suffixes import MODEL_SUFFIXES
 from symbolic_ecoepi.readers.toml_tables import read_toml
 from symbolic_ecoepi.runtime.files import write_atomically
+from symbolic_ecoepi.runtime.output_folder import check_writable
 from symbolic_ecoepi.runtime.resources import bundled_folder
 
 
@@ -32,10 +33,11 @@ def run_analysis(record: AnalysisRecord, arguments: Namespace) -> int:
     keywords: Keywords = {"seconds": arguments.seconds}
     for flag in record.command.flags:
         keywords |= flag.keywords(getattr(arguments, flag.key))
+    folder = _folder(arguments) if record.command.draws else None
     with ProgressLine() as progress:
         result = record.load(record.run)(arguments.model, progress=progress, **keywords)
     _show(result, arguments)
-    if record.command.draws and (folder := _folder(arguments)):
+    if folder:
         print(f"wrote {library.write_figure(result, folder)}", file=sys.stderr)
     return 0
 
@@ -46,9 +48,11 @@ def _show(result: Any, arguments: Namespace) -> None:
 
 def _folder(arguments: Namespace) -> str | None:
     """Where to write files. A script that asks for JSON gets none, unless it names a folder."""
-    if arguments.output:
-        return arguments.output
-    return None if arguments.json else "reports"
+    if arguments.json and not arguments.output:
+        return None
+    folder = arguments.output or "reports"
+    check_writable(folder)
+    return folder
 
 
 def run_models(arguments: Namespace) -> int:

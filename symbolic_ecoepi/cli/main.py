@@ -11,23 +11,22 @@ from typing import Any
 
 from symbolic_ecoepi.cli.arguments import build_parser
 from symbolic_ecoepi.cli.status import FAILED, INTERRUPTED, exit_status
-from symbolic_ecoepi.errors import EcoepiError
-from symbolic_ecoepi.model.syntax.names import GluedNameWarning
+from symbolic_ecoepi.errors import EcoepiError, Notice
 
 
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
-    """Print each warning about a model once, as a line with no Python source in it."""
+    """Print each notice once, as a line with no Python source in it."""
     show_other, shown = warnings.showwarning, set[str]()
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if category is not GluedNameWarning:
+        if not issubclass(category, Notice):
             show_other(message, category, *place, **more)
         elif str(message) not in shown:
             shown.add(str(message))
             print(f"ecoepi: warning: {message}", file=sys.stderr)
 
-    with warnings.catch_warnings(action="always", category=GluedNameWarning):
+    with warnings.catch_warnings(action="always", category=Notice):
         warnings.showwarning = show
         yield
 

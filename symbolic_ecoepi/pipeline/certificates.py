@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from symbolic_ecoepi.proof.certificate import Certificate, Gap, file_of
 from symbolic_ecoepi.proof.journal import certificates_of, recording
-from symbolic_ecoepi.runtime.files import write_atomically
 from symbolic_ecoepi.runtime.jobs import Job, Unfinished
+from symbolic_ecoepi.runtime.output_folder import write_outputs
 
 T = TypeVar("T")
 Supported = tuple[str, Sequence[Certificate | Gap]]
@@ -58,4 +58,4 @@ def run_collecting(
 
 def save_certificates(file: str | os.PathLike[str], model: str, results: Iterable[Supported]) -> None:
     """Write the file that `ecoepi recheck` reads, whole or not at all."""
-    write_atomically(Path(file), file_of(model, results))
+    write_outputs(Path(file).parent, {Path(file).name: file_of(model, results)})

@@ -20,7 +20,8 @@ from symbolic_ecoepi.pipeline.verify.run import claims_beside, verify
 from symbolic_ecoepi.render.audit import write_audit
 from symbolic_ecoepi.render.document import Folder
 from symbolic_ecoepi.render.report import write_report
-from symbolic_ecoepi.runtime.files import safe_stem, write_atomically
+from symbolic_ecoepi.runtime.files import safe_stem
+from symbolic_ecoepi.runtime.output_folder import check_writable, write_outputs
 from symbolic_ecoepi.runtime.pool import Progress
 
 
@@ -49,9 +50,9 @@ def _in_scratch(work: Callable[[Path], Outcome]) -> _Made:
             outcome = work(Path(scratch))
         except EcoepiError as error:
             outcome = Outcome("", error=error)
-        files = {
-            p.relative_to(scratch).as_posix(): p.read_bytes() for p in Path(scratch).rglob("*") if p.is_file()
-        }
+        # The hidden files are the ledger of this folder, and the user's folder has its own.
+        written = (path for path in Path(scratch).rglob("[!.]*") if path.is_file())
+        files = {path.relative_to(scratch).as_posix(): path.read_bytes() for path in written}
     return outcome, files
 
 
@@ -99,6 +100,8 @@ def _run_all(
     progress: Progress | None,
 ) -> list[Outcome]:
     """Start a task for each model, and collect them in order. `job` gives a function and its arguments."""
+    if folder is not None:
+        check_writable(folder)
     started: list[tuple[str, Future[_Made] | tuple[Any, ...] | EcoepiError]] = []
     stems: dict[str, str] = {}
     for source in sources:
@@ -127,8 +130,8 @@ def _collected(task: Any, folder: Folder | None) -> Outcome:
         return Outcome("", error=task)
     try:
         outcome, files = task[0](*task[1:]) if isinstance(task, tuple) else task.result()
-        for name, data in files.items():
-            write_atomically(Path(folder or ".", name), data)
+        if files:
+            write_outputs(folder or ".", files)
     except EcoepiError as error:
         return Outcome("", error=error)
     except Exception as error:

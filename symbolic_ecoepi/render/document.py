@@ -16,12 +16,13 @@ import jinja2
 import pylatex
 from pylatex import Command, NoEscape, Package
 
-from symbolic_ecoepi.errors import EngineError, InputError, located, suggestion
+from symbolic_ecoepi.errors import EcoepiError, EngineError, InputError, located, suggestion
 from symbolic_ecoepi.model.syntax.encoding import read_text
 from symbolic_ecoepi.render import engines, template_helpers
 from symbolic_ecoepi.render.figures.drawing import Figures
 from symbolic_ecoepi.render.latex.escaping import PARAGRAPH, as_tex, foreign_characters
 from symbolic_ecoepi.runtime.files import write_atomically
+from symbolic_ecoepi.runtime.output_folder import check_writable, write_outputs
 from symbolic_ecoepi.runtime.resources import bundled_folder
 
 FORMATS = ("pdf", "tex", "html", "docx", "fragment")
@@ -57,6 +58,7 @@ class Output:
             raise InputError(f"the templates folder {self.templates} does not exist. Check the path.")
         if self.format == "pdf" and self.engine == "tex" and not shutil.which("pdflatex"):
             raise EngineError("pdflatex is not installed. Install TeX, or use --engine embedded.")
+        check_writable(self.folder)
 
     def template(self, name: str) -> Path:
         """The user's file of this name if there is one, or else the bundled one."""
@@ -155,21 +157,20 @@ def write_document(template: str, context: Mapping[str, Any], stem: str, output:
     body = render(template, {**context, "figures": figures, "fragment": fragment}, output)
     source = output.text("fragment.tex") + body if fragment else _complete(body, output)
     folder, extension = Path(output.folder), {"html": "svg", "docx": "png"}.get(output.format, "pdf")
-    images = figures.draw(sorted({"pdf", extension}))
-    _write_source(folder, stem, source, images)
-    target = folder / f"{stem}.{'tex' if fragment else output.format}"
-    if output.format not in ("tex", "fragment"):
-        with tempfile.TemporaryDirectory(prefix="ecoepi-") as scratch:
-            _write_source(Path(scratch), stem, source, images)
-            made = _convert(Path(scratch, f"{stem}.tex"), source, output)
-            write_atomically(target, made)
-    return target
-
-
-def _write_source(folder: Path, stem: str, source: str, images: Mapping[str, bytes]) -> None:
-    for name, data in images.items():
-        write_atomically(folder / name, data)
-    write_atomically(folder / f"{stem}.tex", source.encode())
+    files = {**figures.draw(sorted({"pdf", extension})), f"{stem}.tex": source.encode()}
+    target = f"{stem}.{'tex' if fragment else output.format}"
+    try:
+        if target not in files:
+            with tempfile.TemporaryDirectory(prefix="ecoepi-") as scratch:
+                for name, data in files.items():
+                    write_atomically(Path(scratch, name), data)
+                files[target] = _convert(Path(scratch, f"{stem}.tex"), source, output)
+    except EcoepiError:
+        # The source shows what the engine could not take.
+        write_outputs(folder, files)
+        raise
+    write_outputs(folder, files)
+    return folder / target
 
 
 def _convert(path: Path, source: str, output: Output) -> bytes:

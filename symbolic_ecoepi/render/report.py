@@ -17,6 +17,7 @@ from symbolic_ecoepi.render.document import Folder, Output, write_document
 from symbolic_ecoepi.render.latex.report_notation import ModelNotation
 from symbolic_ecoepi.render.report_sections import section_figures
 from symbolic_ecoepi.runtime.files import safe_stem
+from symbolic_ecoepi.runtime.output_folder import check_writable
 from symbolic_ecoepi.runtime.pool import Progress
 
 # The report treats this many equilibria one by one. A model of many species has hundreds.
@@ -55,6 +56,8 @@ def write_report(
         'logistic_harvest.tex'
     """
     output = Output(folder, format, engine, templates)
+    if certificates is not None:
+        check_writable(Path(certificates).parent)
     chosen = chosen_sections(sections)
     with collecting(certificates is not None) as proofs:
         analysis = (

@@ -4,6 +4,7 @@ import os
 import re
 import secrets
 import unicodedata
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,11 +17,17 @@ LONGEST_STEM = 80
 def safe_stem(name: str) -> str:
     """A file name that every system and TeX accept, and that cannot lead out of its folder.
 
+    If letters are lost, as those of other scripts are, a checksum of the name keeps it apart from others.
+
     >>> safe_stem("../modèle 1"), safe_stem("ماء"), safe_stem("nul")
-    ('modele_1', 'model', 'nul_')
+    ('modele_1', 'model-2a12d55c', 'nul_')
     """
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", plain).strip("_-")[:LONGEST_STEM] or "model"
+    letters = unicodedata.normalize("NFKD", name)
+    plain = letters.encode("ascii", "ignore").decode()
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", plain).strip("_-") or "model"
+    if len(stem) > LONGEST_STEM or any(letter.isalnum() and not letter.isascii() for letter in letters):
+        ending = f"-{zlib.crc32(letters.encode(errors='backslashreplace')):08x}"
+        stem = stem[: LONGEST_STEM - len(ending)] + ending
     return stem + "_" if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", stem, re.IGNORECASE) else stem
 
 

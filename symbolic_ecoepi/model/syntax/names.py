@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from symbolic_ecoepi.errors import InputError
+from symbolic_ecoepi.errors import InputError, Notice
 
 _SPELLED = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau "
@@ -23,7 +23,7 @@ _MARKS = (
 )
 
 
-class GluedNameWarning(UserWarning):
+class GluedNameWarning(Notice):
     """A parameter's name may be a product whose multiplication signs were left out."""
 
 

@@ -36,6 +36,7 @@ from symbolic_ecoepi.pipeline.verify.judging import judge
 from symbolic_ecoepi.pipeline.verify.review import review_audit
 from symbolic_ecoepi.readers.loading import bundled_models
 from symbolic_ecoepi.runtime.display import Typeset
+from symbolic_ecoepi.runtime.output_folder import check_writable
 from symbolic_ecoepi.runtime.pool import Progress
 from symbolic_ecoepi.runtime.resources import bundled_folder
 
@@ -241,6 +242,8 @@ def verify(
         >>> audit["one"].verdict
         'proved'
     """
+    if certificates is not None:
+        check_writable(Path(certificates).parent)
     source, model, runner = model, model_of(model), make_runner(seconds, progress)
     read, assumed = read_claims(claims or claims_beside(source, model), model)
     runner.extend(SECONDS_A_CLAIM * len(read))

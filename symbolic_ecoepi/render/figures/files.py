@@ -9,7 +9,8 @@ from symbolic_ecoepi.render.document import Folder
 from symbolic_ecoepi.render.figures.diagrams import map_plot, sweep_plot
 from symbolic_ecoepi.render.figures.drawing import Figures, Plot
 from symbolic_ecoepi.render.latex.report_notation import ModelNotation
-from symbolic_ecoepi.runtime.files import safe_stem, write_atomically
+from symbolic_ecoepi.runtime.files import safe_stem
+from symbolic_ecoepi.runtime.output_folder import write_outputs
 
 
 def write_figure(result: Sweep | StabilityMap, folder: Folder = "reports") -> Path:
@@ -28,8 +29,8 @@ def write_figure(result: Sweep | StabilityMap, folder: Folder = "reports") -> Pa
     """
     name, plot = _named_plot(result)
     stem = f"{safe_stem(result.model.name)}-{safe_stem(name)}"
-    for path, data in Figures(".", {stem: plot}).draw(["pdf", "png"]).items():
-        write_atomically(Path(folder, path), data)
+    images = Figures(".", {stem: plot}).draw(["pdf", "png"])
+    write_outputs(folder, {Path(path).name: data for path, data in images.items()})
     return Path(folder, f"{stem}.pdf")
 
 
