@@ -32,11 +32,53 @@ SHORTEST_STEP = 1e-3
 SHARE_OF_ONE_STEP = 0.25
 # Each worker holds its own copy of SymPy, and few batches have more long jobs than this.
 MOST_WORKERS = 4
+# A worker starts in about a second; this allows for a slow disk.
+START_SECONDS = 30
+_SERVE = "from symbolic_ecoepi.runtime.worker_process import serve; serve()"
 
 
 def core_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _environment() -> dict[str, str]:
+    """A worker's environment: it finds the modules that this process finds, in the same order."""
+    paths, home = list(filter(None, sys.path)), str(Path(__file__).parents[2])
+    if home not in paths:
+        paths.insert(0, home)
+    return os.environ | {
+        "PYTHONPATH": os.pathsep.join(paths),
+        "PYTHONHASHSEED": "0",
+        "OPENBLAS_NUM_THREADS": "1",
+        "OMP_NUM_THREADS": "1",
+        # With FLINT's integers, SymPy 1.14 overflows on a root such as (7/10)**(37/100).
+        "SYMPY_GROUND_TYPES": "python",
+        # A notebook names a backend that may not be installed here, and a worker only draws to files.
+        "MPLBACKEND": "agg",
+    }
+
+
+def _cannot_start(cause: str) -> EngineError:
+    return EngineError(
+        f"a worker process cannot start ({cause}). Install the package in a fresh environment."
+    )
+
+
+def _check_that_workers_start() -> None:
+    """After a worker has died, tell a broken installation from a crash in one step. Raises EngineError."""
+    script = "from symbolic_ecoepi.runtime.worker_process import load_libraries; load_libraries()"
+    with suppress(subprocess.TimeoutExpired):
+        trial = subprocess.run(
+            [sys.executable, "-P", "-c", script],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            env=_environment(),
+            timeout=START_SECONDS,
+        )
+        if trial.returncode:
+            lines = trial.stderr.decode(errors="replace").strip().splitlines()
+            raise _cannot_start(lines[-1] if lines else f"exit status {trial.returncode}")
 
 
 class _Pool:
@@ -48,17 +90,16 @@ class _Pool:
         self._lock = threading.Lock()
 
     def _spawn(self) -> "subprocess.Popen[bytes]":
-        paths = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
-        settings = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-        # With FLINT's integers, SymPy 1.14 overflows on a root such as (7/10)**(37/100).
-        settings["SYMPY_GROUND_TYPES"] = "python"
-        return subprocess.Popen(
-            [sys.executable, "-P", "-c", "from symbolic_ecoepi.runtime.worker_process import serve; serve()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | settings | {"PYTHONPATH": paths},
-        )
+        try:
+            return subprocess.Popen(
+                [sys.executable, "-P", "-c", _SERVE],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=_environment(),
+            )
+        except OSError as error:
+            raise _cannot_start(str(error)) from None
 
     def warm_up(self) -> None:
         """Start the workers now, so that they load their libraries while the parent loads its own."""
@@ -204,6 +245,8 @@ class Runner:
             timed_out = COUNTS_PROCESSOR_TIME and worker.returncode == -signal.SIGPROF
             if timed_out or waited >= PATIENCE * allowed:
                 return Unfinished(f"it took more than {allowed:.3g} s")
+            if not self._stopped:
+                _check_that_workers_start()
             return _crashed(job, "its worker process stopped", f"Its exit status was {worker.returncode}.")
         finally:
             self._busy.discard(worker)

@@ -64,6 +64,13 @@ def _receive(source: BinaryIO, calls: "queue.SimpleQueue[tuple[float, bytes]]") 
     os._exit(0)
 
 
+def load_libraries() -> None:
+    """Load what nearly every step needs. The parent loads them meanwhile, so the first step need not wait."""
+    import flint  # noqa: F401
+    import numpy  # noqa: F401
+    import sympy  # noqa: F401
+
+
 def serve() -> None:
     """Answer calls for ever. Each reply is the pickled result, or `Raised`, with the processor time used."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -78,11 +85,7 @@ def serve() -> None:
     threading.Thread(target=_receive, args=(os.fdopen(os.dup(0), "rb"), calls), daemon=True).start()
     # SymPy makes many small objects and few cycles, so frequent collection only costs time.
     gc.set_threshold(100_000)
-    # These load while the parent loads them too, so the first step need not wait.
-    import flint  # noqa: F401
-    import numpy  # noqa: F401
-    import sympy  # noqa: F401
-
+    load_libraries()
     gc.freeze()
     while True:
         seconds, payload = calls.get()

@@ -82,7 +82,10 @@ def _drawn(
     """Draw one figure in the common style, and save it in each format. No date is saved, so runs agree."""
     import matplotlib
 
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context():
+        # A user's matplotlibrc may ask for TeX, or for fonts that are missing.
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
         figure, results = draw(*arguments), []
         for extension in extensions:
             stream = io.BytesIO()
