@@ -350,3 +350,37 @@ def test_without_libsbml_the_message_says_how_to_install_it(load, monkeypatch):
 def test_libsbml_is_imported_only_when_needed():
     code = "import sys, symbolic_ecoepi.readers.loading; sys.exit('libsbml' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_rational_stoichiometry_does_not_cancel_a_whole_one(load):
+    half = math('<cn type="rational">1<sep/>2</cn>')
+    model = load(
+        '<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model>'
+        '<listOfCompartments><compartment id="V" size="1"/></listOfCompartments>'
+        '<listOfSpecies><species id="A" compartment="V" initialAmount="3"/></listOfSpecies>'
+        '<listOfReactions><reaction id="r"><listOfReactants><speciesReference species="A"/></listOfReactants>'
+        f'<listOfProducts><speciesReference species="A"><stoichiometryMath>{half}</stoichiometryMath>'
+        f"</speciesReference></listOfProducts><kineticLaw>{math('A')}</kineticLaw></reaction>"
+        "</listOfReactions></model></sbml>"
+    )
+    assert dict(model.equations) == {A: -A / 2}
+
+
+@pytest.mark.parametrize(("name", "message"), [("rateOf", "it uses rateOf"), ("draw", "draw has no formula")])
+def test_a_function_that_only_stands_in_for_another_is_named(load, name, message):
+    empty = function(name, "<lambda><bvar><ci>a</ci></bvar><notanumber/></lambda>")
+    with pytest.raises(InputError, match=message):
+        load(decay(f"<apply><ci>{name}</ci><ci>A</ci></apply>", empty))
+
+
+def test_a_fault_in_a_drawing_does_not_refuse_the_model(load):
+    packages = " ".join(
+        f'xmlns:{name}="http://www.sbml.org/sbml/level3/version1/{name}/version1" {name}:required="false"'
+        for name in ("layout", "render")
+    )
+    drawing = (
+        "<layout:listOfLayouts><render:listOfGlobalRenderInformation><render:misspelt/>"
+        "</render:listOfGlobalRenderInformation><layout:layout/></layout:listOfLayouts></model>"
+    )
+    text = decay("k*A").replace("<sbml ", f"<sbml {packages} ").replace("</model>", drawing)
+    assert dict(load(text).equations) == {A: -k * A}

@@ -116,7 +116,8 @@ class Contents:
                 mentions[name].append(Change(reaction, sign, key))
                 # A stoichiometry with a formula counts as NaN, so that it never cancels.
                 stoichiometry = math.nan if self.has_formula(key) else element.getStoichiometry()
-                net[name, reaction] += sign * stoichiometry
+                # libsbml keeps a rational stoichiometry of Level 1 or 2 as a numerator and a denominator.
+                net[name, reaction] += sign * stoichiometry / max(element.getDenominator(), 1)
         changes = {}
         for name, mentioned in mentions.items():
             if effective := [change for change in mentioned if net[name, change.reaction] != 0]:

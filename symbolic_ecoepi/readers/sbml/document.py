@@ -1,6 +1,7 @@
 """Open an SBML file. The XML is screened before libsbml sees it."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,6 +20,8 @@ MAX_ELEMENTS = 30_000
 
 # Faults in annotations, notes, metaids and SBO terms, which leave the mathematics alone.
 _COSMETIC = {10307, 10308, 10309, *range(10401, 10405), *range(10801, 10806)}
+# These packages only say how to draw the model.
+_DRAWING = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(layout|render)/version\d ")
 _DEFAULTED = re.compile(r"required attribute '(constant|reversible|fast)' is missing")
 
 
@@ -38,7 +41,7 @@ def read_document(path: Path) -> Any:
     # The text is decoded already, so the encoding that the file declares no longer applies.
     text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(r"\A\s*<\?xml\s[^>]*>", "", read_text(path))
     _Screen().check(text)
-    document = import_libsbml().readSBMLFromString(text)
+    document = import_libsbml().readSBMLFromString(_without_drawings(text))
     for error in map(document.getError, range(document.getNumErrors())):
         harmless = error.getErrorId() in _COSMETIC or _DEFAULTED.search(error.getMessage())
         if (error.isError() or error.isFatal()) and not harmless:
@@ -49,6 +52,28 @@ def read_document(path: Path) -> Any:
     if document.getModel() is None:
         raise InputError("the file holds no <model>. Export the model again.")
     return document
+
+
+def _without_drawings(text: str) -> str:
+    """Screened XML less its layout and render sections, whose faults libsbml reports as faults of the model.
+
+    Their line breaks stay, so that a message about a later line still has the right number.
+    """
+    data, parser = text.encode(), expat.ParserCreate(namespace_separator=" ")
+    # Each tag with its offset, and whether it belongs to a drawing. A tag's piece reaches to the next tag.
+    tags, inside = [(0, False)], [False]
+
+    def opened(name: str, _: object) -> None:
+        inside.append(inside[-1] or bool(_DRAWING.match(name)))
+        tags.append((parser.CurrentByteIndex, inside[-1]))
+
+    parser.StartElementHandler = opened
+    parser.EndElementHandler = lambda _: tags.append((parser.CurrentByteIndex, inside.pop()))
+    parser.Parse(data, True)
+    pieces = []
+    for (start, is_drawing), (end, _) in pairwise([*tags, (len(data), False)]):
+        pieces.append(b"\n" * data.count(b"\n", start, end) if is_drawing else data[start:end])
+    return b"".join(pieces).decode()
 
 
 class _Screen:

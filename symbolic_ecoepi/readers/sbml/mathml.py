@@ -160,6 +160,11 @@ class Walker(Inlining, ABC):
         if name not in self.functions:
             raise InputError(f"the function {name} is not defined. Add its <functionDefinition>.")
         function = self.functions[name]
+        if (body := function.getBody()) is not None and body.isNaN():
+            # Before Level 3 Version 2, tools export rateOf and random draws as functions with no value.
+            raise InputError(
+                _REFUSED["rate_of"] if name == "rateOf" else f"{name} has no formula. Give it one."
+            )
         names = [function.getArgument(index).getName() for index in range(function.getNumArguments())]
         if len(names) != len(arguments):
             raise InputError(f"{name} takes {len(names)} arguments, not {len(arguments)}. Correct the call.")
