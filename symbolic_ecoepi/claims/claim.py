@@ -1,6 +1,5 @@
 """A claim as read from its file, and the verdict on it."""
 
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from types import MappingProxyType
@@ -13,7 +12,7 @@ from symbolic_ecoepi.analysis.results import Support, Values
 from symbolic_ecoepi.claims.language.grammar import TRUE, Statement
 from symbolic_ecoepi.model.syntax.condition import Condition
 from symbolic_ecoepi.model.syntax.names import canonical_name
-from symbolic_ecoepi.model.syntax.printing import to_text
+from symbolic_ecoepi.model.syntax.printing import fits_a_float, to_text
 from symbolic_ecoepi.proof.certificate import Certificate, Gap
 
 if TYPE_CHECKING:
@@ -176,7 +175,7 @@ def approximate(number: Any) -> float | sp.Float:
     if isinstance(number, arb):
         mantissa, exponent = map(int, number.mid().man_exp())
         number = mantissa * sp.Float(2, 2 * SHOWN_DIGITS) ** exponent
-    if number == 0 or sys.float_info.min <= abs(float(number)) <= sys.float_info.max:
+    if fits_a_float(number):
         return float(number)
     return sp.N(number, SHOWN_DIGITS)
 

@@ -115,6 +115,11 @@ def _quotient(expr: sp.Expr) -> str:
     return f"{text}/{below[0]}" if len(below) == 1 else f"{text}/({'*'.join(below)})"
 
 
+def fits_a_float(value: float | sp.Expr) -> bool:
+    """Whether a float holds this real number, and does not turn it into 0 or infinity."""
+    return value == 0 or sys.float_info.min <= abs(float(value)) <= sys.float_info.max
+
+
 def significant(value: float | sp.Expr, digits: int) -> str:
     """A real number to so many digits. One that a float would turn into 0 or infinity keeps its true size.
 
@@ -122,7 +127,7 @@ def significant(value: float | sp.Expr, digits: int) -> str:
     ('0.25', '5.08e-435')
     """
     is_exact = isinstance(value, sp.Expr) and value.is_finite and not value.is_zero
-    if is_exact and not sys.float_info.min <= abs(float(value)) <= sys.float_info.max:
+    if is_exact and not fits_a_float(value):
         mantissa, _, exponent = str(sp.N(value, digits + 2)).partition("e")
         return f"{float(mantissa):.{digits}g}e{exponent}"
     # Adding zero turns -0.0 into 0.0.
