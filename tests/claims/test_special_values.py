@@ -145,3 +145,9 @@ def test_an_equilibrium_below_the_range_of_floats_is_not_printed_as_zero(tmp_pat
     assert "10^{-435}" in write_report(model, tmp_path, sections=["scenarios"], format="tex").read_text(
         "utf-8"
     )
+
+
+def test_a_refutation_stands_where_no_one_formula_corrects_it():
+    """At x = a^2 and y = 0 the eigenvalues are -a/2 and a - m."""
+    model = Model({"x": "x*(a - sqrt(x) - y)", "y": "y*(sqrt(x) - m)"})
+    assert verdicts(model, says("eigenvalue(-a)", "x")) == ["refuted"]

@@ -52,6 +52,9 @@ def true_value(
         # A complex eigenvalue comes as cases. What is true instead does not depend on it.
         written = Condition(FUNCTIONS["characteristic"](0), "==")
         plain = question.plain(written, "simplified")
+    if not isinstance(plain, Condition):
+        # The true value has cases too, so no one formula corrects the claim.
+        return []
     left, right = sides(plain)
     if left.has(sp.Min, sp.Max, sp.Abs) or right.has(sp.Min, sp.Max, sp.Abs):
         return []
